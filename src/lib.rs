@@ -1,0 +1,2 @@
+//! A CANopen device stack.
+#![no_std]

@@ -1,0 +1,47 @@
+//! The project's tasks: `cargo xtask --help` lists them. Each installs what it needs.
+
+mod boards;
+mod eds_files;
+mod footprint;
+mod fuzz;
+mod interop;
+mod no_panic;
+mod socketcan;
+mod thumb;
+mod tools;
+
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Commissions and operates the simulated devices with python-canopen.
+    Interop(interop::Args),
+    /// Builds the board examples and runs them in emulators.
+    Boards(boards::Args),
+    /// Measures flash, RAM, stack and instruction counts.
+    Footprint(footprint::Args),
+    /// Runs each fuzz target for a fixed time.
+    Fuzz(fuzz::Args),
+    /// Links every device with a panic handler that cannot be linked.
+    NoPanic(no_panic::Args),
+    /// Runs, imports and checks EDS files.
+    EdsFiles(eds_files::Args),
+    /// Tests the simulator against can-utils on a virtual CAN interface.
+    Socketcan(socketcan::Args),
+    /// Runs cargo for a bare-metal target.
+    Thumb(thumb::Args),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Interop(args) => interop::run(args),
+        Task::Boards(args) => boards::run(args),
+        Task::Footprint(args) => footprint::run(args),
+        Task::Fuzz(args) => fuzz::run(args),
+        Task::NoPanic(args) => no_panic::run(args),
+        Task::EdsFiles(args) => eds_files::run(args),
+        Task::Socketcan(args) => socketcan::run(args),
+        Task::Thumb(args) => thumb::run(args),
+    }
+}

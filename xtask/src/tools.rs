@@ -1,0 +1,1 @@
+//! Installs the outside tools that the tasks need.
