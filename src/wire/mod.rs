@@ -1,0 +1,23 @@
+//! CAN frames, and the CANopen messages that they carry. Nothing here has state.
+
+mod abort;
+mod address;
+mod bit_rate;
+mod emcy;
+mod frame;
+mod id;
+mod lss;
+mod nmt;
+mod sdo;
+mod time_of_day;
+
+pub use abort::AbortCode;
+pub use address::Address;
+pub use bit_rate::{BitRate, BitRates};
+pub use emcy::{Emergency, ErrorCode, ErrorRegister};
+pub use frame::Frame;
+pub use id::{CanId, CobId, InvalidNodeId, NodeId};
+pub use lss::{Identity, IdentityPart, LssRequest, LssResponse};
+pub use nmt::{Heartbeat, NmtCommand, NmtRequest, NmtState};
+pub use sdo::{BlockSegment, SdoRequest, SdoResponse, block_crc};
+pub use time_of_day::TimeOfDay;
