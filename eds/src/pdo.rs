@@ -1,0 +1,199 @@
+//! PDOs as a description has them, and what can be wrong with a mapping.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use crate::diagnostic::{Line, at};
+use crate::{AccessType, DataType, Eds, Entry, Kind, Object};
+
+/// The distance from a PDO's communication parameters to its mapping.
+pub(crate) const MAPPING_OFFSET: u16 = 0x200;
+
+/// Mapping counts from here up mark a multiplexed PDO.
+const FIRST_MPDO_COUNT: i128 = 254;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Receive,
+    Transmit,
+}
+
+impl Direction {
+    pub const BOTH: [Self; 2] = [Self::Receive, Self::Transmit];
+
+    pub fn parameters(self) -> RangeInclusive<u16> {
+        match self {
+            Self::Receive => 0x1400..=0x15FF,
+            Self::Transmit => 0x1800..=0x19FF,
+        }
+    }
+
+    pub fn mappings(self) -> RangeInclusive<u16> {
+        let (first, last) = self.parameters().into_inner();
+        first + MAPPING_OFFSET..=last + MAPPING_OFFSET
+    }
+
+    pub fn of_mapping(index: u16) -> Option<Self> {
+        Self::BOTH
+            .into_iter()
+            .find(|direction| direction.mappings().contains(&index))
+    }
+
+    /// The key of `[DeviceInfo]` that counts these PDOs.
+    pub fn count_key(self) -> &'static str {
+        match self {
+            Self::Receive => "NrOfRXPDO",
+            Self::Transmit => "NrOfTXPDO",
+        }
+    }
+
+    pub fn suits(self, access: AccessType) -> bool {
+        match self {
+            Self::Receive => access.is_writable() && access != AccessType::ReadWriteTpdo,
+            Self::Transmit => access.is_readable() && access != AccessType::ReadWriteRpdo,
+        }
+    }
+}
+
+impl fmt::Display for Direction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Receive => "RPDO",
+            Self::Transmit => "TPDO",
+        })
+    }
+}
+
+/// What one entry of a mapping points at.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Target {
+    pub index: u16,
+    pub sub_index: u8,
+    pub bits: u8,
+}
+
+impl Target {
+    pub fn of(entry: &Entry) -> Self {
+        let [bits, sub_index, low, high] = (entry.number().unwrap_or(0) as u32).to_le_bytes();
+        Self {
+            index: u16::from_le_bytes([low, high]),
+            sub_index,
+            bits,
+        }
+    }
+
+    pub fn is_dummy(self) -> bool {
+        self.index < 0x20
+    }
+}
+
+/// How many entries of a mapping are in use at start-up.
+fn count(mapping: &Object) -> u8 {
+    match mapping.entry(0).and_then(Entry::number) {
+        Some(count @ 0..FIRST_MPDO_COUNT) => count as u8,
+        _ => 0,
+    }
+}
+
+/// The entries of a mapping that are in use at start-up.
+pub(crate) fn active_entries(mapping: &Object) -> impl Iterator<Item = &Entry> {
+    let in_use = 1..=count(mapping);
+    mapping
+        .entries
+        .iter()
+        .filter(move |entry| in_use.contains(&entry.sub_index))
+}
+
+impl Eds {
+    pub(crate) fn pdos(&self, direction: Direction) -> impl Iterator<Item = &Object> {
+        self.objects
+            .range(direction.parameters())
+            .map(|(_, object)| object)
+    }
+
+    pub(crate) fn mappings(&self, direction: Direction) -> impl Iterator<Item = &Object> {
+        self.objects
+            .range(direction.mappings())
+            .map(|(_, object)| object)
+    }
+
+    /// Everything that is wrong with a mapping as it is at start-up.
+    pub(crate) fn mapping_faults(
+        &self,
+        mapping: &Object,
+        direction: Direction,
+    ) -> Vec<(Line, String)> {
+        let mut faults = Vec::new();
+        let (index, count) = (mapping.index, count(mapping));
+        let (mut present, mut bits) = (0, 0);
+        for entry in active_entries(mapping) {
+            let target = Target::of(entry);
+            present += 1;
+            bits += u32::from(target.bits);
+            if let Some(fault) = self.target_fault(target, direction) {
+                faults.push((
+                    entry.line,
+                    format!("{} {fault}", at(index, entry.sub_index)),
+                ));
+            }
+        }
+        if present < count {
+            let fault =
+                format!("{index:04X} counts {count} mapped entries, but has {present} of them");
+            faults.push((mapping.line, fault));
+        }
+        if bits > 64 {
+            faults.push((
+                mapping.line,
+                format!("{index:04X} maps {bits} bits, and a PDO holds 64"),
+            ));
+        }
+        faults
+    }
+
+    fn target_fault(&self, target: Target, direction: Direction) -> Option<String> {
+        let Target {
+            index,
+            sub_index,
+            bits,
+        } = target;
+        let address = at(index, sub_index);
+        let data_type = if index == 0 {
+            return Some("is counted as mapped, but maps nothing".into());
+        } else if target.is_dummy() {
+            if direction == Direction::Transmit {
+                return Some(format!("maps the dummy {index:04X} into a TPDO"));
+            }
+            match DataType::from_code(index).filter(|_| self.dummies.contains(&index)) {
+                Some(data_type) => data_type,
+                None => {
+                    return Some(format!(
+                        "maps the dummy {index:04X}, which [DummyUsage] does not allow"
+                    ));
+                }
+            }
+        } else {
+            let Some(entry) = self.entry(index, sub_index) else {
+                return Some(format!("maps {address}, which does not exist"));
+            };
+            if !entry.mappable {
+                return Some(format!(
+                    "maps {address}, which is not mappable (PDOMapping=0)"
+                ));
+            }
+            if !direction.suits(entry.access) {
+                return Some(format!(
+                    "maps {address}, whose access `{}` does not suit {direction}s",
+                    entry.access
+                ));
+            }
+            entry.data_type
+        };
+        let fits = match data_type.bits() {
+            Some(_) if data_type.kind() == Kind::Boolean => bits == 1 || bits == 8,
+            Some(width) => bits == width,
+            None => bits > 0 && bits % 8 == 0,
+        };
+        (!fits).then(|| format!("maps {bits} bits of {address}, which is {data_type}"))
+    }
+}

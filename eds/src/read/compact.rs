@@ -1,0 +1,198 @@
+//! Expands `CompactSubObj` and `CompactPDO` into the entries that they stand for.
+
+use std::collections::BTreeMap;
+
+use super::objects::Parts;
+use super::sections::{Field, Part, Section};
+use super::{MAX_FILE_SIZE, MAX_IMPLIED_ENTRIES, entry};
+use crate::diagnostic::{Report, Result};
+use crate::pdo::{Direction, MAPPING_OFFSET};
+use crate::{AccessType, DataType, Eds, Entry, Object, ObjectCode, Value, standard};
+
+/// What expansion may still add, so that a small file cannot stand for a huge dictionary.
+pub(super) struct Budget {
+    entries: usize,
+    bytes: usize,
+}
+
+impl Budget {
+    pub fn new() -> Self {
+        Self {
+            entries: MAX_IMPLIED_ENTRIES,
+            bytes: MAX_FILE_SIZE,
+        }
+    }
+
+    fn spend(&mut self, template: &Entry, copies: usize) -> Option<()> {
+        let size = |value: &Option<Value>| match value {
+            Some(Value::Text(text)) => text.len(),
+            Some(Value::Bytes(bytes)) => bytes.len(),
+            _ => 0,
+        };
+        let bytes = template.name.len() + size(&template.default) + size(&template.configured);
+        self.entries = self.entries.checked_sub(copies)?;
+        self.bytes = self.bytes.checked_sub(bytes.checked_mul(copies)?)?;
+        Some(())
+    }
+}
+
+pub(super) fn elements(
+    parts: &Parts,
+    main: &Section,
+    count: u8,
+    budget: &mut Budget,
+    report: &mut Report,
+) -> Result<BTreeMap<u8, Entry>> {
+    let template = entry::read(main, parts.index, 1, report)?;
+    budget.spend(&template, count.into()).ok_or_else(|| {
+        report.error(main.line_of("CompactSubObj"), format!(
+            "CompactSubObj expands past the limit of {MAX_IMPLIED_ENTRIES} entries or {} MiB in one file", MAX_FILE_SIZE >> 20))
+    })?;
+    let mut entries: BTreeMap<u8, Entry> = numbered(&template, count)
+        .map(|entry| (entry.sub_index, entry))
+        .collect();
+    let mut first = Entry {
+        line: template.line,
+        ..Entry::count(count)
+    };
+    let names = by_sub_index(parts.get(Part::Names), count, report)?;
+    let values = by_sub_index(parts.get(Part::Values), count, report)?;
+    let read_overrides = |entry: &mut Entry, report: &mut Report| -> Result<()> {
+        if let Some(field) = names.get(&entry.sub_index).and_then(|fields| fields.last()) {
+            match field.text(report) {
+                "" => {}
+                name => entry.name = name.into(),
+            }
+        }
+        if let Some(fields) = values.get(&entry.sub_index)
+            && let Some(value) = entry::value(fields, entry.data_type, report)?
+        {
+            entry.configured = Some(value);
+            entry.line = fields.last().map(|field| field.line);
+        }
+        Ok(())
+    };
+    entries
+        .values_mut()
+        .try_for_each(|entry| read_overrides(entry, report))?;
+    if standard::counts_entries_in_use(parts.index) {
+        let in_use = |value: fn(&Entry) -> Option<&Value>| {
+            let used = entries
+                .values()
+                .take_while(|entry| value(entry).is_some_and(|value| !value.is_zero()));
+            Some(Value::Integer(used.count() as i128))
+        };
+        first.default = in_use(Entry::default_value);
+        first.configured =
+            in_use(Entry::initial).filter(|count| Some(count) != first.default.as_ref());
+        if template.access.is_writable() || parts.index == standard::ERROR_HISTORY {
+            first.access = AccessType::ReadWrite;
+        }
+    }
+    read_overrides(&mut first, report)?;
+    entries.insert(0, first);
+    Ok(entries)
+}
+
+fn numbered(template: &Entry, count: u8) -> impl Iterator<Item = Entry> {
+    (1..=count).map(|sub_index| Entry {
+        sub_index,
+        name: format!("{} {sub_index}", template.name),
+        ..template.clone()
+    })
+}
+
+/// The fields of an `[xxxxName]` or `[xxxxValue]` section.
+fn by_sub_index<'a>(
+    section: Option<&Section<'a>>,
+    count: u8,
+    report: &Report,
+) -> Result<BTreeMap<u8, Vec<Field<'a>>>> {
+    let mut found: BTreeMap<u8, Vec<Field>> = BTreeMap::new();
+    let fields = section.iter().flat_map(|section| &section.fields);
+    for field in fields.filter(|field| !field.key.eq_ignore_ascii_case("NrOfEntries")) {
+        let sub_index = field
+            .key
+            .parse()
+            .ok()
+            .filter(|&sub_index| sub_index <= count)
+            .ok_or_else(|| {
+                report.error(
+                    field.line,
+                    field.says(&format!(
+                        "is not for a decimal sub-index up to CompactSubObj={count}"
+                    )),
+                )
+            })?;
+        found.entry(sub_index).or_default().push(*field);
+    }
+    Ok(found)
+}
+
+/// Adds `missing` PDOs at the lowest free indices. Bit n of `mask` gives them sub-index n + 1.
+pub(super) fn add_pdos(eds: &mut Eds, direction: Direction, mask: u8, missing: usize) {
+    const MEMBERS: [(&str, DataType); 6] = [
+        ("COB-ID", DataType::U32),
+        ("Transmission type", DataType::U8),
+        ("Inhibit time", DataType::U16),
+        ("Reserved", DataType::U8),
+        ("Event timer", DataType::U16),
+        ("SYNC start value", DataType::U8),
+    ];
+    let line = eds.info.line;
+    let record = |index, name: String, first: Entry, members: Vec<Entry>| Object {
+        line,
+        index,
+        name,
+        code: ObjectCode::Record,
+        entries: [first]
+            .into_iter()
+            .chain(members)
+            .map(|entry| Entry { line, ..entry })
+            .collect(),
+    };
+    let free = (0..)
+        .zip(direction.parameters())
+        .filter(|(_, index)| eds.object(*index).is_none());
+    for (number, index) in free.take(missing).collect::<Vec<_>>() {
+        let cob_id = match (number, direction) {
+            (0..4, Direction::Receive) => Value::NodeRelative(0x200 + 0x100 * number),
+            (0..4, Direction::Transmit) => Value::NodeRelative(0x180 + 0x100 * number),
+            _ => Value::Integer(0x8000_0000),
+        };
+        let members: Vec<Entry> = (1u8..)
+            .zip(MEMBERS)
+            .filter(|(sub_index, _)| mask >> (sub_index - 1) & 1 == 1)
+            .map(|(sub_index, (name, data_type))| Entry {
+                default: (sub_index == 1).then(|| cob_id.clone()),
+                ..Entry::new(sub_index, name, data_type, AccessType::ReadWrite)
+            })
+            .collect();
+        let count = Entry::count(members.last().map_or(0, |entry| entry.sub_index));
+        let name = format!("{direction} {}", number + 1);
+        eds.objects.insert(
+            index,
+            record(
+                index,
+                format!("{name} communication parameter"),
+                count,
+                members,
+            ),
+        );
+
+        let index = index + MAPPING_OFFSET;
+        eds.objects.entry(index).or_insert_with(|| {
+            let count = Entry {
+                access: AccessType::ReadWrite,
+                ..Entry::count(0)
+            };
+            let template = Entry::new(1, "Mapped object", DataType::U32, AccessType::ReadWrite);
+            record(
+                index,
+                format!("{name} mapping parameter"),
+                count,
+                numbered(&template, 64).collect(),
+            )
+        });
+    }
+}

@@ -1,0 +1,63 @@
+//! Turns bytes in any usual encoding into text whose lines end in `\n`.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::diagnostic::{Report, Result};
+
+pub(super) fn decode(bytes: &[u8], report: &mut Report) -> Result<String> {
+    let (encoding, mark) = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            return Err(report.error(None, "is UTF-32: save it as UTF-8"));
+        }
+        // The first character of a description is ASCII, so its zero byte gives UTF-16 away.
+        [1..=0x7F, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=0x7F, ..] => (UTF_16BE, 0),
+        _ => Encoding::for_bom(bytes).unwrap_or((UTF_8, 0)),
+    };
+    let bytes = &bytes[mark..];
+    if encoding == UTF_8 {
+        return join_lines(bytes, report);
+    }
+    match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+        Some(text) => join_lines(text.as_bytes(), report),
+        None => Err(report.error(
+            None,
+            format!("starts as {}, but is damaged or cut short", encoding.name()),
+        )),
+    }
+}
+
+/// Keeps what is UTF-8, since a file that several editors have touched mixes encodings.
+fn join_lines(bytes: &[u8], report: &mut Report) -> Result<String> {
+    // DOS ends a file with 1Ah, and a file uploaded from a device may be padded with zeros.
+    let end = bytes
+        .iter()
+        .rposition(|byte| !matches!(byte, 0 | 0x1A))
+        .map_or(0, |last| last + 1);
+    let lines = bytes[..end].split(|&byte| byte == b'\n').flat_map(|line| {
+        let end = line
+            .iter()
+            .rposition(|&byte| byte != b'\r')
+            .map_or(0, |last| last + 1);
+        line[..end].split(|&byte| byte == b'\r')
+    });
+    let mut text = String::with_capacity(end + 1);
+    let mut warned = false;
+    for (number, line) in (1..).zip(lines) {
+        if line.contains(&0) {
+            return Err(report.error(number, "has a zero byte: this is not a text file"));
+        }
+        for chunk in line.utf8_chunks() {
+            text += chunk.valid().trim_start_matches('\u{FEFF}');
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+            if !chunk.invalid().is_empty() && !std::mem::replace(&mut warned, true) {
+                report.warn(
+                    number,
+                    "text that is not UTF-8 is read as Windows-1252, here and further on",
+                );
+            }
+        }
+        text.push('\n');
+    }
+    Ok(text)
+}

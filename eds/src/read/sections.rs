@@ -1,0 +1,333 @@
+//! Splits text into sections and keys, and settles those that appear twice.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use super::literal::{self, Reading};
+use crate::diagnostic::{Report, Result, quote};
+
+/// What a section's heading means.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Heading {
+    Object(u16, Part),
+    /// Any other heading, in lower case.
+    Named(String),
+}
+
+/// The sections that describe one object, in the order they are read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Part {
+    Main,
+    Names,
+    Values,
+    Sub(u8),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Field<'a> {
+    pub line: usize,
+    pub key: &'a str,
+    /// Everything after the `=`, with its spaces and any comment.
+    raw: &'a str,
+}
+
+#[derive(Debug)]
+pub(super) struct Section<'a> {
+    pub line: usize,
+    pub title: &'a str,
+    pub fields: Vec<Field<'a>>,
+}
+
+pub(super) struct Sections<'a>(pub BTreeMap<Heading, Section<'a>>);
+
+impl<'a> Sections<'a> {
+    pub fn named(&self, name: &str) -> Option<&Section<'a>> {
+        self.0.get(&Heading::Named(name.to_ascii_lowercase()))
+    }
+}
+
+pub(super) fn split<'a>(text: &'a str, report: &mut Report) -> Result<Sections<'a>> {
+    /// After so many lines that are not keys, it is some other kind of file.
+    const MOST_STRAY_LINES: usize = 1000;
+    let mut sections = BTreeMap::new();
+    let mut current: Option<(Heading, &mut Section)> = None;
+    let mut stray_lines = 0;
+    for (line, content) in (1..).zip(text.lines().map(str::trim)) {
+        // CANopenEditor keeps what is stored in a comment.
+        let content = content
+            .strip_prefix(';')
+            .filter(|rest| rest.starts_with("StorageLocation="))
+            .unwrap_or(content);
+        if content.is_empty()
+            || [";", "#", "//"]
+                .iter()
+                .any(|mark| content.starts_with(mark))
+        {
+            continue;
+        }
+        if content.starts_with('[') {
+            let (title, heading) = heading(content)
+                .map_err(|cause| report.error(line, format!("{} {cause}", quote(content))))?;
+            let section = match sections.entry(heading.clone()) {
+                Entry::Vacant(place) => place.insert(Section {
+                    line,
+                    title,
+                    fields: Vec::new(),
+                }),
+                Entry::Occupied(earlier) => {
+                    let earlier: &mut Section = earlier.into_mut();
+                    report.inconsistent(
+                        line,
+                        format!(
+                            "the section {} is also on line {}; the two are merged",
+                            quote(content),
+                            earlier.line
+                        ),
+                    );
+                    earlier
+                }
+            };
+            current = Some((heading, section));
+            continue;
+        }
+        match (content.split_once('='), &mut current) {
+            (Some((key, raw)), Some((_, section))) => section.fields.push(Field {
+                line,
+                key: key.trim_end(),
+                raw,
+            }),
+            (None, Some((heading, _)))
+                if content.ends_with(']') || is_broken_key(heading, content) =>
+            {
+                return Err(report.error(
+                    line,
+                    format!("{} is neither `Key=value` nor `[Section]`", quote(content)),
+                ));
+            }
+            _ if stray_lines == MOST_STRAY_LINES => {
+                return Err(report.error(line, format!("is not an EDS or DCF: over {MOST_STRAY_LINES} lines are not keys of a section")));
+            }
+            _ => {
+                stray_lines += 1;
+                report.warn(
+                    line,
+                    format!(
+                        "{} is not a key of a section, and is ignored",
+                        quote(content)
+                    ),
+                );
+            }
+        }
+    }
+    Ok(Sections(sections))
+}
+
+/// Whether a line without `=` was meant to say something about an object.
+fn is_broken_key(heading: &Heading, content: &str) -> bool {
+    let word = content
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .next()
+        .unwrap_or_default();
+    match heading {
+        Heading::Object(_, Part::Values) => true,
+        Heading::Object(..) => super::entry::is_known_key(word),
+        Heading::Named(_) => false,
+    }
+}
+
+fn heading(content: &str) -> std::result::Result<(&str, Heading), &'static str> {
+    let (title, after) = content[1..].split_once(']').ok_or("lacks its `]`")?;
+    if !without_comment(after).is_empty() {
+        return Err("has text after its `]`");
+    }
+    let name = title.to_ascii_lowercase().replace(char::is_whitespace, "");
+    let bare = name.strip_prefix("0x").unwrap_or(&name);
+    let (digits, rest) = bare.split_at(
+        bare.find(|c: char| !c.is_ascii_hexdigit())
+            .unwrap_or(bare.len()),
+    );
+    let part = match (rest, rest.strip_prefix("sub")) {
+        _ if digits.is_empty() => None,
+        ("", _) => Some(Part::Main),
+        ("name", _) => Some(Part::Names),
+        ("value", _) => Some(Part::Values),
+        (_, Some(sub)) => {
+            let sub = u8::from_str_radix(sub.strip_prefix("0x").unwrap_or(sub), 16);
+            Some(Part::Sub(
+                sub.map_err(|_| "has no hexadecimal sub-index from 0 to FF")?,
+            ))
+        }
+        _ => None,
+    };
+    let heading = match part {
+        Some(part) => Heading::Object(
+            u16::from_str_radix(digits, 16).map_err(|_| "has an index above FFFF")?,
+            part,
+        ),
+        None => Heading::Named(name.replace("commissioning", "comissioning")),
+    };
+    Ok((title, heading))
+}
+
+/// A number or a keyword cannot contain a comment mark, so any mark starts a comment.
+fn without_comment(raw: &str) -> &str {
+    let raw = raw.split([';', '#']).next().unwrap_or_default();
+    raw.split("//").next().unwrap_or_default().trim()
+}
+
+/// Text may hold `a;b` and `Input #1`, so its comment must be set apart: by a space before `;`,
+/// or by a tab or two spaces before `#`.
+fn split_comment(raw: &str) -> (&str, &str) {
+    let mut splits = raw
+        .match_indices([';', '#'])
+        .map(|(position, _)| raw.split_at(position));
+    let is_comment = |(text, rest): &(&str, &str)| {
+        text.ends_with('\t') || text.ends_with(if rest.starts_with(';') { " " } else { "  " })
+    };
+    splits.find(is_comment).unwrap_or((raw, ""))
+}
+
+/// What is inside one pair of quotation marks around the whole text.
+pub(crate) fn unquote(text: &str) -> Option<&str> {
+    text.strip_prefix('"')?
+        .strip_suffix('"')
+        .filter(|inner| !inner.contains('"'))
+}
+
+impl<'a> Field<'a> {
+    /// The value as a number or a keyword.
+    pub fn token(&self) -> &'a str {
+        let token = without_comment(self.raw);
+        let unquoted = ['"', '\'']
+            .iter()
+            .find_map(|&mark| token.strip_prefix(mark)?.strip_suffix(mark));
+        unquoted.map_or(token, str::trim)
+    }
+
+    /// The value as text, without a comment or quotation marks around it.
+    pub fn text(&self, report: &mut Report) -> &'a str {
+        let (text, comment) = split_comment(self.raw);
+        if !comment.is_empty() {
+            report.warn(
+                self.line,
+                format!(
+                    "{} is read as a comment, not as part of the text",
+                    quote(comment)
+                ),
+            );
+        } else if text.contains(" # ") {
+            report.warn(
+                self.line,
+                self.says("is read whole: its `#` is not taken for a comment"),
+            );
+        }
+        let Some(inner) = unquote(text.trim()) else {
+            return text.trim();
+        };
+        report.warn(self.line, self.says("is read without its quotation marks"));
+        inner
+    }
+
+    /// Reads the value as a token, if there is one.
+    pub fn parse<T>(
+        &self,
+        report: &mut Report,
+        parse: impl Fn(&str) -> Reading<T>,
+    ) -> Result<Option<T>> {
+        if self.token().is_empty() {
+            return Ok(None);
+        }
+        let (value, remark) =
+            parse(self.token()).map_err(|cause| report.error(self.line, self.says(&cause)))?;
+        if let Some(remark) = remark {
+            report.warn(self.line, self.says(&remark));
+        }
+        Ok(Some(value))
+    }
+
+    /// A message about this field.
+    pub fn says(&self, message: &str) -> String {
+        let value: String = self.raw.trim().chars().take(64).collect();
+        format!("{} {message}", quote(&format!("{}={value}", self.key)))
+    }
+}
+
+impl<'a> Section<'a> {
+    pub fn all(&self, key: &str) -> impl Iterator<Item = &Field<'a>> {
+        self.fields
+            .iter()
+            .filter(move |field| field.key.eq_ignore_ascii_case(key))
+    }
+
+    pub fn line_of(&self, key: &str) -> usize {
+        self.all(key).last().map_or(self.line, |field| field.line)
+    }
+
+    /// A number or a keyword that the device's behaviour depends on.
+    pub fn get<T: PartialEq>(
+        &self,
+        key: &str,
+        report: &mut Report,
+        parse: impl Fn(&str) -> Reading<T>,
+    ) -> Result<Option<T>> {
+        agreed(self.all(key), report, |field, report| {
+            field.parse(report, &parse)
+        })
+    }
+
+    pub fn number<T: TryFrom<i128> + PartialEq>(
+        &self,
+        key: &str,
+        report: &mut Report,
+    ) -> Result<Option<T>> {
+        self.get(key, report, literal::unsigned)
+    }
+
+    /// A number that only describes the file or repeats what it says elsewhere, so that a bad
+    /// one is harmless.
+    pub fn hint<T: PartialEq>(
+        &self,
+        key: &str,
+        report: &mut Report,
+        parse: impl Fn(&str) -> Reading<T>,
+    ) -> Option<T> {
+        self.get(key, report, parse).unwrap_or_else(|error| {
+            report.inconsistent(error.line(), format!("{}; it is ignored", error.message()));
+            None
+        })
+    }
+
+    /// A name or other text that no behaviour depends on. Of two, the later is taken.
+    pub fn label(&self, key: &str, report: &mut Report) -> Option<&'a str> {
+        let mut label = None;
+        for field in self.all(key) {
+            let text = field.text(report);
+            if !text.is_empty() && label.replace(text).is_some_and(|earlier| earlier != text) {
+                report.warn(field.line, field.says("replaces an earlier text"));
+            }
+        }
+        label
+    }
+}
+
+/// The one value that all occurrences of a key have.
+pub(super) fn agreed<'f, 'a: 'f, T: PartialEq>(
+    fields: impl IntoIterator<Item = &'f Field<'a>>,
+    report: &mut Report,
+    read: impl Fn(&Field<'a>, &mut Report) -> Result<Option<T>>,
+) -> Result<Option<T>> {
+    let mut first: Option<(usize, T)> = None;
+    for field in fields {
+        match (read(field, report)?, &first) {
+            (Some(value), None) => first = Some((field.line, value)),
+            (Some(value), Some((line, earlier))) if value != *earlier => {
+                return Err(report.error(
+                    field.line,
+                    field.says(&format!("contradicts line {line}; remove one of the two")),
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(first.map(|(_, value)| value))
+}
