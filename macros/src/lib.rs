@@ -1,1 +1,34 @@
-//! The dictionary declaration.
+//! The procedural macro behind `canopen_device::dictionary!`. Use it through that crate.
+
+mod arguments;
+mod check;
+mod emit;
+mod model;
+mod parse;
+mod pdo;
+mod standard;
+mod table;
+mod types;
+
+use proc_macro::TokenStream;
+
+use model::Declaration;
+
+/// Takes the path of `canopen_device`, a semicolon and a declaration.
+#[doc(hidden)]
+#[proc_macro]
+pub fn dictionary(input: TokenStream) -> TokenStream {
+    syn::parse(input)
+        .and_then(expand)
+        .unwrap_or_else(syn::Error::into_compile_error)
+        .into()
+}
+
+fn expand(mut declaration: Declaration) -> syn::Result<proc_macro2::TokenStream> {
+    check::objects(&declaration.objects)?;
+    let device = standard::complete(&mut declaration)?;
+    declaration.objects.sort_by_key(|object| object.index);
+    check::mappings(&declaration.objects, device.has_mpdo)?;
+    let table = table::Table::lay_out(&declaration.objects)?;
+    Ok(emit::declaration(&declaration, &device, &table))
+}

@@ -25,6 +25,8 @@ pub enum BitRate {
     Kbit10 = 8,
     /// The device finds the bit rate by listening.
     Automatic = 9,
+    /// 25 kbit/s, which some devices have at index 7 in place of 20 kbit/s.
+    Kbit25 = 10,
 }
 
 impl BitRate {
@@ -47,7 +49,11 @@ impl BitRate {
 
     /// The index in the table.
     pub const fn index(self) -> u8 {
-        self as u8
+        if let Self::Kbit25 = self {
+            7
+        } else {
+            self as u8
+        }
     }
 
     /// Bits per second, or `None` for [`BitRate::Automatic`].
@@ -60,6 +66,7 @@ impl BitRate {
             Self::Kbit125 => 125_000,
             Self::Kbit100 => 100_000,
             Self::Kbit50 => 50_000,
+            Self::Kbit25 => 25_000,
             Self::Kbit20 => 20_000,
             Self::Kbit10 => 10_000,
             Self::Automatic => return None,
@@ -90,10 +97,22 @@ impl BitRates {
         self.0 >> rate as u8 & 1 != 0
     }
 
+    /// The rates that are in both sets.
+    #[must_use]
+    pub const fn intersection(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
+    /// The rate of this set that has `index` in the table.
+    pub fn at_index(self, index: u8) -> Option<BitRate> {
+        if index == 7 && self.contains(BitRate::Kbit25) {
+            return Some(BitRate::Kbit25);
+        }
+        BitRate::from_index(index).filter(|rate| self.contains(*rate))
+    }
+
     /// The rates, in the order of the table.
     pub fn iter(self) -> impl Iterator<Item = BitRate> + Clone {
-        (0..=9)
-            .filter_map(BitRate::from_index)
-            .filter(move |rate| self.contains(*rate))
+        (0..=9).filter_map(move |index| self.at_index(index))
     }
 }

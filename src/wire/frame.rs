@@ -122,6 +122,9 @@ impl Frame {
     pub fn from_can(frame: &impl embedded_can::Frame) -> Option<Self> {
         if frame.is_remote_frame() {
             Self::remote(frame.id().into(), frame.dlc().min(8))
+        } else if frame.dlc() > 8 {
+            // Some drivers pass such a length code on, and then panic in `data`.
+            None
         } else {
             Self::new(frame.id().into(), frame.data())
         }

@@ -29,6 +29,8 @@ enum Task {
     EdsFiles(eds_files::Args),
     /// Tests the simulator against can-utils on a virtual CAN interface.
     Socketcan(socketcan::Args),
+    /// Checks the Python files with ruff and mypy.
+    LintPython,
     /// Runs cargo for a bare-metal target.
     Thumb(thumb::Args),
 }
@@ -42,6 +44,7 @@ fn main() -> anyhow::Result<()> {
         Task::NoPanic(args) => no_panic::run(args),
         Task::EdsFiles(args) => eds_files::run(args),
         Task::Socketcan(args) => socketcan::run(args),
+        Task::LintPython => tools::lint_python(),
         Task::Thumb(args) => thumb::run(args),
     }
 }

@@ -1,0 +1,376 @@
+//! Writes the struct, its keys and its table.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::Expr;
+use syn::spanned::Spanned;
+
+use crate::model::{Declaration, Member, Object, Shape};
+use crate::standard::Device;
+use crate::table::{Region, Row, Table};
+use crate::types::Class;
+
+pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>) -> TokenStream {
+    let Declaration {
+        root,
+        attributes,
+        visibility,
+        name,
+        objects,
+    } = declaration;
+    let members = || objects.iter().flat_map(|object| &object.members);
+    let (rows, row_count) = (
+        table
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(number, it)| row(root, number, it)),
+        table.rows.len(),
+    );
+    let keys = table.rows.iter().enumerate().flat_map(|(number, row)| {
+        row.members
+            .iter()
+            .map(move |member| key(root, number, row.object, member))
+    });
+    let limits = table.limits.iter().map(|member| limits(root, member));
+    let checks = members().map(|member| checks(root, member));
+    let infos = objects.iter().map(|object| info(root, object));
+    let defaults = image(
+        root,
+        table,
+        &[Region::Initialised],
+        &quote::ToTokens::to_token_stream(&table.initialised_len),
+    );
+    let (unsized_offsets, constants_len) = unsized_offsets(table);
+    let constants = image(
+        root,
+        table,
+        &[Region::Constants, Region::Unsized],
+        &constants_len,
+    );
+    let (names, options) = (&device.names, &device.options);
+    let capacities = [
+        ("Values", "value_bytes"),
+        ("Rpdos", "rpdos"),
+        ("Tpdos", "tpdos"),
+        ("HeartbeatConsumers", "heartbeat_consumers"),
+        ("SdoServers", "sdo_servers"),
+        ("Scratch", "scratch_bytes"),
+        ("Errors", "errors"),
+    ]
+    .map(|(name, count)| {
+        let (name, count) = (format_ident!("{name}"), format_ident!("{count}"));
+        quote!(type #name = #root::dictionary::Fixed<{ __LAYOUT.#count() }>;)
+    });
+    quote! {
+        #(#attributes)*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        #visibility struct #name;
+
+        #[allow(unused, unused_comparisons, clippy::all, clippy::pedantic)]
+        const _: () = {
+            #unsized_offsets
+            const __ROWS: &[#root::dictionary::Row; #row_count] = &[#(#rows),*];
+            const __DEFAULTS: &[u8] = #defaults;
+            const __CONSTANTS: &[u8] = #constants;
+            const __LIMITS: &[#root::dictionary::Limits] = &[#(#limits),*];
+            const __LAYOUT: #root::dictionary::Layout = {
+                let mut options = #root::dictionary::Options::DEFAULT;
+                #options
+                #root::dictionary::Layout::of(__ROWS, options)
+            };
+            #(#checks)*
+
+            impl #name {
+                #(#keys)*
+            }
+
+            impl #root::dictionary::ObjectDictionary for #name {
+                #(#capacities)*
+
+                #[inline(always)]
+                fn rows(&self) -> &[#root::dictionary::Row] { __ROWS }
+                #[inline(always)]
+                fn defaults(&self) -> &[u8] { __DEFAULTS }
+                #[inline(always)]
+                fn constants(&self) -> &[u8] { __CONSTANTS }
+                #[inline(always)]
+                fn limits(&self) -> &[#root::dictionary::Limits] { __LIMITS }
+                #[inline(always)]
+                fn layout(&self) -> #root::dictionary::Layout { __LAYOUT }
+            }
+
+            impl #root::dictionary::Describe for #name {
+                const DESCRIPTION: #root::dictionary::Description =
+                    #root::dictionary::Description::__new([#(#names),*], &[#(#infos),*]);
+            }
+        };
+    }
+}
+
+fn offset_name(row_number: usize) -> Ident {
+    format_ident!("__OFFSET_{row_number}")
+}
+
+fn unsized_len(member: &Member) -> TokenStream {
+    let bytes = member.defaults.first().map(|text| member.ty.bytes(text));
+    // A capacity of 0 would mean a streamed domain.
+    bytes.map_or(
+        quote!(1),
+        |bytes| quote!((if #bytes.is_empty() { 1 } else { #bytes.len() })),
+    )
+}
+
+/// Constants for the offsets of the unsized strings, and the length of all constants.
+fn unsized_offsets(table: &Table<'_>) -> (TokenStream, TokenStream) {
+    let (mut items, len) = (TokenStream::new(), table.constants_len);
+    let mut end = quote!(#len);
+    for (number, row) in table
+        .rows
+        .iter()
+        .enumerate()
+        .filter(|(_, row)| row.region == Region::Unsized)
+    {
+        let (name, len) = (offset_name(number), unsized_len(row.first()));
+        items.extend(quote!(const #name: usize = #end;));
+        end = quote!(#name + 2 + #len);
+    }
+    items.extend(quote!(
+        const _: () = assert!(#end < 0xFFFF, "the constants take 64 kB or more");
+    ));
+    (items, end)
+}
+
+fn offset(number: usize, row: &Row<'_>) -> TokenStream {
+    let (name, offset) = (offset_name(number), row.offset);
+    if row.region == Region::Unsized {
+        quote!(#name)
+    } else {
+        quote!(#offset)
+    }
+}
+
+fn row(root: &TokenStream, number: usize, row: &Row<'_>) -> TokenStream {
+    let member = row.first();
+    let (index, first, last, offset) = (
+        row.object.index,
+        member.first,
+        row.last_sub(),
+        offset(number, row),
+    );
+    let data_type = format_ident!("{}", member.ty.base.data_type);
+    let attributes = member
+        .attributes
+        .iter()
+        .map(|attribute| format_ident!("{attribute}"));
+    let capacity = if row.region == Region::Unsized {
+        Some(unsized_len(member))
+    } else {
+        member.ty.capacity.map(|bytes| quote!(#bytes))
+    };
+    let (capacity, limits) = (capacity.iter(), row.limits.iter());
+    quote! {
+        #root::dictionary::Row::new(
+            #root::Address::new(#index, #first),
+            #root::dictionary::DataType::#data_type,
+            #root::dictionary::Attributes::empty() #(.union(#root::dictionary::Attributes::#attributes))*,
+            #offset as u16,
+        ).through(#last) #(.with_capacity(#capacity as u16))* #(.with_limits(#limits as u16))*
+    }
+}
+
+fn image(
+    root: &TokenStream,
+    table: &Table<'_>,
+    regions: &[Region],
+    len: &TokenStream,
+) -> TokenStream {
+    let mut statements = TokenStream::new();
+    for (number, row) in table
+        .rows
+        .iter()
+        .enumerate()
+        .filter(|(_, row)| regions.contains(&row.region))
+    {
+        let start = offset(number, row);
+        for member in &row.members {
+            for (position, default) in
+                (usize::from(member.first - row.first().first)..).zip(&member.defaults)
+            {
+                let (skip, width) = (position * row.stride(), member.ty.base.width);
+                statements.extend(if member.ty.is_string() {
+                    let bytes = member.ty.bytes(default);
+                    quote!(#root::__private::put_string(&mut image, #start + #skip, #bytes);)
+                } else {
+                    let bits = member.ty.bits(default);
+                    quote!(#root::__private::put(&mut image, #start + #skip, #width, #bits);)
+                });
+            }
+        }
+    }
+    quote!(&{ let mut image = [0_u8; #len]; #statements image })
+}
+
+fn limits(root: &TokenStream, member: &Member) -> TokenStream {
+    let [low, high] = [&member.low, &member.high].map(|limit| {
+        match limit.as_ref().map(|limit| member.ty.bits(limit)) {
+            Some(bits) => quote!(::core::option::Option::Some(#bits)),
+            None => quote!(::core::option::Option::None),
+        }
+    });
+    let listed = member.allowed.as_ref().map(|values| {
+        let values = values.iter().map(|value| member.ty.bits(value));
+        let mask = u64::MAX >> (64 - 8 * member.ty.base.width);
+        quote!((false #(|| bits & #mask == #values)*))
+    });
+    let valid = member
+        .ty
+        .custom
+        .as_ref()
+        .map(|custom| quote!(<#custom as #root::dictionary::Value>::is_valid(bits)));
+    let tests: Vec<_> = listed.into_iter().chain(valid).collect();
+    let filter = (!tests.is_empty()).then(|| quote!(.with_filter(|bits| #(#tests)&&*)));
+    quote!(#root::dictionary::Limits::new(#low, #high) #filter)
+}
+
+fn assertion(span: Span, condition: TokenStream, message: &str) -> TokenStream {
+    quote_spanned!(span=> const _: () = assert!(#condition, #message);)
+}
+
+/// Assertions that fail while compiling, at the line of the mistake.
+fn checks(root: &TokenStream, member: &Member) -> TokenStream {
+    let (ty, mut checks) = (&member.ty, TokenStream::new());
+    if let Some(custom) = &ty.custom {
+        let data_type = format_ident!("{}", ty.base.data_type);
+        let condition = quote!(<#custom as #root::dictionary::Value>::DATA_TYPE.code() == #root::dictionary::DataType::#data_type.code());
+        checks.extend(assertion(
+            ty.span,
+            condition,
+            "the type before `as` stands for another type on the bus",
+        ));
+    }
+    if let Some(capacity) = ty.capacity {
+        checks.extend(member.defaults.iter().map(|text| {
+            let bytes = ty.bytes(text);
+            assertion(
+                text.span(),
+                quote!(#bytes.len() <= #capacity),
+                "the default is longer than the capacity",
+            )
+        }));
+    }
+    if ty.is_string() || ty.base.class == Class::Boolean {
+        return checks;
+    }
+    let zero: Expr = syn::parse_quote_spanned!(member.span=> 0);
+    let omitted = (member.defaults.len() < member.len().into()).then_some((
+        &zero,
+        "with no default this starts as 0, which is outside its limits",
+    ));
+    for (default, message) in member
+        .defaults
+        .iter()
+        .map(|default| (default, "the default is outside its limits"))
+        .chain(omitted)
+    {
+        let (value, mut conditions) = (ty.value(default), Vec::new());
+        // The node-ID that is added to a default is at least 1.
+        let lowest = if member.is("NODE_RELATIVE") {
+            quote!(#value.saturating_add(1))
+        } else {
+            value.clone()
+        };
+        conditions.extend(
+            member
+                .low
+                .iter()
+                .map(|low| ty.value(low))
+                .map(|low| quote!(#lowest >= #low)),
+        );
+        conditions.extend(
+            member
+                .high
+                .iter()
+                .map(|high| ty.value(high))
+                .map(|high| quote!(#lowest <= #high)),
+        );
+        conditions.extend(member.allowed.iter().map(|values| {
+            let values = values.iter().map(|allowed| ty.value(allowed));
+            quote!((false #(|| #lowest == #values)*))
+        }));
+        if let Some((low, high)) = ty
+            .base
+            .bounds()
+            .filter(|_| ty.base.is_narrower_than_carrier())
+        {
+            conditions.push(quote!(#value as i128 >= #low && #value as i128 <= #high));
+        }
+        if !conditions.is_empty() {
+            checks.extend(assertion(
+                default.span(),
+                quote!(#(#conditions)&&*),
+                message,
+            ));
+        }
+    }
+    checks
+}
+
+fn key(root: &TokenStream, row_number: usize, object: &Object, member: &Member) -> TokenStream {
+    let Some(name) = &member.key else {
+        return TokenStream::new();
+    };
+    let is_for_a_service = object.index < 0x2000
+        && !matches!(object.index, 0x1000 | 0x1002 | 0x1008..=0x100A | 0x1018);
+    let kind = match (member.is("FIXED"), member.has_limits() || is_for_a_service) {
+        (true, _) => quote!(Constant),
+        (false, true) => quote!(Checked),
+        (false, false) => quote!(Free),
+    };
+    let value_type = member.ty.key_type(root, member.is_streamed());
+    let key = quote!(#root::Key<#value_type, Self, #root::dictionary::#kind>);
+    let (docs, index, first) = (&member.docs, object.index, member.first);
+    let title = if docs.is_empty() {
+        format!("`{}`.", member.name.replace(['`', '\n', '\r'], " "))
+    } else {
+        String::new()
+    };
+    let (place, item) = match member.run.map(usize::from) {
+        Some(len) => (
+            format!(
+                "Entries {index:04X}:{first:02X} to {index:04X}:{:02X}.",
+                member.last()
+            ),
+            quote!([#key; #len] = #root::Key::__declared_array(&__ROWS[#row_number], #first)),
+        ),
+        None => (
+            format!("Entry {index:04X}:{first:02X}."),
+            quote!(#key = #root::Key::__declared(&__ROWS[#row_number], #first)),
+        ),
+    };
+    quote!(#(#docs)* #[doc = #title] #[doc = ""] #[doc = #place] pub const #name: #item;)
+}
+
+fn info(root: &TokenStream, object: &Object) -> TokenStream {
+    let code = match object.shape {
+        Shape::Variable => quote!(Variable),
+        Shape::Array => quote!(Array),
+        Shape::Record => quote!(Record),
+    };
+    let members = object
+        .members
+        .iter()
+        .filter(|_| object.shape != Shape::Variable)
+        .flat_map(|member| {
+            (member.first..=member.last()).map(move |sub| {
+                let name = if member.run.is_some() {
+                    format!("{} {}", member.name, sub - member.first + 1)
+                } else {
+                    member.name.clone()
+                };
+                quote!((#sub, #name))
+            })
+        });
+    let (index, name) = (object.index, &object.name);
+    quote!(#root::dictionary::ObjectInfo::__new(#index, #root::dictionary::ObjectCode::#code, #name, &[#(#members),*]))
+}

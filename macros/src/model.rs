@@ -1,0 +1,94 @@
+//! A declaration, as parsed.
+
+use std::collections::BTreeSet;
+
+use proc_macro2::{Span, TokenStream};
+use syn::{Attribute, Expr, Ident, Visibility};
+
+use crate::types::Type;
+
+pub struct Declaration {
+    /// The path of `canopen_device`.
+    pub root: TokenStream,
+    pub attributes: Vec<Attribute>,
+    pub visibility: Visibility,
+    pub name: Ident,
+    pub objects: Vec<Object>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Variable,
+    Array,
+    Record,
+}
+
+pub struct Object {
+    pub index: u16,
+    pub span: Span,
+    pub shape: Shape,
+    /// Its name in the declaration.
+    pub field: String,
+    /// Its name in the EDS.
+    pub name: String,
+    /// Sorted by sub-index.
+    pub members: Vec<Member>,
+}
+
+/// One entry, or a run of entries that was declared as an array.
+pub struct Member {
+    pub first: u8,
+    /// The length, if it was declared as an array.
+    pub run: Option<u8>,
+    pub span: Span,
+    /// Its name in the declaration. Empty for all that is not a named member of a record.
+    pub field: String,
+    pub key: Option<Ident>,
+    pub name: String,
+    pub docs: Vec<Attribute>,
+    pub ty: Type,
+    /// Names of `Attributes` constants.
+    pub attributes: BTreeSet<&'static str>,
+    /// One for each entry from the first on, without the node-ID. The rest are 0.
+    pub defaults: Vec<Expr>,
+    pub low: Option<Expr>,
+    pub high: Option<Expr>,
+    pub allowed: Option<Vec<Expr>>,
+    /// The PDOs that it is mapped to by default.
+    pub tpdo: Option<Expr>,
+    pub rpdo: Option<Expr>,
+}
+
+impl Object {
+    pub fn member(&self, sub: u8) -> Option<&Member> {
+        self.members
+            .iter()
+            .find(|member| (member.first..=member.last()).contains(&sub))
+    }
+}
+
+impl Member {
+    pub fn len(&self) -> u8 {
+        self.run.unwrap_or(1)
+    }
+
+    pub fn last(&self) -> u8 {
+        self.first + (self.len() - 1)
+    }
+
+    pub fn is(&self, attribute: &str) -> bool {
+        self.attributes.contains(attribute)
+    }
+
+    pub fn is_streamed(&self) -> bool {
+        self.ty.is_string() && self.ty.capacity.is_none() && !self.is("FIXED")
+    }
+
+    pub fn has_limits(&self) -> bool {
+        self.low.is_some() || self.high.is_some() || self.allowed.is_some()
+    }
+
+    pub fn default_of(&self, sub: u8) -> Option<&Expr> {
+        self.defaults.get(usize::from(sub - self.first))
+    }
+}

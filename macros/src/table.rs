@@ -1,0 +1,156 @@
+//! Groups entries into rows, and gives each value its place.
+
+use quote::ToTokens;
+use syn::{Error, Result};
+
+use crate::arguments::integer;
+use crate::model::{Member, Object};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Region {
+    /// The start of the image, whose defaults are in flash.
+    Initialised,
+    /// The rest of the image, whose defaults take no flash.
+    Zeroed,
+    Constants,
+    /// Constant strings whose length only the compiler knows. They follow the other constants.
+    Unsized,
+}
+
+pub struct Row<'a> {
+    pub object: &'a Object,
+    pub members: Vec<&'a Member>,
+    pub region: Region,
+    pub offset: usize,
+    /// Its place among the distinct limits.
+    pub limits: Option<usize>,
+}
+
+pub struct Table<'a> {
+    pub rows: Vec<Row<'a>>,
+    /// For each distinct set of limits, a member that has it.
+    pub limits: Vec<&'a Member>,
+    pub initialised_len: usize,
+    pub constants_len: usize,
+}
+
+fn has_default(member: &Member) -> bool {
+    member.is("NODE_RELATIVE")
+        || member
+            .defaults
+            .iter()
+            .any(|default| integer(default) != Some(0))
+}
+
+fn region(object: &Object, member: &Member) -> Region {
+    let in_image = |member: &&Member| !member.is("FIXED") && !member.ty.is_string();
+    match (member.is("FIXED"), member.ty.is_string()) {
+        (true, true) if member.ty.capacity.is_none() => Region::Unsized,
+        (true, _) => Region::Constants,
+        (false, _) if has_default(member) => Region::Initialised,
+        // A few zeros cost less flash than the row that they would split off.
+        (false, false)
+            if member.run.is_none() && object.members.iter().filter(in_image).any(has_default) =>
+        {
+            Region::Initialised
+        }
+        _ => Region::Zeroed,
+    }
+}
+
+/// Equal for members whose limits are written alike.
+fn limits_text(member: &Member) -> Option<String> {
+    let text = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string();
+    let allowed = member
+        .allowed
+        .as_ref()
+        .map(|values| values.iter().map(|value| text(value)).collect::<Vec<_>>());
+    let parts = (
+        member.ty.base.data_type,
+        text(&member.ty.custom),
+        text(&member.low),
+        text(&member.high),
+        allowed,
+    );
+    (member.has_limits() || member.ty.custom.is_some()).then(|| format!("{parts:?}"))
+}
+
+impl<'a> Row<'a> {
+    pub fn first(&self) -> &'a Member {
+        self.members[0]
+    }
+
+    pub fn last_sub(&self) -> u8 {
+        self.members[self.members.len() - 1].last()
+    }
+
+    pub fn stride(&self) -> usize {
+        self.first()
+            .ty
+            .capacity
+            .map_or(self.first().ty.base.width, |capacity| capacity + 2)
+    }
+
+    fn continues_with(&self, next: &Self) -> bool {
+        let (ours, theirs) = (self.first(), next.first());
+        (self.object.index, self.region, self.limits)
+            == (next.object.index, next.region, next.limits)
+            && self.region != Region::Unsized
+            && self.last_sub() + 1 == theirs.first
+            && (ours.ty.base, ours.ty.capacity, &ours.attributes)
+                == (theirs.ty.base, theirs.ty.capacity, &theirs.attributes)
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn lay_out(objects: &'a [Object]) -> Result<Self> {
+        let mut table = Self {
+            rows: Vec::new(),
+            limits: Vec::new(),
+            initialised_len: 0,
+            constants_len: 0,
+        };
+        let mut limit_numbers = std::collections::HashMap::new();
+        for (object, member) in objects
+            .iter()
+            .flat_map(|object| object.members.iter().map(move |member| (object, member)))
+        {
+            let limits = limits_text(member).map(|text| {
+                *limit_numbers.entry(text).or_insert_with(|| {
+                    table.limits.push(member);
+                    table.limits.len() - 1
+                })
+            });
+            let row = Row {
+                object,
+                members: vec![member],
+                region: region(object, member),
+                offset: 0,
+                limits,
+            };
+            match table.rows.last_mut() {
+                Some(last) if last.continues_with(&row) => last.members.push(member),
+                _ => table.rows.push(row),
+            }
+        }
+        table.initialised_len = table.place(Region::Initialised, 0)?;
+        table.place(Region::Zeroed, table.initialised_len)?;
+        table.constants_len = table.place(Region::Constants, 0)?;
+        Ok(table)
+    }
+
+    /// Places a region's rows from `offset` on, and returns its end.
+    fn place(&mut self, region: Region, mut offset: usize) -> Result<usize> {
+        for row in self.rows.iter_mut().filter(|row| row.region == region) {
+            row.offset = offset;
+            offset += row.stride() * (usize::from(row.last_sub() - row.first().first) + 1);
+            if offset >= usize::from(u16::MAX) {
+                return Err(Error::new(
+                    row.object.span,
+                    "the values take 64 kB or more; stream large ones as a `Domain`",
+                ));
+            }
+        }
+        Ok(offset)
+    }
+}

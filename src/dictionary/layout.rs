@@ -1,0 +1,272 @@
+//! What a table needs from the node. As a constant it lets the compiler drop unused services.
+
+use super::{Attributes, Row, index};
+use crate::wire::{Address, BitRates};
+
+/// The SDO transfers that a device supports.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum SdoTransfers {
+    /// Only values of up to 4 bytes.
+    Expedited,
+    /// Expedited and segmented.
+    #[default]
+    Segmented,
+    /// Expedited, segmented, and block with CRC.
+    Block,
+}
+
+/// What a dictionary decides that its objects do not show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Options {
+    /// The SDO transfers.
+    pub sdo_transfers: SdoTransfers,
+    /// How long an SDO server waits for the client's next frame.
+    pub sdo_timeout_ms: u16,
+    /// Whether the device is an LSS slave.
+    pub lss: bool,
+    /// The bit rates that LSS accepts.
+    pub bit_rates: BitRates,
+    /// Whether a PDO can be a multiplexed one.
+    pub mpdo: bool,
+    /// The unit of the TPDOs' inhibit time.
+    pub inhibit_unit_us: u16,
+    /// How many errors firmware can have raised at once, and how many EMCYs can wait to be sent.
+    pub errors: u8,
+}
+
+impl Options {
+    /// Segmented SDO with a 1 s timeout, LSS at the standard rates, no MPDO, 100 µs and 8 errors.
+    pub const DEFAULT: Self = Self {
+        sdo_transfers: SdoTransfers::Segmented,
+        sdo_timeout_ms: 1000,
+        lss: true,
+        bit_rates: BitRates::STANDARD,
+        mpdo: false,
+        inhibit_unit_us: 100,
+        errors: 8,
+    };
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
+
+/// The optional things that a table has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Has(u16);
+
+bitflags::bitflags! {
+    impl Has: u16 {
+        const GUARDING = 1 << 0;
+        const SYNC_PRODUCER = 1 << 1;
+        const SYNC_WINDOW = 1 << 2;
+        const SYNC_COUNTER = 1 << 3;
+        const TIME = 1 << 4;
+        const EMCY_INHIBIT = 1 << 5;
+        const HISTORY = 1 << 6;
+        const ERROR_BEHAVIOUR = 1 << 7;
+        const STORE_COMMANDS = 1 << 8;
+        const SDO_CHANNELS = 1 << 9;
+        const RPDO_DEADLINE = 1 << 10;
+        const STREAMS = 1 << 11;
+        const WRITABLE_MAPPING = 1 << 12;
+        const BOOLEANS = 1 << 13;
+    }
+}
+
+/// The services and the memory that a table calls for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Layout {
+    options: Options,
+    has: Has,
+    attributes: Attributes,
+    value_bytes: usize,
+    sdo_buffer: usize,
+    communication_rows: usize,
+    rpdos: u16,
+    tpdos: u16,
+    heartbeat_consumers: u8,
+    sdo_servers: u8,
+}
+
+impl Layout {
+    /// The bytes that note which entries of the scanner list an MPDO still has to send.
+    const SCANNER_BYTES: usize = 32;
+
+    /// Works out the layout of `rows`.
+    pub const fn of(mut rows: &[Row], options: Options) -> Self {
+        let mut layout = Self {
+            options,
+            has: Has::empty(),
+            attributes: Attributes::empty(),
+            value_bytes: 0,
+            sdo_buffer: 8,
+            communication_rows: 0,
+            rpdos: 0,
+            tpdos: 0,
+            heartbeat_consumers: 0,
+            sdo_servers: 1,
+        };
+        while let [row, rest @ ..] = rows {
+            layout.add_values(row);
+            layout.add_services(row);
+            rows = rest;
+        }
+        layout
+    }
+
+    const fn add_values(&mut self, row: &Row) {
+        let entry = row.nth(0);
+        self.attributes = self.attributes.union(entry.attributes());
+        if entry.is_streamed() {
+            self.has = self.has.union(Has::STREAMS);
+        }
+        if matches!(entry.data_type(), super::DataType::Boolean) {
+            self.has = self.has.union(Has::BOOLEANS);
+        }
+        if !entry.is(Attributes::FIXED) && entry.offset() + row.size() > self.value_bytes {
+            self.value_bytes = entry.offset() + row.size();
+        }
+        let is_segmented = !matches!(self.options.sdo_transfers, SdoTransfers::Expedited);
+        if is_segmented && entry.is_buffered() && entry.capacity() > self.sdo_buffer {
+            self.sdo_buffer = entry.capacity();
+        }
+        if row.first().index() < index::APPLICATION {
+            self.communication_rows += 1;
+        }
+    }
+
+    const fn add_services(&mut self, row: &Row) {
+        const fn has_sub(row: &Row, sub: u8) -> bool {
+            row.entry(Address::new(row.first().index(), sub)).is_some()
+        }
+        let has = match row.first().index() {
+            index::ERROR_HISTORY => Has::HISTORY,
+            index::SYNC_PERIOD => Has::SYNC_PRODUCER,
+            index::SYNC_WINDOW => Has::SYNC_WINDOW,
+            index::SYNC_OVERFLOW => Has::SYNC_COUNTER,
+            index::GUARD_TIME => Has::GUARDING,
+            index::STORE | index::RESTORE => Has::STORE_COMMANDS,
+            index::TIME_COB_ID => Has::TIME,
+            index::EMCY_INHIBIT => Has::EMCY_INHIBIT,
+            index::ERROR_BEHAVIOUR => Has::ERROR_BEHAVIOUR,
+            index::HEARTBEAT_CONSUMERS => {
+                self.heartbeat_consumers = row.last().sub();
+                Has::empty()
+            }
+            index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT => {
+                let is_server = row.first().index() <= index::LAST_SDO_SERVER && has_sub(row, 1);
+                self.sdo_servers = self.sdo_servers.saturating_add(is_server as u8);
+                Has::SDO_CHANNELS
+            }
+            index::RPDO..=index::LAST_RPDO => {
+                self.rpdos = self.rpdos.saturating_add(has_sub(row, 1) as u16);
+                if has_sub(row, 5) {
+                    Has::RPDO_DEADLINE
+                } else {
+                    Has::empty()
+                }
+            }
+            index::TPDO..=index::LAST_TPDO => {
+                self.tpdos = self.tpdos.saturating_add(has_sub(row, 1) as u16);
+                Has::empty()
+            }
+            index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING
+            | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING
+                if !row.nth(0).is(Attributes::FIXED) =>
+            {
+                Has::WRITABLE_MAPPING
+            }
+            _ => Has::empty(),
+        };
+        self.has = self.has.union(has);
+    }
+
+    /// The options that it was made with.
+    #[inline]
+    pub const fn options(&self) -> Options {
+        self.options
+    }
+
+    /// The size of the image.
+    #[inline]
+    pub const fn value_bytes(&self) -> usize {
+        self.value_bytes
+    }
+
+    /// The number of RPDOs.
+    #[inline]
+    pub const fn rpdos(&self) -> usize {
+        self.rpdos as usize
+    }
+
+    /// The number of TPDOs.
+    #[inline]
+    pub const fn tpdos(&self) -> usize {
+        self.tpdos as usize
+    }
+
+    /// The number of heartbeats that can be watched.
+    #[inline]
+    pub const fn heartbeat_consumers(&self) -> usize {
+        self.heartbeat_consumers as usize
+    }
+
+    /// The number of SDO servers, the default one included.
+    #[inline]
+    pub const fn sdo_servers(&self) -> usize {
+        self.sdo_servers as usize
+    }
+
+    /// The bytes that the SDO servers and MPDOs work in.
+    #[inline]
+    pub const fn scratch_bytes(&self) -> usize {
+        self.scanner_bytes() + self.sdo_servers() * self.sdo_buffer
+    }
+
+    /// The number of errors that can be raised at once.
+    #[inline]
+    pub const fn errors(&self) -> usize {
+        self.options.errors as usize
+    }
+
+    #[inline]
+    pub(crate) const fn scanner_bytes(&self) -> usize {
+        if self.options.mpdo {
+            Self::SCANNER_BYTES
+        } else {
+            0
+        }
+    }
+
+    /// The part of the scratch bytes that belongs to one SDO server.
+    #[inline]
+    pub(crate) const fn sdo_buffer(&self, channel: usize) -> core::ops::Range<usize> {
+        let start = self.scanner_bytes() + channel * self.sdo_buffer;
+        start..start + self.sdo_buffer
+    }
+
+    #[inline]
+    pub(crate) const fn communication_rows(&self) -> usize {
+        self.communication_rows
+    }
+
+    #[inline]
+    pub(crate) const fn has(&self, part: Has) -> bool {
+        self.has.contains(part)
+    }
+
+    /// Whether any entry has one of `attributes`.
+    #[inline]
+    pub(crate) const fn uses(&self, attributes: Attributes) -> bool {
+        self.attributes.intersects(attributes)
+    }
+}

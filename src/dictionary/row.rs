@@ -1,0 +1,279 @@
+//! One line of the table, and one entry of such a line.
+
+use super::DataType;
+use crate::wire::Address;
+
+/// How an entry may be used and where its value is kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Attributes(u16);
+
+bitflags::bitflags! {
+    impl Attributes: u16 {
+        /// The bus may read it.
+        const READ = 1 << 0;
+        /// The bus may write it.
+        const WRITE = 1 << 1;
+        /// It may be mapped to a TPDO.
+        const TPDO = 1 << 2;
+        /// It may be mapped to an RPDO.
+        const RPDO = 1 << 3;
+        /// It never changes, and is among the constants rather than in the image.
+        const FIXED = 1 << 4;
+        /// The node-ID is added to its default. For integers of up to 32 bits.
+        const NODE_RELATIVE = 1 << 5;
+        /// It is computed by a hook before each TPDO that carries it.
+        const COMPUTED = 1 << 6;
+        /// It is saved as soon as the bus writes it.
+        const AUTOSAVE = 1 << 7;
+        /// It is saved through 1010h.
+        const STORE = 1 << 8;
+        /// It is saved when the firmware saves [`Groups::RETAINED`](crate::storage::Groups::RETAINED).
+        const RETAIN = 1 << 9;
+        /// Its saved value survives 1011h.
+        const KEEP = 1 << 10;
+        /// A download goes straight into it, with no second buffer. One that fails leaves it empty.
+        const IN_PLACE = 1 << 11;
+        /// A download with fewer bytes than its type has is taken as the low bytes.
+        const SHORT_WRITES = 1 << 12;
+        /// An EDS calls its access `const` rather than `ro`.
+        const CONST = 1 << 13;
+    }
+}
+
+impl Attributes {
+    pub(crate) const PERSISTENT: Self = Self::STORE.union(Self::AUTOSAVE).union(Self::RETAIN);
+}
+
+/// Entries with consecutive sub-indices that are alike, and whose values lie one after another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Row {
+    /// The last address in the upper 24 bits, so that a search compares this word as it is.
+    /// Below it, the number of entries before that one.
+    span: u32,
+    offset: u16,
+    /// For a string its capacity. For a number 0, or 1 + the index of its limits.
+    detail: u16,
+    attributes: Attributes,
+    data_type: DataType,
+    width: u8,
+}
+
+impl Row {
+    /// One entry whose value is at `offset` in the image, or in the constants if it is fixed.
+    ///
+    /// A domain with no [capacity](Self::with_capacity) is streamed through the hooks.
+    pub const fn new(
+        address: Address,
+        data_type: DataType,
+        attributes: Attributes,
+        offset: u16,
+    ) -> Self {
+        Self {
+            span: address.key() << 8,
+            offset,
+            detail: 0,
+            attributes,
+            data_type,
+            width: data_type.width() as u8,
+        }
+    }
+
+    /// With entries up to and including the sub-index `last`.
+    #[must_use]
+    pub const fn through(self, last: u8) -> Self {
+        let first = self.first();
+        let more = last.saturating_sub(first.sub()) as u32;
+        Self {
+            span: (first.key() + more) << 8 | more,
+            ..self
+        }
+    }
+
+    /// With room for `bytes` in each string. Does nothing to a number.
+    #[must_use]
+    pub const fn with_capacity(self, bytes: u16) -> Self {
+        if self.width == 0 {
+            Self {
+                detail: bytes,
+                ..self
+            }
+        } else {
+            self
+        }
+    }
+
+    /// With the limits at `index` of the dictionary's list. Does nothing to a string.
+    #[must_use]
+    pub const fn with_limits(self, index: u16) -> Self {
+        if self.width == 0 {
+            self
+        } else {
+            Self {
+                detail: index.saturating_add(1),
+                ..self
+            }
+        }
+    }
+
+    /// The bytes that all its values take.
+    pub const fn size(&self) -> usize {
+        self.stride() * self.len()
+    }
+
+    /// Its entries.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> + Clone + use<> {
+        let row = *self;
+        (0..row.len()).map(move |position| row.nth(position))
+    }
+
+    #[inline]
+    pub(crate) const fn first(&self) -> Address {
+        Address::of_mapping(self.span - ((self.span & 0xFF) << 8))
+    }
+
+    #[inline]
+    pub(crate) const fn last(&self) -> Address {
+        Address::of_mapping(self.span)
+    }
+
+    #[inline]
+    pub(crate) const fn len(&self) -> usize {
+        (self.span & 0xFF) as usize + 1
+    }
+
+    #[inline]
+    pub(crate) const fn is_before(&self, address: Address) -> bool {
+        self.span < address.key() << 8
+    }
+
+    #[inline]
+    const fn stride(&self) -> usize {
+        match (self.width, self.detail) {
+            (0, 0) if matches!(self.data_type, DataType::Domain) => 0,
+            (0, capacity) => capacity as usize + 2,
+            (width, _) => width as usize,
+        }
+    }
+
+    #[inline]
+    pub(crate) const fn nth(&self, position: usize) -> Entry {
+        Entry(Self {
+            span: self.first().key().wrapping_add(position as u32) << 8,
+            offset: self
+                .offset
+                .wrapping_add(position.wrapping_mul(self.stride()) as u16),
+            ..*self
+        })
+    }
+
+    #[inline]
+    pub(crate) const fn entry(&self, address: Address) -> Option<Entry> {
+        let position = address.key().wrapping_sub(self.first().key()) as usize;
+        if position < self.len() {
+            Some(self.nth(position))
+        } else {
+            None
+        }
+    }
+}
+
+/// One entry of a dictionary: where it is, its type and its attributes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Entry(Row);
+
+impl Entry {
+    /// An entry that allows nothing.
+    pub(crate) const NONE: Self = Self::placeholder(Address::new(0, 0));
+
+    pub(crate) const fn placeholder(address: Address) -> Self {
+        Self(Row::new(address, DataType::Domain, Attributes::empty(), 0))
+    }
+
+    /// Its index and sub-index.
+    #[inline]
+    pub const fn address(&self) -> Address {
+        self.0.last()
+    }
+
+    /// Its type.
+    #[inline]
+    pub const fn data_type(&self) -> DataType {
+        self.0.data_type
+    }
+
+    /// Its attributes.
+    #[inline]
+    pub const fn attributes(&self) -> Attributes {
+        self.0.attributes
+    }
+
+    /// The most bytes that its value can have, or 0 for a streamed domain.
+    #[inline]
+    pub const fn capacity(&self) -> usize {
+        if self.is_number() {
+            self.width()
+        } else {
+            self.0.detail as usize
+        }
+    }
+
+    /// Whether it is a domain that the hooks stream.
+    #[inline]
+    pub const fn is_streamed(&self) -> bool {
+        self.0.stride() == 0
+    }
+
+    /// Whether it has any of `attributes`.
+    #[inline]
+    pub(crate) const fn is(&self, attributes: Attributes) -> bool {
+        self.0.attributes.intersects(attributes)
+    }
+
+    #[inline]
+    pub(crate) const fn is_number(&self) -> bool {
+        self.0.width != 0
+    }
+
+    #[inline]
+    pub(crate) const fn width(&self) -> usize {
+        self.0.width as usize
+    }
+
+    #[inline]
+    pub(crate) const fn offset(&self) -> usize {
+        self.0.offset as usize
+    }
+
+    /// The bytes that it takes in the image.
+    #[inline]
+    pub(crate) const fn range(&self) -> core::ops::Range<usize> {
+        self.offset()..self.offset() + self.0.stride()
+    }
+
+    #[inline]
+    pub(crate) fn limits_index(&self) -> Option<usize> {
+        usize::from(self.0.detail)
+            .checked_sub(1)
+            .filter(|_| self.is_number())
+    }
+
+    /// Whether a transfer works on a copy, so that the value is never seen half-changed.
+    #[inline]
+    pub(crate) const fn is_buffered(&self) -> bool {
+        !self.is_streamed() && !self.is(Attributes::IN_PLACE.union(Attributes::FIXED))
+    }
+
+    /// A number's bytes or a string's contents, out of an image.
+    #[inline]
+    pub(crate) fn contents<'a>(&self, image: &'a [u8]) -> Option<&'a [u8]> {
+        let bytes = image.get(self.range())?;
+        if self.is_number() {
+            return Some(bytes);
+        }
+        let (len, text) = bytes.split_first_chunk()?;
+        text.get(..usize::from(u16::from_le_bytes(*len)))
+    }
+}

@@ -1,0 +1,104 @@
+//! The CAN controller. Every `embedded_can::nb::Can` is a [`CanDriver`] as it is.
+
+mod port;
+pub mod run;
+pub mod timing;
+
+pub use port::Port;
+
+use embedded_can::{Error as _, ErrorKind};
+
+use crate::wire::{BitRate, CanId, Frame};
+
+/// The controller's fault confinement state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum BusState {
+    /// All is well.
+    #[default]
+    Active,
+    /// An error counter has reached 96.
+    Warning,
+    /// An error counter has passed 127.
+    Passive,
+    /// The controller has left the bus.
+    Off,
+}
+
+/// A CAN controller.
+///
+/// Only `receive` and `transmit` are required. To give an `embedded_can` driver the other methods,
+/// wrap it in a type of your own and forward those two.
+#[allow(clippy::missing_errors_doc)]
+pub trait CanDriver {
+    /// What can go wrong. A poll finishes its other work, then returns this to the firmware.
+    type Error;
+
+    /// The oldest received frame.
+    fn receive(&mut self) -> nb::Result<Frame, Self::Error>;
+
+    /// Takes a frame, and may give back one that it displaced. The caller sends that again.
+    ///
+    /// Frames with one identifier must reach the bus in order: return `WouldBlock` rather than
+    /// risk that.
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Self::Error>;
+
+    /// Whether every frame taken has reached the bus. A reset that a reply confirms waits for it.
+    fn is_transmit_idle(&mut self) -> bool {
+        true
+    }
+
+    /// The controller's state, if it can tell. Asked in each poll. Leaving bus-off is the driver's job.
+    fn bus_state(&mut self) -> Option<BusState> {
+        None
+    }
+
+    /// Whether a received frame was lost since the last call. Asked in each poll.
+    fn take_overrun(&mut self) -> bool {
+        false
+    }
+
+    /// Whether an error from `receive` only means that a frame was lost.
+    fn is_overrun(&self, error: &Self::Error) -> bool {
+        let _ = error;
+        false
+    }
+
+    /// Switches the bit rate. Called before the boot-up if the node knows its rate, and on each change.
+    fn set_bit_rate(&mut self, rate: BitRate) -> Result<(), Self::Error> {
+        let _ = rate;
+        Ok(())
+    }
+
+    /// Lets at least these identifiers through, as data frames and as remote frames. Called before
+    /// the boot-up, and before the reply to a write that may have changed them.
+    fn set_filters(&mut self, ids: impl Iterator<Item = CanId> + Clone) -> Result<(), Self::Error> {
+        let _ = ids;
+        Ok(())
+    }
+}
+
+impl<C: embedded_can::nb::Can> CanDriver for C {
+    type Error = C::Error;
+
+    #[inline]
+    fn receive(&mut self) -> nb::Result<Frame, C::Error> {
+        Frame::from_can(&embedded_can::nb::Can::receive(self)?).ok_or(nb::Error::WouldBlock)
+    }
+
+    #[inline]
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, C::Error> {
+        // A frame that the driver's type cannot hold would otherwise block all others for ever.
+        let Some(frame) = frame.to_can() else {
+            return Ok(None);
+        };
+        Ok(embedded_can::nb::Can::transmit(self, &frame)?
+            .as_ref()
+            .and_then(Frame::from_can))
+    }
+
+    #[inline]
+    fn is_overrun(&self, error: &C::Error) -> bool {
+        error.kind() == ErrorKind::Overrun
+    }
+}

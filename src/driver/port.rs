@@ -1,0 +1,130 @@
+//! Hands frames to a driver without losing any.
+
+use super::CanDriver;
+use crate::service::Station;
+use crate::time::Instant;
+use crate::wire::Frame;
+
+/// Connects any [`Station`] to a [`CanDriver`], and keeps the one frame that the driver had no room
+/// for. A [`Node`](crate::Node) has its own.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Port {
+    refusals: u8,
+    held: Option<Frame>,
+}
+
+impl Port {
+    /// The most frames that one poll takes from the driver, and the most that it gives at a time.
+    pub(crate) const FRAMES_PER_POLL: u8 = 16;
+    /// How soon to try a full driver again, for firmware that no transmit interrupt wakes.
+    pub(crate) const RETRY_US: u64 = 1000;
+    /// After this many refusals the mailboxes are left to run empty. A frame of low priority would
+    /// otherwise stay in its mailbox for as long as others keep coming.
+    const REFUSALS_BEFORE_DRAIN: u8 = 8;
+
+    /// A port that holds no frame.
+    pub const fn new() -> Self {
+        Self {
+            refusals: 0,
+            held: None,
+        }
+    }
+
+    /// Whether a frame waits for room in the driver.
+    #[inline]
+    pub const fn is_blocked(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// Moves a bounded number of frames each way between `station` and `can`.
+    ///
+    /// # Errors
+    /// The driver's. A frame that it failed to take is offered again in the next poll.
+    pub fn poll<C: CanDriver>(
+        &mut self,
+        station: &mut (impl Station + ?Sized),
+        can: &mut C,
+        now: Instant,
+    ) -> Result<(), C::Error> {
+        for _ in 0..Self::FRAMES_PER_POLL {
+            let received = can.receive();
+            if let Ok(frame) = &received {
+                station.receive(frame, now);
+            }
+            self.send(station, can, now)?;
+            match received {
+                Err(nb::Error::WouldBlock) => return Ok(()),
+                Err(nb::Error::Other(error)) if !can.is_overrun(&error) => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// When to poll next if no frame arrives, given the time of the last poll.
+    pub fn poll_at(&self, station: &(impl Station + ?Sized), now: Instant) -> Option<Instant> {
+        if self.is_blocked() {
+            Some(now.plus_micros(Self::RETRY_US))
+        } else {
+            station.poll_at()
+        }
+    }
+
+    pub(crate) fn take(&mut self) -> Option<Frame> {
+        self.held.take()
+    }
+
+    /// Offers the held frame again, and tells whether the way is free for others.
+    #[inline]
+    pub(crate) fn retry<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
+        let Some(frame) = self.held else {
+            return Ok(true);
+        };
+        if self.refusals >= Self::REFUSALS_BEFORE_DRAIN {
+            if !can.is_transmit_idle() {
+                return Ok(false);
+            }
+            self.refusals = 0;
+        }
+        let refusals = self.refusals;
+        self.held = None;
+        let result = self.offer(can, &frame);
+        self.refusals = refusals;
+        result
+    }
+
+    /// Gives the driver a frame, and tells whether the way is free for another.
+    #[inline]
+    pub(crate) fn offer<C: CanDriver>(
+        &mut self,
+        can: &mut C,
+        frame: &Frame,
+    ) -> Result<bool, C::Error> {
+        let (held, result) = match can.transmit(frame) {
+            Ok(None) => return Ok(true),
+            Ok(Some(displaced)) => (displaced, Ok(false)),
+            Err(nb::Error::WouldBlock) => (*frame, Ok(false)),
+            Err(nb::Error::Other(error)) => (*frame, Err(error)),
+        };
+        self.held = Some(held);
+        self.refusals = self.refusals.saturating_add(1);
+        result
+    }
+
+    fn send<C: CanDriver>(
+        &mut self,
+        station: &mut (impl Station + ?Sized),
+        can: &mut C,
+        now: Instant,
+    ) -> Result<(), C::Error> {
+        let mut is_free = self.retry(can)?;
+        for _ in 0..Self::FRAMES_PER_POLL {
+            let Some(frame) = is_free.then(|| station.transmit(now)).flatten() else {
+                break;
+            };
+            is_free = self.offer(can, &frame)?;
+        }
+        Ok(())
+    }
+}

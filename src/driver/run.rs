@@ -1,0 +1,1 @@
+//! An async run loop for any executor.

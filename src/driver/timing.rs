@@ -1,0 +1,1 @@
+//! Bit timing for a CAN controller.

@@ -1,0 +1,148 @@
+//! Passes the communication objects on to the services.
+
+use super::Context;
+use super::errors::Fault;
+use super::outbox::Pending;
+use crate::dictionary::{Has, ObjectDictionary, index};
+use crate::service::{HeartbeatConsumer, SyncParameters};
+use crate::wire::{Address, CanId, CobId, Frame, NmtState};
+
+impl<D: ObjectDictionary> Context<D> {
+    /// Follows a change of the entry at `address`.
+    #[inline(never)]
+    pub(super) fn reconfigure(&mut self, address: Address) {
+        if self.nmt_state() == NmtState::Initialising {
+            return;
+        }
+        match address.index() {
+            index::HEARTBEAT_TIME => return self.configure_heartbeat(),
+            index::GUARD_TIME | index::LIFE_TIME_FACTOR => return self.configure_guarding(),
+            index::EMCY_COB_ID | index::EMCY_INHIBIT => return self.configure_emcy(),
+            index::SYNC_COB_ID | index::SYNC_PERIOD | index::SYNC_WINDOW | index::SYNC_OVERFLOW => {
+                self.configure_sync()
+            }
+            index::TIME_COB_ID => self.configure_time(),
+            index::HEARTBEAT_CONSUMERS => self.configure_consumer(address.sub()),
+            index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT
+                if self.image.has(Has::SDO_CHANNELS) =>
+            {
+                self.sdo_servers_changed = true;
+                self.clock.wake_now();
+            }
+            index::RPDO..=index::LAST_RPDO_MAPPING => {
+                self.configure_rpdos(Some(address.index() | index::TO_MAPPING))
+            }
+            index::TPDO..=index::LAST_TPDO_MAPPING => {
+                self.configure_tpdos(Some(address.index() | index::TO_MAPPING))
+            }
+            _ => return,
+        }
+        self.refresh_filters();
+    }
+
+    /// Configures every service but the TPDOs, which follow the NMT state.
+    pub(super) fn configure_all(&mut self) {
+        self.configure_heartbeat();
+        self.configure_emcy();
+        self.configure_sync();
+        self.configure_time();
+        for sub in 1..=self.consumers.as_ref().len() as u8 {
+            self.configure_consumer(sub);
+        }
+        self.configure_rpdos(None);
+        self.outbox.mark(Pending::FILTERS);
+    }
+
+    fn configure_heartbeat(&mut self) {
+        self.heartbeat.set_period_ms(
+            self.image.word(index::HEARTBEAT_TIME, 0) as u16,
+            &mut self.clock,
+        );
+        self.configure_guarding();
+    }
+
+    /// A node uses heartbeats or guarding, and heartbeats win.
+    pub(super) fn is_guarded(&self) -> bool {
+        self.image.has(Has::GUARDING) && self.image.word(index::HEARTBEAT_TIME, 0) == 0
+    }
+
+    fn configure_guarding(&mut self) {
+        if self.image.has(Has::GUARDING) {
+            let life_time = self
+                .image
+                .word(index::GUARD_TIME, 0)
+                .saturating_mul(self.image.word(index::LIFE_TIME_FACTOR, 0));
+            self.guarding.set_life_time_ms(life_time);
+            self.review_heartbeat_fault();
+        }
+    }
+
+    fn configure_consumer(&mut self, sub: u8) {
+        if let Some(consumer) = self
+            .consumers
+            .as_mut()
+            .get_mut(usize::from(sub).wrapping_sub(1))
+        {
+            *consumer = HeartbeatConsumer::new(self.image.word(index::HEARTBEAT_CONSUMERS, sub));
+            self.review_heartbeat_fault();
+        }
+    }
+
+    /// Clears the error once nobody is lost any more.
+    pub(super) fn review_heartbeat_fault(&mut self) {
+        if self.errors.has(Fault::Heartbeat)
+            && !self.guarding.is_lost()
+            && !self
+                .consumers
+                .as_ref()
+                .iter()
+                .any(HeartbeatConsumer::is_lost)
+        {
+            self.clear_fault(Fault::Heartbeat);
+        }
+    }
+
+    #[inline(always)]
+    fn word_if(&self, has: Has, index: u16) -> Option<u32> {
+        self.image.has(has).then(|| self.image.word(index, 0))
+    }
+
+    fn configure_emcy(&mut self) {
+        let cob_id = CobId::new(self.image.word_or(
+            index::EMCY_COB_ID,
+            0,
+            CanId::emcy(self.node_id()).0,
+        ));
+        self.emcy.configure(
+            cob_id,
+            self.word_if(Has::EMCY_INHIBIT, index::EMCY_INHIBIT)
+                .unwrap_or(0) as u16,
+        );
+    }
+
+    fn configure_sync(&mut self) {
+        let parameters = SyncParameters {
+            cob_id: CobId::new(self.image.word_or(index::SYNC_COB_ID, 0, CanId::SYNC.0)),
+            period_us: self
+                .word_if(Has::SYNC_PRODUCER, index::SYNC_PERIOD)
+                .unwrap_or(0),
+            window_us: self
+                .word_if(Has::SYNC_WINDOW, index::SYNC_WINDOW)
+                .unwrap_or(0),
+            counter_overflow: self
+                .word_if(Has::SYNC_COUNTER, index::SYNC_OVERFLOW)
+                .map(|overflow| overflow as u8),
+        };
+        self.sync.configure(parameters, &mut self.clock);
+    }
+
+    fn configure_time(&mut self) {
+        if let Some(cob_id) = self.word_if(Has::TIME, index::TIME_COB_ID).map(CobId::new) {
+            self.time_key = if cob_id.is_valid() {
+                Frame::NO_KEY
+            } else {
+                cob_id.can_id().0
+            };
+        }
+    }
+}

@@ -1,0 +1,312 @@
+//! Active errors, the error register and the history.
+
+use super::outbox::Pending;
+use super::{Context, Slots};
+use crate::dictionary::{Capacity, Has, ObjectDictionary, index};
+use crate::log::log;
+use crate::service::{Pattern, Service, Timer, TooManyErrors};
+use crate::wire::{Address, Emergency, ErrorCode, ErrorRegister, Frame};
+
+/// The errors that the node raises itself. They never compete with the firmware's for room.
+#[derive(Clone, Copy)]
+pub(super) enum Fault {
+    Storage,
+    Overrun,
+    BusWarning,
+    BusPassive,
+    Heartbeat,
+    PdoTooShort,
+    SyncLength,
+    RpdoOverdue,
+    /// Has no message of its own, as there is no bus to send it on.
+    BusOff,
+}
+
+const FAULT_CODES: [ErrorCode; 8] = [
+    ErrorCode::DATA_SET,
+    ErrorCode::CAN_OVERRUN,
+    ErrorCode::COMMUNICATION,
+    ErrorCode::CAN_ERROR_PASSIVE,
+    ErrorCode::HEARTBEAT,
+    ErrorCode::PDO_TOO_SHORT,
+    ErrorCode::SYNC_LENGTH,
+    ErrorCode::RPDO_TIMEOUT,
+];
+
+impl Fault {
+    const fn bit(self) -> u16 {
+        1 << self as u8
+    }
+}
+
+pub(super) struct Errors<D: ObjectDictionary> {
+    faults: u16,
+    held: ErrorRegister,
+    register: ErrorRegister,
+    /// After messages found the queue full, the present state is sent again from this step on:
+    /// an error reset, the faults, then the firmware's errors.
+    catch_up: Option<u16>,
+    pub overrun: Timer,
+    /// The firmware's errors. A free slot has the code 0.
+    raised: Slots<D::Errors, Emergency>,
+}
+
+impl<D: ObjectDictionary> Errors<D> {
+    #[inline(always)]
+    pub fn new(count: usize) -> Self {
+        let none = ErrorRegister::empty();
+        let raised = D::Errors::slots(Emergency::default(), count);
+        Self {
+            faults: 0,
+            held: none,
+            register: none,
+            catch_up: None,
+            overrun: Timer::OFF,
+            raised,
+        }
+    }
+
+    #[inline]
+    pub fn has(&self, fault: Fault) -> bool {
+        self.faults & fault.bit() != 0
+    }
+
+    fn slot(&mut self, code: ErrorCode) -> Option<&mut Emergency> {
+        self.raised
+            .as_mut()
+            .iter_mut()
+            .find(|error| error.code() == code)
+    }
+
+    /// The pattern of the red LED.
+    pub fn pattern(&self) -> Pattern {
+        [
+            (Fault::BusOff, Pattern::On),
+            (Fault::RpdoOverdue, Pattern::QuadrupleFlash),
+            (Fault::Heartbeat, Pattern::DoubleFlash),
+            (Fault::BusPassive, Pattern::SingleFlash),
+            (Fault::BusWarning, Pattern::SingleFlash),
+            (Fault::Storage, Pattern::Blinking),
+        ]
+        .into_iter()
+        .find_map(|(fault, pattern)| self.has(fault).then_some(pattern))
+        .unwrap_or(Pattern::Off)
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    /// Makes an error active: sets its register bits, adds it to the history and sends an EMCY.
+    /// Does nothing if its code is 0 or already active, so it can be called in every loop.
+    ///
+    /// The error outlasts a reset, and is sent again after the boot-up. While the node is Stopped
+    /// messages wait. If more wait than there is room for, the active errors are sent afterwards.
+    ///
+    /// # Errors
+    /// If as many errors are active as the dictionary has room for.
+    pub fn raise(&mut self, error: impl Into<Emergency>) -> Result<(), TooManyErrors> {
+        let error = error.into();
+        if error.code() != ErrorCode::NO_ERROR && !self.is_raised(error.code()) {
+            *self.errors.slot(ErrorCode::NO_ERROR).ok_or(TooManyErrors)? = error;
+            self.announce(error);
+        }
+        Ok(())
+    }
+
+    /// Ends an active error and sends the error reset. Does nothing if it is not active.
+    pub fn clear(&mut self, code: ErrorCode) {
+        if let Some(slot) = self
+            .errors
+            .slot(code)
+            .filter(|_| code != ErrorCode::NO_ERROR)
+        {
+            *slot = Emergency::default();
+            self.announce(Emergency::default());
+        }
+    }
+
+    /// Whether the firmware has raised this error and not cleared it.
+    pub fn is_raised(&self, code: ErrorCode) -> bool {
+        code != ErrorCode::NO_ERROR
+            && self
+                .errors
+                .raised
+                .as_ref()
+                .iter()
+                .any(|error| error.code() == code)
+    }
+
+    /// The error register, 1001h.
+    pub fn error_register(&self) -> ErrorRegister {
+        self.errors.register
+    }
+
+    /// Keeps these bits of the error register set, in place of those of the last call. For firmware
+    /// that tracks its errors itself, with [`send_emergency`](Self::send_emergency) and
+    /// [`log_error`](Self::log_error).
+    pub fn hold_error_register(&mut self, bits: ErrorRegister) {
+        if core::mem::replace(&mut self.errors.held, bits) != bits {
+            self.update_register();
+        }
+    }
+
+    /// Sends one EMCY and changes nothing else. The present error register is added to its own.
+    ///
+    /// # Errors
+    /// If the queue is full. Try again after a poll.
+    pub fn send_emergency(&mut self, message: impl Into<Emergency>) -> Result<(), TooManyErrors> {
+        let message = message.into();
+        self.outbox.mark(Pending::EMCY);
+        self.emcy
+            .push(message.with_register(message.register() | self.errors.register))
+    }
+
+    /// Puts an error at the top of the history, 1003h, and changes nothing else.
+    pub fn log_error(&mut self, error: Emergency) {
+        if !self.image.has(Has::HISTORY) {
+            return;
+        }
+        let (mut value, mut count) = (error.history_value(), 0_u8);
+        let (logged, mut row) = (self.image.word(index::ERROR_HISTORY, 0), 0);
+        while u32::from(count) <= logged && count < 254 {
+            let Ok(entry) = self
+                .image
+                .find_near(Address::new(index::ERROR_HISTORY, count + 1), &mut row)
+            else {
+                break;
+            };
+            let older = self.image.low_word(&entry);
+            self.image.store_word(&entry, value);
+            (value, count) = (older, count + 1);
+        }
+        self.put_byte(index::ERROR_HISTORY, count);
+    }
+
+    /// Empties the history.
+    pub fn clear_history(&mut self) {
+        let mut sub = 0;
+        while let (Ok(entry), true) = (
+            self.image.find(Address::new(index::ERROR_HISTORY, sub)),
+            sub < u8::MAX,
+        ) {
+            self.image.store_word(&entry, 0);
+            sub += 1;
+        }
+    }
+
+    fn put_byte(&mut self, index: u16, value: u8) {
+        if let Ok(entry) = self.image.find(Address::new(index, 0)) {
+            self.store(&entry, &[value]);
+        }
+    }
+
+    fn update_register(&mut self) {
+        let errors = &mut self.errors;
+        let mut register = errors
+            .raised
+            .as_ref()
+            .iter()
+            .fold(errors.held, |bits, error| bits | error.register());
+        if errors.faults != 0 {
+            register |= ErrorRegister::GENERIC;
+        }
+        if errors.faults & !Fault::Storage.bit() != 0 {
+            register |= ErrorRegister::COMMUNICATION;
+        }
+        errors.register = register;
+        self.put_byte(index::ERROR_REGISTER, register.bits());
+    }
+
+    /// Reports a change in the active errors.
+    #[inline(never)]
+    pub(super) fn announce(&mut self, message: Emergency) {
+        self.update_register();
+        log!(
+            info,
+            "EMCY {=u16:04X}, register {=u8:02X}",
+            message.code().get(),
+            self.errors.register.bits()
+        );
+        if message.code() != ErrorCode::NO_ERROR {
+            self.log_error(message);
+        }
+        if self.send_emergency(message).is_err() {
+            let first_step = (message.code() != ErrorCode::NO_ERROR).into();
+            self.errors.catch_up = Some(self.errors.catch_up.unwrap_or(1).min(first_step));
+        }
+    }
+
+    /// Raises a fault and reports it, even if it is active: `detail` names another culprit.
+    pub(super) fn report_fault(&mut self, fault: Fault, detail: u16) {
+        self.errors.faults |= fault.bit();
+        let [low, high] = detail.to_le_bytes();
+        match FAULT_CODES.get(fault as usize) {
+            Some(code) => self.announce(Emergency::new(*code).with_data([low, high, 0, 0, 0])),
+            None => self.update_register(),
+        }
+    }
+
+    pub(super) fn raise_fault(&mut self, fault: Fault, detail: u16) {
+        if !self.errors.has(fault) {
+            self.report_fault(fault, detail);
+        }
+    }
+
+    #[inline]
+    pub(super) fn clear_fault(&mut self, fault: Fault) {
+        if self.errors.has(fault) {
+            self.forget_fault(fault);
+            self.announce(Emergency::default());
+        }
+    }
+
+    /// Ends a fault with no message. The caller announces something next.
+    pub(super) fn forget_fault(&mut self, fault: Fault) {
+        self.errors.faults &= !fault.bit();
+    }
+
+    /// In a reset: forgets what belonged to the old communication, and keeps what is still true.
+    pub(super) fn reset_errors(&mut self) {
+        self.emcy.clear();
+        self.emcy.hold(true);
+        self.errors.faults &=
+            Fault::BusWarning.bit() | Fault::BusPassive.bit() | Fault::BusOff.bit();
+        self.errors.catch_up = None;
+        self.update_register();
+        for position in 1..=FAULT_CODES.len() + self.errors.raised.as_ref().len() {
+            if let Some(error) = self.active_error(position) {
+                self.announce(error);
+            }
+        }
+    }
+
+    /// The error at a step of the catch-up, if that one is active.
+    fn active_error(&self, step: usize) -> Option<Emergency> {
+        let Some(position) = step.checked_sub(1) else {
+            return Some(Emergency::default());
+        };
+        match FAULT_CODES.get(position) {
+            Some(code) => (self.errors.faults >> position & 1 != 0).then(|| Emergency::new(*code)),
+            None => self
+                .errors
+                .raised
+                .as_ref()
+                .get(position - FAULT_CODES.len())
+                .copied(),
+        }
+        .filter(|error| error.code() != ErrorCode::NO_ERROR)
+    }
+
+    pub(super) fn next_emcy(&mut self) -> Option<Frame> {
+        let frame = self.emcy.transmit(&mut self.clock);
+        while let Some(step) = self.errors.catch_up.filter(|_| self.emcy.has_room()) {
+            let is_last =
+                usize::from(step) >= FAULT_CODES.len() + self.errors.raised.as_ref().len();
+            let is_sent = self
+                .active_error(step.into())
+                .is_none_or(|error| self.send_emergency(error).is_ok());
+            self.errors.catch_up = (!is_last).then_some(step + u16::from(is_sent));
+        }
+        self.outbox.set(Pending::EMCY, self.emcy.is_ready());
+        frame
+    }
+}

@@ -1,0 +1,242 @@
+//! Resets, boot-up, NMT state changes and what errors do to the state.
+
+use super::errors::Fault;
+use super::outbox::Pending;
+use super::{Context, Event, Hooks, Node};
+use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary, index};
+use crate::driver::BusState;
+use crate::log::log;
+use crate::service::sdo::SdoServer;
+use crate::service::{
+    Guarding, HeartbeatConsumer, HeartbeatProducer, NmtEvent, NmtSlave, Reset, SyncService,
+};
+use crate::storage::{Groups, Storage};
+use crate::wire::{Emergency, ErrorCode, NmtCommand, NmtState};
+
+/// How long after the last lost frame the overrun error ends.
+const OVERRUN_HOLD_US: u32 = 1_000_000;
+
+/// Which entries one step of a reset loads.
+#[derive(Clone, Copy)]
+pub(super) struct Scope {
+    pub reset: Reset,
+    pub groups: Groups,
+    /// Also whatever follows the node-ID, in any group.
+    pub has_new_node_id: bool,
+}
+
+impl Scope {
+    pub fn covers(self, entry: &Entry) -> bool {
+        // What the bus cannot set and nothing saves belongs to the firmware, and outlasts a reset.
+        let parameter = Attributes::WRITE
+            | Attributes::NODE_RELATIVE
+            | Attributes::STORE
+            | Attributes::AUTOSAVE;
+        let is_parameter = entry.is(parameter) && !entry.is(Attributes::RETAIN);
+        let is_in_group = self
+            .groups
+            .intersects(Groups::of_index(entry.address().index()));
+        (self.reset == Reset::PowerOn || is_parameter)
+            && (is_in_group || (self.has_new_node_id && entry.is(Attributes::NODE_RELATIVE)))
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    pub(super) fn request_reset(&mut self, reset: Reset) {
+        self.requested_reset = self.requested_reset.max(Some(reset));
+        self.update_gate();
+    }
+
+    /// Decides who may send: nobody while the bit rate is switched, and only replies before a reset.
+    pub(super) fn update_gate(&mut self) {
+        let is_resetting =
+            self.requested_reset.is_some() && !self.job.is_pending() && !self.lss.is_silent();
+        self.outbox.set(Pending::RESET, is_resetting);
+        self.outbox
+            .open_to(match (self.lss.is_silent(), is_resetting) {
+                (true, _) => Pending::empty(),
+                (false, true) => Pending::BOOT_UP | Pending::SDO | Pending::LSS,
+                (false, false) => Pending::SENDERS,
+            });
+    }
+
+    /// Takes the pending node-ID, and turns off everything that talks.
+    fn stop_communication(&mut self) {
+        let id = self.lss.pending_node_id();
+        self.image.set_node_id(id);
+        self.nmt = NmtSlave::new(id);
+        self.heartbeat = HeartbeatProducer::new(id);
+        self.guarding = Guarding::new(id);
+        self.sync = SyncService::new();
+        self.consumers.as_mut().fill(HeartbeatConsumer::new(0));
+        self.lss.release();
+    }
+}
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// Loads defaults and stored values, and leaves the node Initialising.
+    #[inline(never)]
+    pub(super) fn load(&mut self, reset: Reset) {
+        log!(info, "reset: {}", reset);
+        let old_id = self.cx.node_id();
+        self.cx.image.set_node_id(old_id);
+        self.cx.nmt = NmtSlave::new(old_id);
+        (self.cx.requested_reset, self.cx.requested_state) = (None, None);
+        self.cx.stop_pdos();
+        self.close_transfers();
+        self.servers.as_mut().fill(SdoServer::OFF);
+
+        let mut result = Ok(());
+        if reset == Reset::PowerOn {
+            // Hooks may read any entry from their first call on.
+            self.cx.image.reset_where(|_| true);
+            self.cx.clock.wake_now();
+        }
+        if reset != Reset::Communication {
+            let lss = if reset == Reset::PowerOn {
+                Groups::LSS
+            } else {
+                Groups::empty()
+            };
+            let groups = Groups::APPLICATION | Groups::MANUFACTURER | lss;
+            result = self.load_scope(Scope {
+                reset,
+                groups,
+                has_new_node_id: false,
+            });
+        }
+        self.hooks.select_address(&mut self.cx, reset);
+        self.cx.stop_communication();
+        let has_new_node_id = self.cx.node_id() != old_id;
+        let result = self
+            .load_scope(Scope {
+                reset,
+                groups: Groups::COMMUNICATION,
+                has_new_node_id,
+            })
+            .and(result);
+
+        self.cx.reset_errors();
+        self.cx.update_gate();
+        self.cx.outbox.mark(Pending::FILTERS);
+        if let Err(error) = result {
+            self.cx.raise_fault(Fault::Storage, 0);
+            self.notify(Event::StorageFailed(error));
+        }
+        self.notify(Event::Reset(reset));
+    }
+
+    pub(super) fn boot(&mut self) {
+        self.cx.has_booted = true;
+        if self.cx.nmt.boot().is_none() {
+            return;
+        }
+        self.cx.outbox.mark(Pending::BOOT_UP);
+        self.cx.configure_all();
+        if let Some(server) = self.servers.as_mut().first_mut() {
+            *server = SdoServer::new(self.cx.node_id());
+        }
+        self.configure_sdo_servers();
+        self.enter(NmtState::PreOperational, false);
+        if self.cx.starts_itself {
+            self.change_state(NmtCommand::Start, false);
+        }
+    }
+
+    pub(super) fn reset(&mut self, reset: Reset) {
+        // A save in progress must not write the values that the reset loads.
+        if S::IS_PRESENT && self.cx.job.is_pending() {
+            return self.cx.request_reset(reset);
+        }
+        self.load(
+            self.cx
+                .requested_reset
+                .map_or(reset, |requested| requested.max(reset)),
+        );
+        self.boot();
+    }
+
+    pub(super) fn change_state(&mut self, command: NmtCommand, after_error: bool) {
+        if let Some(NmtEvent::Entered(state)) = self.cx.nmt.command(command) {
+            self.enter(state, after_error);
+        }
+    }
+
+    /// Follows a change of state. One `after_error` still lets the EMCY for that error out.
+    #[inline(never)]
+    pub(super) fn enter(&mut self, state: NmtState, after_error: bool) {
+        log!(info, "NMT state {}", state);
+        self.cx.heartbeat.set_state(state);
+        self.cx.guarding.set_state(state);
+        if state == NmtState::Stopped {
+            self.close_transfers();
+            self.cx.emcy.hold(!after_error);
+        } else {
+            self.cx.emcy.release();
+            self.cx.outbox.mark(Pending::EMCY);
+        }
+        self.cx.configure_tpdos(None);
+        self.cx.update_rpdo_filter();
+        self.notify(Event::Nmt(state));
+    }
+
+    /// Does what 1029h says after a communication error.
+    pub(super) fn apply_error_behaviour(&mut self) {
+        let behaviour = if self.cx.image.has(Has::ERROR_BEHAVIOUR) {
+            self.cx.image.word(index::ERROR_BEHAVIOUR, 1)
+        } else {
+            0
+        };
+        match behaviour {
+            0 if self.cx.nmt_state() == NmtState::Operational => {
+                self.change_state(NmtCommand::EnterPreOperational, true)
+            }
+            2 => self.change_state(NmtCommand::Stop, true),
+            _ => {}
+        }
+    }
+
+    /// Tells the node the controller's state. [`poll`](Self::poll) does that with a driver that has
+    /// [`bus_state`](crate::CanDriver::bus_state).
+    pub fn set_bus_state(&mut self, state: BusState) {
+        let old = core::mem::replace(&mut self.cx.bus_state, state);
+        if old == state {
+            return;
+        }
+        log!(warn, "bus state {}", state);
+        let fault_of = |state| match state {
+            BusState::Active => None,
+            BusState::Warning => Some(Fault::BusWarning),
+            BusState::Passive => Some(Fault::BusPassive),
+            BusState::Off => Some(Fault::BusOff),
+        };
+        if let Some(fault) = fault_of(old) {
+            self.cx.forget_fault(fault);
+        }
+        if old == BusState::Off {
+            self.cx.announce(
+                Emergency::new(ErrorCode::BUS_OFF_RECOVERED).with_register(Default::default()),
+            );
+        }
+        match fault_of(state) {
+            Some(fault) => self.cx.report_fault(fault, 0),
+            None if old != BusState::Off => self.cx.announce(Emergency::default()),
+            None => {}
+        }
+        if state == BusState::Off {
+            self.apply_error_behaviour();
+        }
+        self.notify(Event::Bus(state));
+    }
+
+    /// Tells the node that a received frame was lost. [`poll`](Self::poll) does that with a driver
+    /// that reports it. The error lasts until a second has passed with no further loss.
+    pub fn report_overrun(&mut self) {
+        self.cx
+            .errors
+            .overrun
+            .start(&mut self.cx.clock, OVERRUN_HOLD_US);
+        self.cx.raise_fault(Fault::Overrun, 0);
+        self.notify(Event::Overrun);
+    }
+}

@@ -1,0 +1,150 @@
+//! Runs a node on a driver.
+
+use super::outbox::Pending;
+use super::{Hooks, Node};
+use crate::dictionary::ObjectDictionary;
+use crate::driver::{CanDriver, Port};
+use crate::storage::Storage;
+use crate::time::Instant;
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// Handles received frames and timers, and sends what is due.
+    ///
+    /// Call it when a frame has arrived and at [`poll_at`](Self::poll_at); more often does no harm.
+    /// One call takes at most 16 frames from the driver, and one step of a save.
+    ///
+    /// # Errors
+    /// The driver's. The timers have run all the same, no frame is lost, and polling can go on.
+    #[inline]
+    pub fn poll<C: CanDriver>(&mut self, can: &mut C, now: Instant) -> Result<(), C::Error> {
+        self.cx.clock.set(now);
+        let is_due = self.cx.clock.is_due();
+        if is_due {
+            self.catch_up();
+        }
+        if let Some(state) = can.bus_state().filter(|state| *state != self.cx.bus_state) {
+            self.set_bus_state(state);
+        }
+        if can.take_overrun() {
+            self.report_overrun();
+        }
+        let result = self.exchange(can);
+        if is_due || (S::IS_PRESENT && self.cx.job.is_pending()) {
+            return result.and(self.run_timers(can));
+        }
+        result
+    }
+
+    /// When the next poll is due if no frame arrives first, or `None` if nothing is scheduled.
+    /// It may be in the past. Ask again after setting values, which can trigger a TPDO.
+    pub fn poll_at(&self) -> Option<Instant> {
+        let (outbox, now) = (&self.cx.outbox, self.cx.now());
+        let has_output = outbox.has_frames()
+            || outbox.has(Pending::RESET | Pending::BIT_RATE | Pending::FILTERS);
+        let mut clock = self.cx.clock;
+        if outbox.has(Pending::BACKLOG | Pending::STORAGE)
+            || (has_output && !self.is_waiting_to_transmit())
+        {
+            clock.wake_now();
+        } else if self.is_waiting_to_transmit() {
+            clock.wake_by(now.plus_micros(Port::RETRY_US));
+        }
+        clock.poll_at()
+    }
+
+    /// Whether the last poll had to leave something because the driver was not ready. Polling as
+    /// soon as a mailbox is free sends it sooner than the millisecond that `poll_at` allows.
+    pub fn is_waiting_to_transmit(&self) -> bool {
+        self.cx.outbox.has(Pending::BLOCKED)
+    }
+
+    #[inline]
+    fn exchange<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        let (mut budget, mut result) = (Port::FRAMES_PER_POLL, Ok(()));
+        loop {
+            // Each reply goes out before the next request can replace it.
+            if !self.cx.outbox.is_empty() && result.is_ok() {
+                result = self.flush(can);
+            }
+            if budget == 0 {
+                self.cx.outbox.mark(Pending::BACKLOG);
+                return result;
+            }
+            budget -= 1;
+            match can.receive() {
+                Ok(frame) => self.dispatch(&frame),
+                Err(nb::Error::WouldBlock) => return result,
+                Err(nb::Error::Other(error)) if can.is_overrun(&error) => self.report_overrun(),
+                Err(nb::Error::Other(error)) => return Err(error),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn run_timers<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        let has_backlog = self.cx.outbox.has(Pending::BACKLOG);
+        if self.cx.clock.is_due() {
+            self.tick();
+        }
+        let mut result = self.flush(can);
+        if S::IS_PRESENT && self.cx.outbox.has(Pending::STORAGE) {
+            self.step_storage();
+            result = result.and_then(|()| self.flush(can));
+        }
+        self.cx.outbox.set(Pending::BACKLOG, has_backlog);
+        result
+    }
+
+    #[inline(never)]
+    fn flush<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
+        let mut result = self.send(can);
+        if result.is_ok()
+            && self.cx.outbox.has(Pending::RESET)
+            && !self.cx.outbox.has_frames()
+            && !self.port.is_blocked()
+        {
+            if !can.is_transmit_idle() {
+                self.cx.outbox.mark(Pending::BLOCKED);
+                return result;
+            }
+            self.run_requested_reset();
+            result = self.send(can);
+        }
+        if result.is_err() || self.port.is_blocked() {
+            self.cx.outbox.mark(Pending::BLOCKED);
+        }
+        result
+    }
+
+    #[inline]
+    fn send<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        if self.cx.outbox.has(Pending::BIT_RATE | Pending::FILTERS) {
+            self.configure_driver(can)?;
+        }
+        if self.port.is_blocked() && (self.cx.lss.is_silent() || !self.port.retry(can)?) {
+            return Ok(());
+        }
+        for _ in 0..Port::FRAMES_PER_POLL {
+            let Some(frame) = self.next_frame() else {
+                break;
+            };
+            if !self.port.offer(can, &frame)? || !self.cx.outbox.has_frames() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn configure_driver<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        // Each is tried once: a driver that cannot do it must not keep the node off the bus.
+        if let (true, Some(rate)) = (self.cx.outbox.take(Pending::BIT_RATE), self.cx.bit_rate) {
+            can.set_bit_rate(rate)?;
+        }
+        if self.cx.outbox.take(Pending::FILTERS) {
+            can.set_filters(self.identifiers())?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,233 @@
+//! Routes a received frame to its service.
+
+use super::errors::Fault;
+use super::outbox::Pending;
+use super::{Context, Event, Hooks, Node};
+use crate::dictionary::{Has, Image, ObjectDictionary, index};
+use crate::service::{
+    Clock, Environment, GuardingEvent, HeartbeatEvent, LssEnvironment, LssEvent, LssSlave,
+    NmtEvent, Reset, Service, SyncEvent,
+};
+use crate::storage::{Groups, Storage};
+use crate::wire::{BitRates, CanId, Frame, IdentityPart, NmtState, NodeId, TimeOfDay};
+
+/// What the LSS slave sees of a node.
+pub(super) struct LssDevice<'a, D: ObjectDictionary> {
+    clock: &'a mut Clock,
+    image: &'a Image<D>,
+    node_id: NodeId,
+    bit_rates: BitRates,
+}
+
+impl<D: ObjectDictionary> Environment for LssDevice<'_, D> {
+    fn clock(&mut self) -> &mut Clock {
+        self.clock
+    }
+}
+
+impl<D: ObjectDictionary> LssEnvironment for LssDevice<'_, D> {
+    fn identity(&self, part: IdentityPart) -> u32 {
+        self.image.word(index::IDENTITY, part as u8 + 1)
+    }
+
+    fn active_node_id(&self) -> NodeId {
+        self.node_id
+    }
+
+    fn bit_rates(&self) -> BitRates {
+        self.bit_rates
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    /// The LSS slave and its environment, if the dictionary has one.
+    #[inline(always)]
+    pub(super) fn lss(&mut self) -> Option<(&mut LssSlave, LssDevice<'_, D>)> {
+        let device = LssDevice {
+            clock: &mut self.clock,
+            image: &self.image,
+            node_id: self.nmt.node_id(),
+            bit_rates: self.bit_rates,
+        };
+        self.image
+            .layout()
+            .options()
+            .lss
+            .then_some((&mut self.lss, device))
+    }
+
+    /// Whether SDO, SYNC and TIME work in this state.
+    #[inline(always)]
+    pub(super) fn is_communicating(&self) -> bool {
+        self.nmt_state() as u8 > NmtState::Stopped as u8
+    }
+}
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// The identifiers that the node listens to, as data frames or remote frames, for hardware
+    /// filters. They change with its configuration, but not with its NMT state. One may come twice.
+    pub fn identifiers(&self) -> impl Iterator<Item = CanId> + Clone {
+        let cx = &self.cx;
+        let single = [
+            Some(CanId::NMT),
+            cx.image
+                .layout()
+                .options()
+                .lss
+                .then_some(CanId::LSS_REQUEST),
+            Some(cx.sync.id()),
+            (cx.time_key != Frame::NO_KEY).then_some(CanId(cx.time_key)),
+            cx.image
+                .has(Has::GUARDING)
+                .then_some(CanId::heartbeat(cx.node_id())),
+        ];
+        let answering = cx
+            .tpdos
+            .as_ref()
+            .iter()
+            .filter(|slot| slot.mapping.len != 0 && slot.tpdo.allows_remote());
+        (single.into_iter().flatten())
+            .chain(
+                self.servers
+                    .as_ref()
+                    .iter()
+                    .filter_map(|server| server.id()),
+            )
+            .chain(cx.rpdos.as_ref().iter().filter_map(|slot| slot.rpdo.id()))
+            .chain(answering.map(|slot| slot.tpdo.id()))
+            .chain(
+                cx.consumers
+                    .as_ref()
+                    .iter()
+                    .filter_map(|consumer| consumer.producer().map(CanId::heartbeat)),
+            )
+            .chain((0..usize::MAX).map_while(|position| self.hooks.identifier(cx, position)))
+    }
+
+    #[inline]
+    pub(super) fn dispatch(&mut self, frame: &Frame) {
+        self.hooks.on_frame(&mut self.cx, frame);
+        let key = frame.key();
+        if self.is_sdo_request(frame) {
+            if self.cx.is_communicating() {
+                self.receive_sdo(frame);
+            }
+        } else if self.receive_rpdo(frame) {
+        } else if key == self.cx.sync.id().0 {
+            self.receive_sync(frame);
+        } else if self.cx.image.has(Has::TIME) && key == self.cx.time_key {
+            if let Some(time) = TimeOfDay::from_frame(frame).filter(|_| self.cx.is_communicating())
+            {
+                self.notify(Event::Time(time));
+            }
+        } else if key.wrapping_sub(1) >= 0x700 {
+            self.receive_management(frame);
+        }
+    }
+
+    /// NMT, error control, LSS and remote frames: all that is 0 or above 700h.
+    #[inline(never)]
+    fn receive_management(&mut self, frame: &Frame) {
+        if frame.key() == CanId::NMT.0 {
+            self.receive_nmt(frame);
+        } else if frame.key() == CanId::LSS_REQUEST.0 {
+            let event = self
+                .cx
+                .lss()
+                .and_then(|(lss, mut device)| lss.receive(frame, &mut device));
+            self.follow_lss(event);
+        } else if frame.is_remote() {
+            self.receive_guarding(frame);
+            self.cx.receive_remote_request(frame);
+        } else {
+            self.receive_heartbeat(frame);
+        }
+    }
+
+    fn receive_nmt(&mut self, frame: &Frame) {
+        // On a copy, because a reset may have to wait for a save.
+        let mut nmt = self.cx.nmt;
+        match nmt.receive(frame, &mut self.cx.clock) {
+            Some(NmtEvent::Reset(reset)) => self.reset(reset),
+            Some(NmtEvent::Entered(state)) => {
+                self.cx.nmt = nmt;
+                self.enter(state, false);
+            }
+            None => {}
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn receive_sync(&mut self, frame: &Frame) {
+        let cx = &mut self.cx;
+        match cx
+            .is_communicating()
+            .then(|| cx.sync.receive(frame, &mut cx.clock))
+            .flatten()
+        {
+            Some(SyncEvent::Sync(counter)) => {
+                cx.clear_fault(Fault::SyncLength);
+                self.sync_pdos(counter);
+            }
+            Some(SyncEvent::WrongLength) => cx.raise_fault(Fault::SyncLength, 0),
+            _ => {}
+        }
+    }
+
+    fn receive_heartbeat(&mut self, frame: &Frame) {
+        let cx = &mut self.cx;
+        let producer = frame.key().wrapping_sub(0x700);
+        let is_watching = |id: Option<NodeId>| id.is_some_and(|id| u32::from(id.get()) == producer);
+        let consumer = cx
+            .consumers
+            .as_mut()
+            .iter_mut()
+            .find(|consumer| is_watching(consumer.producer()));
+        if let Some(HeartbeatEvent::State(node, state)) =
+            consumer.and_then(|consumer| consumer.receive(frame, &mut cx.clock))
+        {
+            cx.review_heartbeat_fault();
+            self.notify(Event::Heartbeat(node, state));
+        }
+    }
+
+    fn receive_guarding(&mut self, frame: &Frame) {
+        let cx = &mut self.cx;
+        if frame.id() != CanId::heartbeat(cx.node_id())
+            || cx.nmt_state() == NmtState::Initialising
+            || !cx.is_guarded()
+        {
+            return;
+        }
+        if cx.guarding.receive(frame, &mut cx.clock) == Some(GuardingEvent::Resumed) {
+            cx.review_heartbeat_fault();
+        }
+        cx.outbox.mark(Pending::GUARDING);
+    }
+
+    pub(super) fn follow_lss(&mut self, event: Option<LssEvent>) {
+        if let Some(event) = event {
+            self.notify(Event::Lss(event));
+        }
+        let cx = &mut self.cx;
+        match event {
+            Some(LssEvent::Released)
+                if !cx.node_id().is_configured() && cx.pending_node_id().is_configured() =>
+            {
+                cx.request_reset(Reset::Communication);
+            }
+            Some(LssEvent::Store) if S::IS_PRESENT => {
+                cx.job.owes_lss_reply = true;
+                cx.save(Groups::LSS);
+            }
+            Some(LssEvent::Store) => cx.lss.finish_store(1),
+            Some(LssEvent::SwitchBitRate(rate)) => {
+                cx.set_bit_rate(rate);
+                self.notify(Event::BitRate(rate));
+            }
+            _ => {}
+        }
+        self.cx.outbox.set(Pending::LSS, self.cx.lss.has_reply());
+        self.cx.update_gate();
+    }
+}

@@ -1,0 +1,126 @@
+//! What CiA 301 allows to be written to the communication objects.
+
+use super::Context;
+use crate::dictionary::{Entry, Has, ObjectDictionary, index};
+use crate::service::HeartbeatConsumer;
+use crate::service::pdo::mapping::{self, Mapping};
+use crate::service::pdo::{EVENT_DRIVEN, LAST_SYNCHRONOUS, REMOTE_SYNCHRONOUS};
+use crate::wire::{AbortCode, CobId};
+
+const SAVE: u32 = u32::from_le_bytes(*b"save");
+const LOAD: u32 = u32::from_le_bytes(*b"load");
+
+fn require(is_allowed: bool, code: AbortCode) -> Result<(), AbortCode> {
+    if is_allowed { Ok(()) } else { Err(code) }
+}
+
+/// Whether an object that is `in_use` under `old`, and stays so, may take the COB-ID `new`.
+fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restricted: bool) -> bool {
+    !new.has_stray_bits()
+        && (may_be_restricted || !new.can_id().is_restricted())
+        && (!stays_in_use || old.can_id() == new.can_id())
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    /// Checks a new `value`. With `in_order`, also that it fits the present values of the other
+    /// entries: a master must keep to that, while firmware and storage set one entry after another.
+    #[inline(never)]
+    pub(super) fn check_standard_rules(
+        &self,
+        entry: &Entry,
+        value: u32,
+        in_order: bool,
+    ) -> Result<(), AbortCode> {
+        let (image, index, sub) = (&self.image, entry.address().index(), entry.address().sub());
+        let old_value = image.low_word(entry);
+        let (old, new) = (CobId::new(old_value), CobId::new(value));
+        let stays_valid = in_order && old.is_valid() && new.is_valid();
+        let is_pdo_valid = |index| in_order && CobId::new(image.word(index, 1)).is_valid();
+        let is_allowed = match (index, sub) {
+            (index::ERROR_HISTORY, 0) => value == 0,
+            (index::SYNC_COB_ID, _) => {
+                (image.has(Has::SYNC_PRODUCER) || !new.has_bit_30())
+                    && is_cob_id_allowed(
+                        old,
+                        new,
+                        in_order && old.has_bit_30() && new.has_bit_30(),
+                        false,
+                    )
+            }
+            (index::SYNC_OVERFLOW, _) if image.has(Has::SYNC_COUNTER) => {
+                require(value != 1 && value <= 240, AbortCode::INVALID_VALUE)?;
+                return require(
+                    !in_order || image.word(index::SYNC_PERIOD, 0) == 0,
+                    AbortCode::DEVICE_STATE,
+                );
+            }
+            (index::STORE, _) if image.has(Has::STORE_COMMANDS) => {
+                return require(value == SAVE, AbortCode::CANNOT_STORE);
+            }
+            (index::RESTORE, _) if image.has(Has::STORE_COMMANDS) => {
+                return require(value == LOAD, AbortCode::CANNOT_STORE);
+            }
+            // Bit 31 of 1012h turns the consumer on, the other way round from other COB-IDs.
+            (index::TIME_COB_ID, _) if image.has(Has::TIME) => {
+                !new.has_bit_30()
+                    && is_cob_id_allowed(
+                        old,
+                        new,
+                        in_order && !old.is_valid() && !new.is_valid(),
+                        new.is_valid(),
+                    )
+            }
+            (index::HEARTBEAT_CONSUMERS, 1..) => {
+                let producer = HeartbeatConsumer::new(value).producer();
+                let mut others = (1..=u8::MAX)
+                    .zip(self.consumers.as_ref())
+                    .filter(|(other, _)| *other != sub);
+                let is_twice = in_order
+                    && producer.is_some()
+                    && others.any(|(_, other)| other.producer() == producer);
+                return require(!is_twice, AbortCode::INCOMPATIBLE_PARAMETER);
+            }
+            (index::ERROR_BEHAVIOUR, 1) if image.has(Has::ERROR_BEHAVIOUR) => value <= 2,
+            (index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT, 1 | 2)
+                if image.has(Has::SDO_CHANNELS) =>
+            {
+                // The identifiers of the default servers are restricted, but SDO is what they are for.
+                let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
+                is_cob_id_allowed(old, new, stays_valid, is_for_sdo || !new.is_valid())
+            }
+            (index::EMCY_COB_ID, _)
+            | (index::RPDO..=index::LAST_RPDO | index::TPDO..=index::LAST_TPDO, 1) => {
+                is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
+            }
+            (index::RPDO..=index::LAST_RPDO | index::TPDO..=index::LAST_TPDO, 2) => {
+                let first_high_type = if index < index::TPDO {
+                    EVENT_DRIVEN
+                } else {
+                    REMOTE_SYNCHRONOUS
+                };
+                value <= LAST_SYNCHRONOUS.into() || value >= first_high_type.into()
+            }
+            (index::TPDO..=index::LAST_TPDO, 3 | 6) => {
+                (sub == 3 || value <= LAST_SYNCHRONOUS.into())
+                    && (value == old_value || !is_pdo_valid(index))
+            }
+            (
+                index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING
+                | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING,
+                _,
+            ) if image.has(Has::WRITABLE_MAPPING) => {
+                let is_in_use = is_pdo_valid(index - index::TO_MAPPING)
+                    || (in_order && sub != 0 && image.word(index, 0) != 0);
+                require(!is_in_use, AbortCode::UNSUPPORTED_ACCESS)?;
+                if sub == 0 {
+                    Mapping::resolve(image, index, value as u8)?;
+                } else if value != 0 {
+                    mapping::field(image, index, value, &mut 0)?;
+                }
+                true
+            }
+            _ => true,
+        };
+        require(is_allowed, AbortCode::INVALID_VALUE)
+    }
+}

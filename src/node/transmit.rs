@@ -1,0 +1,87 @@
+//! Pulls frames from the services, and the node with no driver.
+
+use super::outbox::Pending;
+use super::{Hooks, Node};
+use crate::dictionary::{Has, ObjectDictionary};
+use crate::service::{Service, Station};
+use crate::storage::Storage;
+use crate::time::Instant;
+use crate::wire::Frame;
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    #[inline]
+    pub(super) fn next_frame(&mut self) -> Option<Frame> {
+        loop {
+            let frame = match self.cx.outbox.next_sender()? {
+                Pending::SDO => self.next_sdo_frame(),
+                Pending::TPDO => self.next_tpdo_frame(),
+                other => self.next_rare_frame(other),
+            };
+            if frame.is_some() {
+                return frame;
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
+        let cx = &mut self.cx;
+        match sender {
+            Pending::BOOT_UP => cx.nmt.transmit(&mut cx.clock),
+            Pending::EMCY => cx.next_emcy(),
+            Pending::HEARTBEAT => cx.heartbeat.transmit(&mut cx.clock),
+            Pending::GUARDING if cx.image.has(Has::GUARDING) => cx.guarding.transmit(&mut cx.clock),
+            Pending::LSS => cx
+                .lss()
+                .and_then(|(lss, mut device)| lss.transmit(&mut device)),
+            Pending::SYNC if cx.image.has(Has::SYNC_PRODUCER) && cx.is_communicating() => {
+                // A controller does not receive its own frames, but the producer is a consumer too.
+                cx.sync
+                    .transmit(&mut cx.clock)
+                    .inspect(|frame| self.receive_sync(frame))
+            }
+            Pending::HOOKS => self.hooks.next_frame(cx).inspect(|_| cx.request_transmit()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn run_requested_reset(&mut self) {
+        if let Some(reset) = self.cx.requested_reset {
+            self.reset(reset);
+        }
+    }
+}
+
+/// A node with no driver. The firmware then follows [`Context::bit_rate`](super::Context::bit_rate)
+/// and [`Node::identifiers`] itself, and asks for a frame only once the last one is on its way.
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
+    fn receive(&mut self, frame: &Frame, now: Instant) {
+        self.cx.clock.set(now);
+        if self.cx.clock.is_due() {
+            self.catch_up();
+        }
+        self.dispatch(frame);
+    }
+
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        self.cx.clock.set(now);
+        if self.cx.clock.is_due() {
+            self.tick();
+        }
+        let frame = self.port.take().or_else(|| self.next_frame()).or_else(|| {
+            self.step_storage();
+            if self.cx.outbox.has(Pending::RESET) && !self.cx.outbox.has_frames() {
+                self.run_requested_reset();
+            }
+            self.next_frame()
+        });
+        self.cx
+            .outbox
+            .take(Pending::BIT_RATE | Pending::FILTERS | Pending::BLOCKED | Pending::BACKLOG);
+        frame
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        Node::poll_at(self)
+    }
+}

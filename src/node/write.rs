@@ -1,0 +1,143 @@
+//! The one path by which the bus changes a value.
+
+use super::{Context, Hooks};
+use crate::dictionary::{
+    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian,
+};
+use crate::service::sdo::Commit;
+use crate::storage::Groups;
+use crate::wire::{AbortCode, Address};
+
+/// Where a [`Write`] comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Source {
+    /// An SDO download.
+    Sdo,
+    /// An RPDO or MPDO.
+    Pdo,
+    /// The stored parameters.
+    Storage,
+}
+
+/// A new value for an entry, as [`Hooks`] see it.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Write<'a> {
+    pub(super) address: Address,
+    pub(super) data: &'a [u8],
+    pub(super) source: Source,
+}
+
+impl Write<'_> {
+    /// The entry. An address can be compared with a key: `write.address() == Valve::OPENING`.
+    #[inline]
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    /// Where it comes from.
+    #[inline]
+    pub fn source(&self) -> Source {
+        self.source
+    }
+
+    /// The new value, if this write is to `key`.
+    #[inline]
+    pub fn value<T: Value, D, K>(&self, key: Key<T, D, K>) -> Option<T> {
+        (self.address == key).then(|| T::from_bits(self.bits()))
+    }
+
+    /// The bytes of the new value.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        self.data
+    }
+
+    /// The bit pattern of a new number.
+    pub fn bits(&self) -> u64 {
+        little_endian(self.data)
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    /// Checks a value against its entry and against the standard.
+    #[inline]
+    pub(super) fn check(
+        &self,
+        entry: &Entry,
+        data: &[u8],
+        source: Source,
+        is_waived: bool,
+    ) -> Result<(), AbortCode> {
+        self.image.check(entry, data)?;
+        if entry.address().index() < index::APPLICATION && entry.is_number() && !is_waived {
+            self.check_standard_rules(
+                entry,
+                little_endian(data) as u32,
+                source != Source::Storage,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Checks and applies a write from the bus.
+    #[inline(never)]
+    pub(super) fn write(
+        &mut self,
+        hooks: &mut impl Hooks<D>,
+        entry: &Entry,
+        data: &[u8],
+        source: Source,
+    ) -> Result<Commit, AbortCode> {
+        let address = entry.address();
+        let write = Write {
+            address,
+            data,
+            source,
+        };
+        self.check(entry, data, source, hooks.waives_standard_rules(address))?;
+        hooks.check_write(self, &write)?;
+        let requests = self.job.requests();
+        if self.image.has(Has::STORE_COMMANDS)
+            && matches!(address.index(), index::STORE | index::RESTORE)
+        {
+            if !self.has_storage {
+                return Err(AbortCode::CANNOT_STORE);
+            }
+            let groups = Groups::of_command(address.sub());
+            if address.index() == index::STORE {
+                self.save(groups)
+            } else {
+                self.restore_defaults(groups)
+            }
+        } else {
+            self.store(entry, data);
+            if address.index() < index::APPLICATION {
+                self.reconfigure(address);
+            }
+        }
+        Ok(self.finish_write(hooks, entry, &write, requests))
+    }
+
+    /// What follows every write from the bus. `requests` is the count of save requests before it.
+    #[inline]
+    pub(super) fn finish_write(
+        &mut self,
+        hooks: &mut impl Hooks<D>,
+        entry: &Entry,
+        write: &Write<'_>,
+        requests: u8,
+    ) -> Commit {
+        if self.image.layout().uses(Attributes::AUTOSAVE) && entry.is(Attributes::AUTOSAVE) {
+            self.save_entry(entry.address());
+        }
+        hooks.on_write(self, write);
+        if self.job.requests() == requests {
+            Commit::Done
+        } else {
+            Commit::Later
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Whole devices, each behind a feature. They use only this crate's public API.
+
+#[cfg(feature = "burkert")]
+pub mod burkert;
+#[cfg(any(feature = "pro-ionizer", feature = "power-ionizer", feature = "sds"))]
+pub mod eltex;
+#[cfg(feature = "encoder")]
+pub mod encoder;
+#[cfg(feature = "lenord-gel2x")]
+pub mod lenord;

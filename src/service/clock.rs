@@ -1,0 +1,167 @@
+//! The present time and the earliest deadline, shared by all services.
+
+use crate::time::Instant;
+
+/// Timers count in 32 bits. After a pause this long they can no longer be compared, but none
+/// lasts so long either, so all have run out.
+const LONG_PAUSE_US: u64 = 1 << 30;
+
+/// The time that services see, and the earliest of their deadlines.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Clock {
+    now: Instant,
+    wake: Instant,
+    all_expired: bool,
+}
+
+impl Clock {
+    /// A clock at time zero with no deadline.
+    pub const fn new() -> Self {
+        Self {
+            now: Instant::ZERO,
+            wake: Instant::NEVER,
+            all_expired: false,
+        }
+    }
+
+    /// The present time.
+    #[inline]
+    pub const fn now(&self) -> Instant {
+        self.now
+    }
+
+    /// The earliest deadline. No timer runs out before it.
+    #[inline]
+    pub fn poll_at(&self) -> Option<Instant> {
+        (self.wake != Instant::NEVER).then_some(self.wake)
+    }
+
+    /// Moves to `now`. If a deadline has come, calls `tick`, which must tick every service that
+    /// uses this clock, and returns its event.
+    pub fn advance<T>(
+        &mut self,
+        now: Instant,
+        tick: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
+        self.set(now);
+        if !self.is_due() {
+            return None;
+        }
+        self.begin_tick();
+        let event = tick(self);
+        self.end_tick();
+        event
+    }
+
+    /// Asks for a tick no later than `deadline`. Each tick must ask again.
+    pub fn wake_by(&mut self, deadline: Instant) {
+        self.wake = self.wake.min(deadline);
+    }
+
+    pub(crate) fn wake_now(&mut self) {
+        self.wake_by(self.now);
+    }
+
+    /// Whether `deadline` has come. If not, asks for a tick then.
+    pub(crate) fn has_reached(&mut self, deadline: Instant) -> bool {
+        let reached = deadline <= self.now;
+        if !reached {
+            self.wake_by(deadline);
+        }
+        reached
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(&mut self, now: Instant) {
+        self.now = now;
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_due(&self) -> bool {
+        self.now >= self.wake
+    }
+
+    pub(crate) fn is_long_overdue(&self) -> bool {
+        self.now.micros_since(self.wake) >= LONG_PAUSE_US
+    }
+
+    pub(crate) fn begin_tick(&mut self) {
+        self.all_expired = self.is_long_overdue();
+        self.wake = Instant::NEVER;
+    }
+
+    pub(crate) fn end_tick(&mut self) {
+        self.all_expired = false;
+    }
+
+    #[inline(always)]
+    fn ticks(&self) -> u32 {
+        self.now.as_micros() as u32
+    }
+}
+
+impl Default for Clock {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// A deadline a few minutes away at most: the low 32 bits of its time, or 0 when off.
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Timer(u32);
+
+impl Timer {
+    pub const OFF: Self = Self(0);
+
+    #[inline]
+    pub fn is_running(self) -> bool {
+        self.0 != 0
+    }
+
+    #[inline(always)]
+    fn set(&mut self, clock: &Clock, duration_us: u32) {
+        self.0 = clock.ticks().wrapping_add(duration_us).max(1);
+    }
+
+    /// Starts the timer, or turns it off for a duration of 0.
+    #[inline(never)]
+    pub fn start(&mut self, clock: &mut Clock, duration_us: u32) {
+        *self = Self::OFF;
+        if duration_us != 0 {
+            self.set(clock, duration_us);
+            clock.wake_by(clock.now.plus_micros(duration_us.into()));
+        }
+    }
+
+    /// As `start` with the same duration as before. The clock already wakes early enough for that.
+    #[inline]
+    pub fn restart(&mut self, clock: &mut Clock, duration_us: u32) {
+        if self.is_running() {
+            self.set(clock, duration_us)
+        } else {
+            self.start(clock, duration_us)
+        }
+    }
+
+    /// Whether the timer has just run out. It then runs on in step with `period_us`, or stops if
+    /// that is 0. Periods that were missed whole are dropped.
+    #[inline(never)]
+    pub fn fires(&mut self, clock: &mut Clock, period_us: u32) -> bool {
+        if !self.is_running() {
+            return false;
+        }
+        let late = clock.ticks().wrapping_sub(self.0);
+        let fires = late as i32 >= 0 || clock.all_expired;
+        let left = if !fires {
+            late.wrapping_neg()
+        } else if late < period_us {
+            period_us - late
+        } else {
+            period_us
+        };
+        self.start(clock, left);
+        fires
+    }
+}

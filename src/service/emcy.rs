@@ -1,0 +1,122 @@
+//! The EMCY producer.
+
+use core::fmt;
+
+use super::{Clock, Service, Timer};
+use crate::wire::{CobId, Emergency, Frame};
+
+/// There is no room for another error, or for its message. Nothing was changed; try again after a
+/// poll, or declare more room with `#[emcy(errors = ...)]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct TooManyErrors;
+
+impl fmt::Display for TooManyErrors {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("there is no room for another error")
+    }
+}
+
+impl core::error::Error for TooManyErrors {}
+
+/// Sends emergency messages in order, no closer together than the inhibit time.
+///
+/// `Q` is the queue, such as `[Emergency; 8]`. The event says that the inhibit time is over.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct EmcyProducer<Q> {
+    cob_id: CobId,
+    inhibit: Timer,
+    inhibit_100us: u16,
+    len: u8,
+    /// While held, how many of the waiting messages may still go.
+    allowance: Option<u8>,
+    queue: Q,
+}
+
+impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
+    /// A producer with an empty queue, that is disabled until it is configured.
+    #[inline(always)]
+    pub const fn new(queue: Q) -> Self {
+        Self {
+            cob_id: CobId::DISABLED,
+            inhibit: Timer::OFF,
+            inhibit_100us: 0,
+            len: 0,
+            allowance: None,
+            queue,
+        }
+    }
+
+    /// Sets 1014h and 1015h. While the COB-ID is not valid, messages are discarded at their turn.
+    pub fn configure(&mut self, cob_id: CobId, inhibit_100us: u16) {
+        (self.cob_id, self.inhibit_100us) = (cob_id, inhibit_100us);
+    }
+
+    /// Whether another message fits.
+    pub fn has_room(&self) -> bool {
+        usize::from(self.len) < self.queue.as_ref().len().min(255)
+    }
+
+    /// Whether a message could be sent now.
+    pub fn is_ready(&self) -> bool {
+        self.len != 0 && self.allowance != Some(0) && !self.inhibit.is_running()
+    }
+
+    /// Queues a message.
+    ///
+    /// # Errors
+    /// If the queue is full.
+    pub fn push(&mut self, message: Emergency) -> Result<(), TooManyErrors> {
+        let len = self.len.checked_add(1).ok_or(TooManyErrors)?;
+        *self
+            .queue
+            .as_mut()
+            .get_mut(usize::from(self.len))
+            .ok_or(TooManyErrors)? = message;
+        self.len = len;
+        Ok(())
+    }
+
+    /// Keeps messages back until [`release`](Self::release): later ones, or also those that wait now.
+    pub fn hold(&mut self, also_waiting: bool) {
+        self.allowance = Some(if also_waiting { 0 } else { self.len });
+    }
+
+    /// Lets all messages go.
+    pub fn release(&mut self) {
+        self.allowance = None;
+    }
+
+    /// Forgets the messages that wait.
+    pub fn clear(&mut self) {
+        (self.len, self.inhibit) = (0, Timer::OFF);
+    }
+}
+
+impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> Service for EmcyProducer<Q> {
+    type Event = ();
+
+    fn tick(&mut self, clock: &mut Clock) -> Option<()> {
+        self.inhibit.fires(clock, 0).then_some(())
+    }
+
+    fn transmit(&mut self, clock: &mut Clock) -> Option<Frame> {
+        self.is_ready().then_some(())?;
+        let waiting = self.queue.as_mut().get_mut(..usize::from(self.len))?;
+        let oldest = waiting
+            .iter_mut()
+            .rev()
+            .fold(Emergency::default(), |newer, slot| {
+                core::mem::replace(slot, newer)
+            });
+        self.len -= 1;
+        self.allowance = self.allowance.map(|left| left.saturating_sub(1));
+        self.cob_id.is_valid().then(|| {
+            self.inhibit
+                .start(clock, u32::from(self.inhibit_100us) * 100);
+            oldest.to_frame(self.cob_id.can_id())
+        })
+    }
+}

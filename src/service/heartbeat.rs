@@ -1,0 +1,153 @@
+//! The heartbeat producer and consumer.
+
+use super::{Clock, Service, Timer};
+use crate::wire::{Frame, Heartbeat, NmtState, NodeId};
+
+/// Sends the node's state at a steady period. Its event says that a heartbeat is due.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct HeartbeatProducer {
+    timer: Timer,
+    period_ms: u16,
+    node: NodeId,
+    state: NmtState,
+    is_due: bool,
+}
+
+impl HeartbeatProducer {
+    /// A producer that is off.
+    pub const fn new(node: NodeId) -> Self {
+        Self {
+            timer: Timer::OFF,
+            period_ms: 0,
+            node,
+            state: NmtState::PreOperational,
+            is_due: false,
+        }
+    }
+
+    /// Starts a new period from now, or turns the producer off with 0.
+    pub fn set_period_ms(&mut self, period_ms: u16, clock: &mut Clock) {
+        self.period_ms = period_ms;
+        self.is_due = false;
+        self.timer.start(clock, u32::from(period_ms) * 1000);
+    }
+
+    /// Sets the state that heartbeats report.
+    pub fn set_state(&mut self, state: NmtState) {
+        self.state = state;
+    }
+}
+
+impl Service for HeartbeatProducer {
+    type Event = ();
+
+    fn tick(&mut self, clock: &mut Clock) -> Option<()> {
+        self.timer
+            .fires(clock, u32::from(self.period_ms) * 1000)
+            .then(|| self.is_due = true)
+    }
+
+    fn transmit(&mut self, _: &mut Clock) -> Option<Frame> {
+        let heartbeat = Heartbeat {
+            node: self.node,
+            state: self.state,
+            toggle: false,
+        };
+        core::mem::take(&mut self.is_due).then(|| heartbeat.to_frame())
+    }
+}
+
+/// What a heartbeat consumer reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum HeartbeatEvent {
+    /// The producer has booted or changed state, or is heard for the first time or again.
+    State(NodeId, NmtState),
+    /// The producer's heartbeat is overdue.
+    Lost(NodeId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+enum Watch {
+    Unheard,
+    Alive(NmtState),
+    Lost,
+}
+
+/// Watches one producer, from its first heartbeat on.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct HeartbeatConsumer {
+    timer: Timer,
+    timeout_ms: u16,
+    producer: Option<NodeId>,
+    watch: Watch,
+}
+
+impl HeartbeatConsumer {
+    /// From an entry of 1016h: the node-ID in bits 16 to 23, and the time in ms below them.
+    /// It watches nobody if the time is 0 or the node-ID is not 1 to 127.
+    pub const fn new(entry: u32) -> Self {
+        let (node, timeout_ms) = ((entry >> 16) as u8, entry as u16);
+        let producer = if timeout_ms != 0 && node <= 127 {
+            NodeId::new(node)
+        } else {
+            None
+        };
+        Self {
+            timer: Timer::OFF,
+            timeout_ms,
+            producer,
+            watch: Watch::Unheard,
+        }
+    }
+
+    /// Whom it watches.
+    #[inline]
+    pub const fn producer(&self) -> Option<NodeId> {
+        self.producer
+    }
+
+    /// The producer's state, while its heartbeats arrive in time.
+    pub const fn state(&self) -> Option<NmtState> {
+        if let Watch::Alive(state) = self.watch {
+            Some(state)
+        } else {
+            None
+        }
+    }
+
+    /// Whether the producer's heartbeat has stopped.
+    pub const fn is_lost(&self) -> bool {
+        matches!(self.watch, Watch::Lost)
+    }
+}
+
+impl Service for HeartbeatConsumer {
+    type Event = HeartbeatEvent;
+
+    fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<HeartbeatEvent> {
+        let Heartbeat { node, state, .. } =
+            Heartbeat::from_frame(frame).filter(|beat| Some(beat.node) == self.producer)?;
+        // A boot-up is no heartbeat: it neither starts the watch nor makes up for a missing beat.
+        if state != NmtState::Initialising {
+            self.timer.restart(clock, u32::from(self.timeout_ms) * 1000);
+            if core::mem::replace(&mut self.watch, Watch::Alive(state)) == self.watch {
+                return None;
+            }
+        } else if let Watch::Alive(known) = &mut self.watch {
+            *known = state;
+        }
+        Some(HeartbeatEvent::State(node, state))
+    }
+
+    fn tick(&mut self, clock: &mut Clock) -> Option<HeartbeatEvent> {
+        self.timer
+            .fires(clock, 0)
+            .then(|| self.watch = Watch::Lost)?;
+        self.producer.map(HeartbeatEvent::Lost)
+    }
+}

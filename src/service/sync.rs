@@ -1,0 +1,163 @@
+//! The SYNC consumer and producer.
+
+use super::{Clock, Service};
+use crate::time::Instant;
+use crate::wire::{CanId, CobId, Frame};
+
+/// The objects that configure SYNC.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct SyncParameters {
+    /// 1005h. With bit 30 set, this node is the producer.
+    pub cob_id: CobId,
+    /// 1006h.
+    pub period_us: u32,
+    /// 1007h, or 0 for no window.
+    pub window_us: u32,
+    /// 1019h: 0 for no counter. With `None`, a SYNC is taken with or without one.
+    pub counter_overflow: Option<u8>,
+}
+
+impl Default for SyncParameters {
+    /// A consumer on 080h.
+    fn default() -> Self {
+        Self {
+            cob_id: CanId::SYNC.into(),
+            period_us: 0,
+            window_us: 0,
+            counter_overflow: None,
+        }
+    }
+}
+
+/// What the SYNC service reports.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum SyncEvent {
+    /// A SYNC arrived, with this counter.
+    Sync(Option<u8>),
+    /// A SYNC of the wrong length arrived, and does not count.
+    WrongLength,
+    /// The producer's next SYNC waits to be sent. Pass it to `receive` too, as it goes out.
+    Due,
+}
+
+/// Consumes SYNC, keeps its window, and produces it if asked to.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct SyncService {
+    /// Period and window can be over an hour, too long for a `Timer`.
+    next: Instant,
+    window_end: Instant,
+    id: CanId,
+    period_us: u32,
+    window_us: u32,
+    counter_overflow: Option<u8>,
+    counter: u8,
+    is_due: bool,
+}
+
+impl SyncService {
+    /// A consumer on 080h.
+    pub const fn new() -> Self {
+        Self {
+            next: Instant::NEVER,
+            window_end: Instant::NEVER,
+            id: CanId::SYNC,
+            period_us: 0,
+            window_us: 0,
+            counter_overflow: None,
+            counter: 0,
+            is_due: false,
+        }
+    }
+
+    /// Starts over. A producer's first SYNC comes one period from now, with counter 1.
+    #[inline]
+    pub fn configure(&mut self, parameters: SyncParameters, clock: &mut Clock) {
+        let SyncParameters {
+            cob_id,
+            period_us,
+            window_us,
+            counter_overflow,
+        } = parameters;
+        *self = Self {
+            id: cob_id.can_id(),
+            period_us,
+            window_us,
+            counter_overflow,
+            ..Self::new()
+        };
+        if cob_id.has_bit_30() && period_us != 0 {
+            self.next = clock.now().plus_micros(period_us.into());
+            clock.wake_by(self.next);
+        }
+    }
+
+    /// The identifier of SYNC.
+    #[inline]
+    pub const fn id(&self) -> CanId {
+        self.id
+    }
+
+    /// Whether synchronous PDOs may still be exchanged in this cycle.
+    #[inline]
+    pub fn is_window_open(&self, now: Instant) -> bool {
+        now <= self.window_end
+    }
+}
+
+impl Default for SyncService {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Service for SyncService {
+    type Event = SyncEvent;
+
+    #[inline]
+    fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<SyncEvent> {
+        if frame.key() != self.id.0 {
+            return None;
+        }
+        let counter = match (frame.dlc(), self.counter_overflow) {
+            (0, None | Some(0)) => None,
+            (1, None | Some(1..)) => Some(frame.bytes()[0]),
+            _ => return Some(SyncEvent::WrongLength),
+        };
+        if self.window_us != 0 {
+            self.window_end = clock.now().plus_micros(self.window_us.into());
+        }
+        Some(SyncEvent::Sync(counter))
+    }
+
+    fn tick(&mut self, clock: &mut Clock) -> Option<SyncEvent> {
+        if self.next == Instant::NEVER || !clock.has_reached(self.next) {
+            return None;
+        }
+        let period = u64::from(self.period_us);
+        let is_in_step = clock.now().micros_since(self.next) < period;
+        self.next = if is_in_step { self.next } else { clock.now() }.plus_micros(period);
+        clock.wake_by(self.next);
+        self.is_due = true;
+        Some(SyncEvent::Due)
+    }
+
+    fn transmit(&mut self, _: &mut Clock) -> Option<Frame> {
+        core::mem::take(&mut self.is_due).then_some(())?;
+        let overflow = self.counter_overflow.unwrap_or(0);
+        self.counter = if self.counter < overflow {
+            self.counter + 1
+        } else {
+            1
+        };
+        Some(Frame::from_words(
+            self.id,
+            [self.counter.into(), 0],
+            (overflow != 0).into(),
+        ))
+    }
+}

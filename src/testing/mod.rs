@@ -1,0 +1,5 @@
+//! Aids for testing firmware on a host.
+
+mod flash;
+
+pub use flash::RamFlash;
