@@ -1,0 +1,8 @@
+//! The Bürkert valve.
+
+use super::Family;
+
+pub const FAMILY: Family = Family {
+    models: &[],
+    chapters: &[],
+};

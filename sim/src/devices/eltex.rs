@@ -1,0 +1,8 @@
+//! The Eltex power supplies and ionising bars.
+
+use super::Family;
+
+pub const FAMILY: Family = Family {
+    models: &[],
+    chapters: &[],
+};

@@ -1,0 +1,8 @@
+//! The Lenord+Bauer encoders.
+
+use super::Family;
+
+pub const FAMILY: Family = Family {
+    models: &[],
+    chapters: &[],
+};

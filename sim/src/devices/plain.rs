@@ -1,0 +1,53 @@
+//! A node with no plant: the reference device, or one made from a file.
+
+use anyhow::{Context as _, Result};
+use canopen_device::{ErrorCode, Hooks, Instant, Node, NodeId, ObjectDictionary, Station};
+use canopen_device_eds::Eds;
+
+use super::{Device, Fault, Parts, Stimulus};
+use crate::flash::Storage;
+
+pub const FAULTS: &[Fault] = &[Fault {
+    name: "error",
+    summary: "a generic error, EMCY 1000h",
+}];
+
+struct Plain<D: ObjectDictionary, H>(Node<D, H, Storage>);
+
+pub fn from_eds(eds: &Eds, parts: Parts) -> Result<Box<dyn Device>> {
+    anyhow::bail!("{} cannot run as node {} yet", eds.product_name(), parts.id)
+}
+
+pub fn from_node<D, H>(mut node: Node<D, H, Storage>, serial_offset: u32) -> Result<Box<dyn Device>>
+where
+    D: ObjectDictionary + 'static,
+    H: Hooks<D> + 'static,
+{
+    let mut identity = node.identity();
+    identity.serial = identity.serial.wrapping_add(serial_offset);
+    let result = node.set_identity(identity);
+    result.context("cannot give it a serial number (1018:04) of its own, which LSS needs")?;
+    Ok(Box::new(Plain(node)))
+}
+
+impl<D: ObjectDictionary, H: Hooks<D>> Device for Plain<D, H> {
+    fn station(&mut self) -> &mut dyn Station {
+        &mut self.0
+    }
+
+    fn node_id(&self) -> NodeId {
+        self.0.node_id()
+    }
+
+    fn stimulate(&mut self, stimulus: Stimulus, _: Instant) {
+        match stimulus {
+            Stimulus::Fault { active: true, .. } => {
+                if let Err(error) = self.0.raise(ErrorCode::GENERIC) {
+                    crate::warn(format_args!("node {}: {error}", self.node_id()));
+                }
+            }
+            Stimulus::Fault { .. } => self.0.clear(ErrorCode::GENERIC),
+            Stimulus::Turn { .. } => {}
+        }
+    }
+}

@@ -1,0 +1,1 @@
+"""python-canopen operates the Lenord+Bauer encoders."""
