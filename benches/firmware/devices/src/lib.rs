@@ -1,0 +1,90 @@
+//! What the images of canopen-device share.
+
+#![no_std]
+
+pub mod opaque;
+
+use core::convert::Infallible;
+
+use board::{Mailbox, Words};
+use canopen_device::{CanDriver, CanId, Frame};
+
+/// The driver for the board's mailbox.
+pub struct Can;
+
+impl CanDriver for Can {
+    type Error = Infallible;
+
+    #[inline]
+    fn receive(&mut self) -> nb::Result<Frame, Infallible> {
+        let words = Mailbox.take().ok_or(nb::Error::WouldBlock)?;
+        let id = match words.id & Words::EXTENDED {
+            0 => CanId::standard(words.id as u16 & 0x7FF),
+            _ => CanId::extended(words.id % Words::EXTENDED),
+        };
+        id.and_then(|id| match words.id & Words::REMOTE {
+            0 => Some(Frame::from_words(id, words.data, words.length as u8)),
+            _ => Frame::remote(id, words.length as usize),
+        })
+        .ok_or(nb::Error::WouldBlock)
+    }
+
+    #[inline]
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
+        if !Mailbox.has_room() {
+            return Err(nb::Error::WouldBlock);
+        }
+        let extended = u32::from(frame.id().is_extended()) * Words::EXTENDED;
+        let remote = u32::from(frame.is_remote()) * Words::REMOTE;
+        Mailbox.put(Words {
+            id: frame.id().raw() | extended | remote,
+            length: frame.dlc() as u32,
+            data: frame.words(),
+        });
+        Ok(None)
+    }
+}
+
+/// Exports `start` and `poll` for a node of the given type, from a function that takes the node-ID
+/// and returns its builder.
+#[macro_export]
+macro_rules! firmware {
+    ($node:ty, $builder:expr) => {
+        #[unsafe(no_mangle)]
+        extern "C" fn start() -> Option<&'static mut $node> {
+            static mut NODE: core::mem::MaybeUninit<$node> = core::mem::MaybeUninit::uninit();
+            // SAFETY: the harness calls `start` once.
+            let place = unsafe { (&raw mut NODE).as_mut() }?;
+            let id = core::hint::black_box(canopen_device::node_id!(5));
+            let builder: fn(canopen_device::NodeId) -> Option<_> = $builder;
+            Some(canopen_device::NodeBuilder::build_in(builder(id)?, place))
+        }
+
+        #[unsafe(no_mangle)]
+        extern "C" fn poll(node: &mut $node, now_us: u64) {
+            let now = canopen_device::Instant::from_micros(now_us);
+            let Ok(()) = node.poll(&mut $crate::Can, now);
+        }
+
+        #[cfg(feature = "no-panic")]
+        #[unsafe(no_mangle)]
+        extern "C" fn on_anything(node: &mut $node) {
+            $crate::opaque::use_node(node);
+        }
+    };
+}
+
+#[cfg(feature = "no-panic")]
+#[panic_handler]
+fn refuse_to_link(_: &core::panic::PanicInfo) -> ! {
+    unsafe extern "C" {
+        safe fn a_panic_is_reachable() -> !;
+    }
+    a_panic_is_reachable()
+}
+
+#[cfg(not(feature = "no-panic"))]
+#[panic_handler]
+fn halt(_: &core::panic::PanicInfo) -> ! {
+    loop {}
+}

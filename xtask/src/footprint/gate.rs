@@ -1,0 +1,105 @@
+//! Decides whether the figures pass.
+
+use anyhow::{Result, ensure};
+
+use super::rows::{self, ROWS};
+use super::{Measurements, Results};
+
+const ALLOWED_GROWTH_PERCENT: u64 = 5;
+
+pub fn check_budgets(measured: &Measurements) -> Result<()> {
+    let over: Vec<_> = ROWS
+        .iter()
+        .filter(|row| row.ours(measured).is_none_or(|ours| ours > row.budget))
+        .map(|row| row.key)
+        .collect();
+    ensure!(
+        over.is_empty(),
+        "over budget: {}\n`cargo xtask footprint --profile KEY` shows why",
+        over.join(", ")
+    );
+    Ok(())
+}
+
+pub fn check_growth(results: &Results, recorded: &Results) -> Result<()> {
+    let mut faults = Vec::new();
+    for (cpu, image, key, now) in flatten(results) {
+        match look_up(recorded, cpu, image, key) {
+            Some(before) if now * 100 <= before * (100 + ALLOWED_GROWTH_PERCENT) => {}
+            Some(before) => faults.push(format!("{cpu} {image}:{key} grew from {before} to {now}")),
+            None => faults.push(format!("{cpu} {image}:{key} is not recorded")),
+        }
+    }
+    for (cpu, image, key, _) in flatten(recorded) {
+        if look_up(results, cpu, image, key).is_none() {
+            faults.push(format!("{cpu} {image}:{key} is no longer measured"));
+        }
+    }
+    ensure!(
+        faults.is_empty(),
+        "{}\nA figure may grow by {ALLOWED_GROWTH_PERCENT} %. \
+         If more is meant, run `cargo xtask footprint --record`",
+        faults.join("\n")
+    );
+    Ok(())
+}
+
+fn look_up(results: &Results, cpu: &str, image: &str, key: &str) -> Option<u64> {
+    rows::figure(results.get(cpu)?, image, key)
+}
+
+fn flatten(results: &Results) -> Vec<(&str, &str, &str, u64)> {
+    let mut all = Vec::new();
+    for (cpu, measured) in results {
+        for (image, figures) in measured {
+            all.extend(
+                figures
+                    .iter()
+                    .map(|(key, &n)| (&**cpu, &**image, &**key, n)),
+            );
+        }
+    }
+    all
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn results(key: &str, figure: u64) -> Results {
+        serde_json::from_value(serde_json::json!({"cpu": {"lean": {key: figure}}})).unwrap()
+    }
+
+    #[test]
+    fn five_percent_of_growth_passes_and_more_fails() {
+        let recorded = results("idle", 200);
+        assert!(check_growth(&results("idle", 1), &recorded).is_ok());
+        assert!(check_growth(&results("idle", 210), &recorded).is_ok());
+        let error = check_growth(&results("idle", 211), &recorded).unwrap_err();
+        assert!(error.to_string().contains("lean:idle grew from 200 to 211"));
+    }
+
+    #[test]
+    fn a_figure_cannot_appear_or_vanish_unseen() {
+        let error = check_growth(&results("new", 1), &results("old", 1)).unwrap_err();
+        assert!(error.to_string().contains("new is not recorded"));
+        assert!(error.to_string().contains("old is no longer measured"));
+    }
+
+    #[test]
+    fn a_budget_may_be_reached_but_not_passed() {
+        let mut measured = Measurements::new();
+        assert!(check_budgets(&measured).is_err());
+        for row in &ROWS {
+            let figures = measured.entry(row.image.into()).or_default();
+            figures.insert(row.figure.into(), row.budget);
+        }
+        assert!(check_budgets(&measured).is_ok());
+        measured
+            .get_mut("lean_block")
+            .unwrap()
+            .insert("idle".into(), 41);
+        let error = check_budgets(&measured).unwrap_err();
+        assert!(error.to_string().starts_with("over budget: idle\n"));
+    }
+}

@@ -1,0 +1,129 @@
+//! Builds the images of benches/firmware and runs the harness on them.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result};
+
+use super::{Figures, Measurements};
+use crate::{thumb, tools};
+
+/// Object 2003h is the application's, so RAM figures leave it out.
+const BUFFER_BYTES: u64 = 1024;
+
+#[derive(Clone, Copy)]
+pub enum Cpu {
+    M0,
+    M4,
+}
+
+impl Cpu {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::M0 => "thumbv6m",
+            Self::M4 => "thumbv7em",
+        }
+    }
+
+    pub fn target(self) -> String {
+        format!("{}-none-eabi", self.name())
+    }
+}
+
+/// A binary of benches/firmware.
+#[derive(Clone, Copy)]
+pub struct Image {
+    pub name: &'static str,
+    /// What the harness must know of it.
+    options: &'static [&'static str],
+}
+
+const BLOCK: &str = "--extra=block";
+const SIZE_ONLY: &[&str] = &["--size-only"];
+
+const fn image(name: &'static str, options: &'static [&'static str]) -> Image {
+    Image { name, options }
+}
+
+pub const LEAN: &[Image] = &[image("lean", &[]), image("lean_block", &[BLOCK])];
+pub const ZENCAN: Image = image("zencan", &[BLOCK]);
+pub const VARIANTS: &[Image] = &[
+    image("hooked", &[BLOCK]),
+    image("scaled", &[BLOCK, "--producers=40"]),
+    image("reference", &[BLOCK, "--extra=bits"]),
+];
+pub const PROFILES: &[Image] = &[];
+
+impl Image {
+    pub fn elf(&self, cpu: Cpu) -> PathBuf {
+        let release = target_dir().join(cpu.target()).join("release");
+        release.join(self.name)
+    }
+
+    pub fn harness(&self, cpu: Cpu) -> Result<Command> {
+        let mut python = tools::python()?;
+        python
+            .arg(tools::root().join("benches/harness/measure.py"))
+            .arg(cpu.name())
+            .arg(self.elf(cpu))
+            .args(self.options);
+        Ok(python)
+    }
+}
+
+pub fn workspace() -> PathBuf {
+    tools::root().join("benches/firmware")
+}
+
+fn target_dir() -> PathBuf {
+    tools::root().join("target/footprint")
+}
+
+pub fn install_binutils() -> Result<()> {
+    if tools::succeeds(Command::new("arm-none-eabi-objdump").arg("--version")) {
+        return Ok(());
+    }
+    tools::apt_install(&["binutils-arm-none-eabi"])
+}
+
+/// The command that builds binaries of the given packages.
+pub fn cargo_build(cpu: Cpu, packages: &[&str]) -> Result<Command> {
+    let mut cargo = thumb::cargo("build", &cpu.target())?;
+    cargo
+        .current_dir(workspace())
+        // It would replace the linker script, and change what is measured.
+        .env_remove("RUSTFLAGS")
+        .args(["--release", "--target-dir"])
+        .arg(target_dir())
+        .args(packages.iter().flat_map(|package| ["--package", package]));
+    Ok(cargo)
+}
+
+pub fn build(cpu: Cpu, images: &[Image]) -> Result<()> {
+    // zencan is built apart, so that its dependencies' features do not reach ours.
+    if images.iter().any(|image| image.name == ZENCAN.name) {
+        tools::run(&mut cargo_build(cpu, &["zencan"])?)?;
+    }
+    let ours = images.iter().filter(|image| image.name != ZENCAN.name);
+    tools::run(
+        cargo_build(cpu, &["board", "devices"])?
+            .args(["--bin", "empty"])
+            .args(ours.flat_map(|image| ["--bin", image.name])),
+    )
+}
+
+pub fn measure(cpu: Cpu, images: &[Image]) -> Result<Measurements> {
+    build(cpu, images)?;
+    let measure = |image: &Image| {
+        let json = tools::output(&mut image.harness(cpu)?)?;
+        let mut figures: Figures = serde_json::from_str(&json)?;
+        if image.options != SIZE_ONLY {
+            let ram = figures.get_mut("ram").context("the harness gave no RAM")?;
+            *ram = ram
+                .checked_sub(BUFFER_BYTES)
+                .context("2003h is not in RAM")?;
+        }
+        Ok((image.name.into(), figures))
+    };
+    images.iter().map(measure).collect()
+}
