@@ -1,6 +1,7 @@
 //! Finds what is inconsistent in a description.
 
 use crate::diagnostic::{Report, at};
+use crate::kind::range_of;
 use crate::model::IDENTITY_KEYS;
 use crate::pdo::{Direction, MAPPING_OFFSET};
 use crate::value::NODE_IDS;
@@ -84,17 +85,21 @@ impl Eds {
 
 fn check_shape(object: &Object, report: &mut Report) {
     let index = object.index;
-    let [count, members @ ..] = object.entries() else {
+    let [count, ..] = object.entries() else {
         return;
     };
     if object.code == ObjectCode::Variable {
         return;
     }
     let highest = object.highest_sub_index();
-    if count.data_type != DataType::U8 {
+    if count.data_type != DataType::Unsigned8 {
         report.inconsistent(
             count.line,
-            format!("{} is {}, not UNSIGNED8", at(index, 0), count.data_type),
+            format!(
+                "{} is {}, not UNSIGNED8",
+                at(index, 0),
+                count.data_type.name()
+            ),
         );
     } else if let Some(stated) = count.number()
         && stated != highest.into()
@@ -110,16 +115,14 @@ fn check_shape(object: &Object, report: &mut Report) {
         );
     }
     if object.code == ObjectCode::Array
-        && let [first, others @ ..] = members
-        && let Some(other) = others
-            .iter()
-            .find(|other| other.data_type != first.data_type)
+        && let (Some(first), Some(other)) = (object.entries.get(1), object.odd_element())
     {
         report.inconsistent(
             other.line,
             format!(
                 "the array {index:04X} mixes {} and {}",
-                first.data_type, other.data_type
+                first.data_type.name(),
+                other.data_type.name()
             ),
         );
     }
@@ -132,7 +135,11 @@ fn check_entry(index: u16, entry: &Entry, report: &mut Report) {
     {
         report.inconsistent(
             entry.line,
-            format!("{address} is {data_type}, but CiA 301 makes it {expected}"),
+            format!(
+                "{address} is {}, but CiA 301 makes it {}",
+                data_type.name(),
+                expected.name()
+            ),
         );
     }
     for (what, value) in [
@@ -140,14 +147,14 @@ fn check_entry(index: u16, entry: &Entry, report: &mut Report) {
         ("ParameterValue", &entry.configured),
     ] {
         let Some(value) = value else { continue };
-        let overflows = data_type.range().is_some_and(|range| {
+        let overflows = range_of(data_type).is_some_and(|range| {
             NODE_IDS
                 .iter()
                 .filter_map(|&id| value.integer(id))
                 .any(|number| !range.contains(&number))
         });
         let problem = if overflows {
-            format!("does not fit {data_type} on every node")
+            format!("does not fit {} on every node", data_type.name())
         } else if !entry.is_within_limits(value) {
             let [low, high] = [entry.low_limit(), entry.high_limit()].map(|limit| {
                 limit

@@ -1,5 +1,9 @@
 //! Reads, checks and writes CANopen device descriptions (EDS and DCF, CiA 306) on a host.
 //!
+//! An [`Eds`] comes from a file ([`Eds::load`]) or from a declared device ([`Eds::from_node`]). It
+//! displays as a file, can be [checked](Eds::check), runs on a node as an [`EdsDictionary`], and
+//! becomes Rust source through [`Eds::to_declaration`].
+//!
 //! ```
 //! use canopen_device_eds::Eds;
 //!
@@ -16,17 +20,23 @@
 #![deny(missing_docs)]
 
 mod check;
-mod data_type;
 mod diagnostic;
+mod dictionary;
+mod export;
+mod import;
+mod kind;
 mod model;
 mod pdo;
 mod read;
+mod settle;
 mod standard;
 mod value;
 mod write;
 
-pub use data_type::{DataType, Kind};
+pub use canopen_device::dictionary::{DataType, ObjectCode};
 pub use diagnostic::{Diagnostic, Severity};
-pub use model::{AccessType, Eds, Entry, Object, ObjectCode};
+pub use dictionary::EdsDictionary;
+pub use kind::Kind;
+pub use model::{AccessType, Eds, Entry, Object};
 pub use read::{MAX_FILE_SIZE, MAX_IMPLIED_ENTRIES};
 pub use value::Value;

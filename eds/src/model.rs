@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use crate::diagnostic::Line;
-use crate::{DataType, Diagnostic, Value};
+use crate::{DataType, Diagnostic, ObjectCode, Value};
 
 /// The bit rates that `[DeviceInfo]` has a key for.
 pub(crate) const BIT_RATES_KBIT: [u16; 8] = [10, 20, 50, 125, 250, 500, 800, 1000];
@@ -78,6 +78,11 @@ impl Eds {
         self.node_id
     }
 
+    /// Whether the device is an LSS slave.
+    pub fn supports_lss(&self) -> bool {
+        self.info.lss
+    }
+
     /// The objects, by rising index.
     pub fn objects(&self) -> impl Iterator<Item = &Object> {
         self.objects.values()
@@ -93,23 +98,18 @@ impl Eds {
         self.object(index)?.entry(sub_index)
     }
 
+    pub(crate) fn entry_mut(&mut self, index: u16, sub_index: u8) -> Option<&mut Entry> {
+        let entries = &mut self.objects.get_mut(&index)?.entries;
+        entries
+            .iter_mut()
+            .find(|entry| entry.sub_index == sub_index)
+    }
+
     /// Every entry with its object, by rising address.
     pub(crate) fn entries(&self) -> impl Iterator<Item = (&Object, &Entry)> {
         self.objects()
             .flat_map(|object| object.entries.iter().map(move |entry| (object, entry)))
     }
-}
-
-/// The shape of an [`Object`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ObjectCode {
-    /// One value, which may be a domain.
-    Variable,
-    /// Values of one type.
-    Array,
-    /// Values of several types.
-    Record,
 }
 
 /// Everything at one index.
@@ -150,6 +150,16 @@ impl Object {
             .entries
             .binary_search_by_key(&sub_index, |entry| entry.sub_index);
         self.entries.get(position.ok()?)
+    }
+
+    /// The first member whose type differs from that of the members before it.
+    pub(crate) fn odd_element(&self) -> Option<&Entry> {
+        let [_, first, others @ ..] = self.entries() else {
+            return None;
+        };
+        others
+            .iter()
+            .find(|other| other.data_type != first.data_type)
     }
 
     pub(crate) fn highest_sub_index(&self) -> u8 {
@@ -258,7 +268,7 @@ impl Entry {
             ..Self::new(
                 0,
                 "Highest sub-index supported",
-                DataType::U8,
+                DataType::Unsigned8,
                 AccessType::ReadOnly,
             )
         }
@@ -315,6 +325,18 @@ impl Entry {
             Value::Integer(number) => Some(*number),
             _ => None,
         }
+    }
+
+    pub(crate) fn is_number(&self) -> bool {
+        self.data_type.width() != 0
+    }
+
+    /// The default as the bus carries it, without the node-ID.
+    pub(crate) fn default_bytes(&self) -> Vec<u8> {
+        self.default
+            .as_ref()
+            .map(|value| value.to_bytes(self.data_type))
+            .unwrap_or_default()
     }
 
     pub(crate) fn is_within_limits(&self, value: &Value) -> bool {

@@ -4,10 +4,13 @@ use std::fmt;
 use std::ops::RangeInclusive;
 
 use crate::diagnostic::{Line, at};
-use crate::{AccessType, DataType, Eds, Entry, Kind, Object};
+use crate::{AccessType, DataType, Eds, Entry, Object};
 
 /// The distance from a PDO's communication parameters to its mapping.
 pub(crate) const MAPPING_OFFSET: u16 = 0x200;
+
+/// The dummy entries that a node can map.
+pub(crate) const DUMMIES: RangeInclusive<u16> = 1..=7;
 
 /// Mapping counts from here up mark a multiplexed PDO.
 const FIRST_MPDO_COUNT: i128 = 254;
@@ -65,7 +68,7 @@ impl fmt::Display for Direction {
 }
 
 /// What one entry of a mapping points at.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Target {
     pub index: u16,
     pub sub_index: u8,
@@ -88,11 +91,15 @@ impl Target {
 }
 
 /// How many entries of a mapping are in use at start-up.
-fn count(mapping: &Object) -> u8 {
+pub(crate) fn count(mapping: &Object) -> u8 {
     match mapping.entry(0).and_then(Entry::number) {
         Some(count @ 0..FIRST_MPDO_COUNT) => count as u8,
         _ => 0,
     }
+}
+
+pub(crate) fn is_multiplexed(mapping: &Object) -> bool {
+    mapping.entry(0).and_then(Entry::number) >= Some(FIRST_MPDO_COUNT)
 }
 
 /// The entries of a mapping that are in use at start-up.
@@ -102,6 +109,12 @@ pub(crate) fn active_entries(mapping: &Object) -> impl Iterator<Item = &Entry> {
         .entries
         .iter()
         .filter(move |entry| in_use.contains(&entry.sub_index))
+}
+
+impl Entry {
+    pub(crate) fn is_mappable_to(&self, direction: Direction) -> bool {
+        self.mappable && direction.suits(self.access)
+    }
 }
 
 impl Eds {
@@ -189,11 +202,17 @@ impl Eds {
             }
             entry.data_type
         };
-        let fits = match data_type.bits() {
-            Some(_) if data_type.kind() == Kind::Boolean => bits == 1 || bits == 8,
-            Some(width) => bits == width,
-            None => bits > 0 && bits % 8 == 0,
+        let fits = match data_type.width() {
+            0 => bits > 0 && bits % 8 == 0,
+            width => {
+                usize::from(bits) == 8 * width || (bits == 1 && data_type == DataType::Boolean)
+            }
         };
-        (!fits).then(|| format!("maps {bits} bits of {address}, which is {data_type}"))
+        (!fits).then(|| {
+            format!(
+                "maps {bits} bits of {address}, which is {}",
+                data_type.name()
+            )
+        })
     }
 }

@@ -105,7 +105,7 @@ fn write_object(f: &mut Formatter<'_>, object: &Object) -> fmt::Result {
                 .try_for_each(|entry| write_entry(f, entry));
         }
         ObjectCode::Array => 8,
-        ObjectCode::Record => 9,
+        _ => 9,
     };
     text(f, "ParameterName", &object.name)?;
     writeln!(f, "ObjectType=0x{code}\nSubNumber={}", object.entries.len())?;
@@ -133,8 +133,8 @@ fn write_entry(f: &mut Formatter<'_>, entry: &Entry) -> fmt::Result {
         entry.access
     )?;
     // Limits of 0 to 0 are read as none, and an unsigned type needs no low limit of 0.
-    let only_zero =
-        data_type.kind() == Kind::Unsigned && entry.high_limit().is_some_and(|high| high.is_zero());
+    let only_zero = Kind::of(data_type) == Kind::Unsigned
+        && entry.high_limit().is_some_and(|high| high.is_zero());
     for (key, value) in [
         ("LowLimit", entry.low_limit().filter(|_| !only_zero)),
         ("HighLimit", entry.high_limit()),

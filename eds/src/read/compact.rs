@@ -132,12 +132,12 @@ fn by_sub_index<'a>(
 /// Adds `missing` PDOs at the lowest free indices. Bit n of `mask` gives them sub-index n + 1.
 pub(super) fn add_pdos(eds: &mut Eds, direction: Direction, mask: u8, missing: usize) {
     const MEMBERS: [(&str, DataType); 6] = [
-        ("COB-ID", DataType::U32),
-        ("Transmission type", DataType::U8),
-        ("Inhibit time", DataType::U16),
-        ("Reserved", DataType::U8),
-        ("Event timer", DataType::U16),
-        ("SYNC start value", DataType::U8),
+        ("COB-ID", DataType::Unsigned32),
+        ("Transmission type", DataType::Unsigned8),
+        ("Inhibit time", DataType::Unsigned16),
+        ("Reserved", DataType::Unsigned8),
+        ("Event timer", DataType::Unsigned16),
+        ("SYNC start value", DataType::Unsigned8),
     ];
     let line = eds.info.line;
     let record = |index, name: String, first: Entry, members: Vec<Entry>| Object {
@@ -155,16 +155,11 @@ pub(super) fn add_pdos(eds: &mut Eds, direction: Direction, mask: u8, missing: u
         .zip(direction.parameters())
         .filter(|(_, index)| eds.object(*index).is_none());
     for (number, index) in free.take(missing).collect::<Vec<_>>() {
-        let cob_id = match (number, direction) {
-            (0..4, Direction::Receive) => Value::NodeRelative(0x200 + 0x100 * number),
-            (0..4, Direction::Transmit) => Value::NodeRelative(0x180 + 0x100 * number),
-            _ => Value::Integer(0x8000_0000),
-        };
         let members: Vec<Entry> = (1u8..)
             .zip(MEMBERS)
             .filter(|(sub_index, _)| mask >> (sub_index - 1) & 1 == 1)
             .map(|(sub_index, (name, data_type))| Entry {
-                default: (sub_index == 1).then(|| cob_id.clone()),
+                default: standard::default_value(index, sub_index),
                 ..Entry::new(sub_index, name, data_type, AccessType::ReadWrite)
             })
             .collect();
@@ -186,7 +181,12 @@ pub(super) fn add_pdos(eds: &mut Eds, direction: Direction, mask: u8, missing: u
                 access: AccessType::ReadWrite,
                 ..Entry::count(0)
             };
-            let template = Entry::new(1, "Mapped object", DataType::U32, AccessType::ReadWrite);
+            let template = Entry::new(
+                1,
+                "Mapped object",
+                DataType::Unsigned32,
+                AccessType::ReadWrite,
+            );
             record(
                 index,
                 format!("{name} mapping parameter"),

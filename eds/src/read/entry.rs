@@ -3,6 +3,7 @@
 use super::literal::{self, Reading};
 use super::sections::{Field, Section, agreed};
 use crate::diagnostic::{Report, Result, at, quote};
+use crate::kind::range_of;
 use crate::{AccessType, DataType, Entry, Kind, Value, standard};
 
 pub(super) const DOMAIN_OBJECT: u8 = 2;
@@ -54,11 +55,11 @@ pub(super) fn read(
         None => return Err(missing("AccessType", report)),
     };
     let data_type = match section.number::<u16>("DataType", report)? {
-        None if is_domain => Some(DataType::DOMAIN),
+        None if is_domain => Some(DataType::Domain),
         None => return Err(missing("DataType", report)),
         Some(code) => {
             let data_type =
-                DataType::from_code(code).filter(|&found| !is_domain || found == DataType::DOMAIN);
+                DataType::from_code(code).filter(|&found| !is_domain || found == DataType::Domain);
             if data_type.is_none() {
                 let cause = if is_domain {
                     "does not suit a DOMAIN object"
@@ -82,7 +83,7 @@ pub(super) fn read(
         ..Entry::new(
             sub_index,
             &name(section, report),
-            data_type.unwrap_or(DataType::DOMAIN),
+            data_type.unwrap_or(DataType::Domain),
             access,
         )
     };
@@ -123,7 +124,7 @@ pub(super) fn value<'f, 'a: 'f>(
     report: &mut Report,
 ) -> Result<Option<Value>> {
     agreed(fields, report, |field, report| {
-        if data_type.kind() != Kind::Text {
+        if Kind::of(data_type) != Kind::Text {
             return field.parse(report, |text| literal::value(text, data_type));
         }
         let text = field.text(report);
@@ -188,7 +189,13 @@ fn read_limits(
         }
         if high.can_be_below(low) {
             let (low, high) = (low.spell(data_type), high.spell(data_type));
-            report.inconsistent(line, format!("the limits {low} to {high} of {address} ({data_type}) allow no value, and are ignored"));
+            report.inconsistent(
+                line,
+                format!(
+                    "the limits {low} to {high} of {address} ({}) allow no value, and are ignored",
+                    data_type.name()
+                ),
+            );
             return Ok(());
         }
     }
@@ -199,14 +206,14 @@ fn read_limits(
 /// A limit, or `None` for one that limits nothing.
 fn limit(text: &str, data_type: DataType) -> Reading<Option<Value>> {
     let ignored = |cause: &str| Ok((None, Some(format!("{cause}, and is ignored"))));
-    if data_type.bits().is_none() {
-        return ignored(&format!("has no meaning for {data_type}"));
+    if data_type.width() == 0 {
+        return ignored(&format!("has no meaning for {}", data_type.name()));
     }
     match literal::value(text, data_type) {
         Ok((Value::Real(number), _)) if !number.is_finite() => ignored("is not a finite number"),
         Ok((value, remark)) => Ok((Some(value), remark)),
-        Err(_) if data_type.range().is_some() && literal::sum(text).is_ok() => {
-            ignored(&format!("is beyond {data_type}"))
+        Err(_) if range_of(data_type).is_some() && literal::sum(text).is_ok() => {
+            ignored(&format!("is beyond {}", data_type.name()))
         }
         Err(cause) => Err(cause),
     }

@@ -1,5 +1,6 @@
 //! Numbers and byte strings in all their spellings.
 
+use crate::kind::range_of;
 use crate::{DataType, Kind, Value};
 
 /// A value with an optional remark on how it was taken, or the reason why it cannot be. Both
@@ -78,7 +79,7 @@ pub(super) fn flag(text: &str) -> Reading<bool> {
 
 /// A value of any type but text.
 pub(super) fn value(text: &str, data_type: DataType) -> Reading<Value> {
-    match data_type.kind() {
+    match Kind::of(data_type) {
         Kind::Boolean => flag(text).map(|(set, remark)| (Value::Integer(set.into()), remark)),
         Kind::Real => real(text, data_type),
         Kind::Bytes => bytes(text),
@@ -88,7 +89,7 @@ pub(super) fn value(text: &str, data_type: DataType) -> Reading<Value> {
 
 fn whole_number(text: &str, data_type: DataType) -> Reading<Value> {
     let (value, remark) = sum(text)?;
-    let (min, max) = data_type.range().ok_or("is not a number")?.into_inner();
+    let (min, max) = range_of(data_type).ok_or("is not a number")?.into_inner();
     match value {
         Value::Integer(number) | Value::NodeRelative(number) if (min..=max).contains(&number) => {
             Ok((value, remark))
@@ -96,16 +97,19 @@ fn whole_number(text: &str, data_type: DataType) -> Reading<Value> {
         Value::Integer(pattern) if (max..=max - min).contains(&pattern) => {
             let number = pattern - (max - min + 1);
             let remark = hex_digits(text).is_none().then(|| {
-                format!("is too large for {data_type}, and is read as the bit pattern of {number}")
+                format!(
+                    "is too large for {}, and is read as the bit pattern of {number}",
+                    data_type.name()
+                )
             });
             Ok((Value::Integer(number), remark))
         }
-        _ => Err(format!("does not fit {data_type}")),
+        _ => Err(format!("does not fit {}", data_type.name())),
     }
 }
 
 fn real(text: &str, data_type: DataType) -> Reading<Value> {
-    let single = data_type.bits() == Some(32);
+    let single = data_type == DataType::Real32;
     if hex_digits(text).is_some() {
         let (number, subnormal) = if single {
             let number = f32::from_bits(unsigned(text)?.0);
@@ -116,7 +120,8 @@ fn real(text: &str, data_type: DataType) -> Reading<Value> {
         };
         if subnormal {
             return Err(format!(
-                "may be a whole number or the bit pattern of a {data_type}; write it in decimal"
+                "may be a whole number or the bit pattern of a {}; write it in decimal",
+                data_type.name()
             ));
         }
         return Ok((Value::Real(number), None));
@@ -128,7 +133,7 @@ fn real(text: &str, data_type: DataType) -> Reading<Value> {
     };
     match number {
         Ok(number) if number.is_finite() => Ok((Value::Real(number), None)),
-        Ok(_) => Err(format!("does not fit {data_type}")),
+        Ok(_) => Err(format!("does not fit {}", data_type.name())),
         Err(_) if text.contains(',') => {
             Err("has a comma, which may mark decimals or thousands; write a point".into())
         }

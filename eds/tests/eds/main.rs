@@ -1,16 +1,24 @@
 //! The crate's tests, in one program so that they link once.
 
 mod check;
+mod export;
 mod limits;
 mod read;
 mod write;
 
-use canopen_device_eds::{Diagnostic, Eds};
+use canopen_device_eds::{Diagnostic, Eds, Value};
 
 const MIXER: &str = include_str!("../files/mixer.eds");
 
 fn parse(text: impl AsRef<[u8]>) -> Eds {
     Eds::parse("test.eds", text).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn initial(eds: &Eds, index: u16, sub_index: u8) -> Option<Value> {
+    eds.entry(index, sub_index)
+        .expect("the entry")
+        .initial()
+        .cloned()
 }
 
 fn refusal(text: impl AsRef<[u8]>) -> String {

@@ -3,14 +3,7 @@
 use canopen_device_eds::Value::{Bytes, Integer, NodeRelative, Real, Text};
 use canopen_device_eds::{AccessType, Eds, ObjectCode, Value};
 
-use crate::{MIXER, assert_says, mixer_with, parse, refusal, variable};
-
-fn initial(eds: &Eds, index: u16, sub_index: u8) -> Option<Value> {
-    eds.entry(index, sub_index)
-        .expect("the entry")
-        .initial()
-        .cloned()
-}
+use crate::{MIXER, assert_says, initial, mixer_with, parse, refusal, variable};
 
 fn limits(eds: &Eds, index: u16) -> [Option<Value>; 2] {
     let entry = eds.entry(index, 0).expect("the entry");
@@ -25,7 +18,7 @@ fn a_plain_file_is_read_without_warnings() {
     assert_eq!(eds.objects().count(), 17);
     let speed = eds.entry(0x2000, 0).unwrap();
     assert_eq!(speed.name(), "Target speed");
-    assert_eq!(speed.data_type().to_string(), "INTEGER16");
+    assert_eq!(speed.data_type().name(), "INTEGER16");
     assert_eq!(speed.access(), AccessType::ReadWriteRpdo);
     assert!(speed.is_mappable());
     assert_eq!(
@@ -301,9 +294,6 @@ fn incomplete_objects_load_with_a_warning() {
     assert_eq!(initial(&eds, 0x2000, 0), Some(Integer(26)));
     assert_says(eds.warnings(), "0x0040 is not a basic type");
     for index in [0x2001, 0x2002] {
-        assert_eq!(
-            eds.entry(index, 0).unwrap().data_type().to_string(),
-            "DOMAIN"
-        );
+        assert_eq!(eds.entry(index, 0).unwrap().data_type().name(), "DOMAIN");
     }
 }
