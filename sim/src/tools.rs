@@ -32,8 +32,9 @@ pub fn eds(device: &str) -> Result<()> {
 
 pub fn import(file: &Path) -> Result<()> {
     let eds = Eds::load(file)?;
+    let declaration = eds.to_declaration()?;
     eds.warnings().iter().for_each(crate::warn);
-    Ok(io::stdout().write_all(eds.to_string().as_bytes())?)
+    Ok(io::stdout().write_all(declaration.as_bytes())?)
 }
 
 pub fn check(files: &[PathBuf]) -> Result<()> {

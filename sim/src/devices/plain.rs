@@ -1,8 +1,8 @@
 //! A node with no plant: the reference device, or one made from a file.
 
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, ensure};
 use canopen_device::{ErrorCode, Hooks, Instant, Node, NodeId, ObjectDictionary, Station};
-use canopen_device_eds::Eds;
+use canopen_device_eds::{Eds, EdsDictionary};
 
 use super::{Device, Fault, Parts, Stimulus};
 use crate::flash::Storage;
@@ -15,7 +15,14 @@ pub const FAULTS: &[Fault] = &[Fault {
 struct Plain<D: ObjectDictionary, H>(Node<D, H, Storage>);
 
 pub fn from_eds(eds: &Eds, parts: Parts) -> Result<Box<dyn Device>> {
-    anyhow::bail!("{} cannot run as node {} yet", eds.product_name(), parts.id)
+    ensure!(
+        parts.id.is_configured() || eds.supports_lss(),
+        "the file says that the device has no LSS, so it could never get a node-ID"
+    );
+    let dictionary = EdsDictionary::new(eds)?;
+    dictionary.warnings().iter().for_each(crate::warn);
+    let node = Node::builder(dictionary, parts.id).storage(parts.storage);
+    from_node(node.build(), parts.serial_offset)
 }
 
 pub fn from_node<D, H>(mut node: Node<D, H, Storage>, serial_offset: u32) -> Result<Box<dyn Device>>

@@ -21,7 +21,7 @@ pub const MODEL: Model = Model {
         let node = Node::builder(Reference, parts.id).storage(parts.storage);
         plain::from_node(node.build(), parts.serial_offset)
     },
-    eds: || Ok(Eds::default()),
+    eds: || Ok(Eds::from_dictionary(&Reference)),
 };
 
 pub const FAMILY: Family = Family {

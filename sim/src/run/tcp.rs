@@ -45,6 +45,8 @@ struct Client {
 impl Client {
     fn start(stream: TcpStream, events: SyncSender<Event>) -> io::Result<()> {
         stream.set_nodelay(true)?;
+        // Left alone, the kernel would keep megabytes of stale frames for a stalled client.
+        socket2::SockRef::from(&stream).set_send_buffer_size(OUTBOX_BYTES / 4)?;
         let client = Arc::new(Self {
             stream,
             outbox: Outbox::new(OUTBOX_BYTES),

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use canopen_device::dictionary::DataType;
 use canopen_device::{Address, NodeId};
-use canopen_device_eds::{Eds, Entry, Object, Value};
+use canopen_device_eds::{Eds, Entry, Object, ObjectCode, Value};
 
 pub const COMMUNICATION: Range<u16> = 0x1000..0x2000;
 
@@ -28,8 +28,7 @@ impl Catalog {
             for entry in object.entries() {
                 let address = Address::new(object.index(), entry.sub_index());
                 let name = full_name(object, entry).replace(char::is_control, " ");
-                let data_type =
-                    DataType::from_code(entry.data_type().code()).unwrap_or(DataType::Domain);
+                let data_type = entry.data_type();
                 items.insert(address, Item { name, data_type });
                 if COMMUNICATION.contains(&object.index()) {
                     defaults.extend(entry.initial().map(|value| (address, value.clone())));
@@ -106,27 +105,21 @@ impl Catalog {
     }
 }
 
-/// An entry's own name is enough if it has one. In the communication area they all repeat.
+/// An entry's own name, with as much of its object's as tells it from the others.
 fn full_name(object: &Object, entry: &Entry) -> String {
-    let (outer, inner) = (object.name(), entry.name());
-    let is_shared = || {
-        object
-            .entries()
-            .iter()
-            .filter(|other| other.name() == inner)
-            .count()
-            > 1
-    };
-    if object.entries().len() == 1 {
-        outer.to_owned()
-    } else if is_shared() {
-        format!("{outer} {}", entry.sub_index())
-    } else if entry.sub_index() == 0
-        || (0x1200..0x1C00).contains(&object.index()) && !inner.starts_with(outer)
-    {
-        format!("{outer}: {inner}")
-    } else {
-        inner.to_owned()
+    let (outer, inner, sub) = (object.name(), entry.name(), entry.sub_index());
+    let namesakes = object
+        .entries()
+        .iter()
+        .filter(|other| other.name() == inner);
+    let pdo = object.index() % 0x200 + 1;
+    match object.index() {
+        _ if object.code() == ObjectCode::Variable => outer.to_owned(),
+        _ if namesakes.count() > 1 => format!("{outer} {sub}"),
+        0x1400..0x1800 => format!("RPDO{pdo} {inner}"),
+        0x1800..0x1C00 => format!("TPDO{pdo} {inner}"),
+        _ if sub == 0 => format!("{outer}: {inner}"),
+        _ => inner.to_owned(),
     }
 }
 
