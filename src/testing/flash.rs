@@ -4,11 +4,19 @@ use embedded_storage::nor_flash::{
     ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash, check_erase, check_read, check_write,
 };
 
-/// A NOR flash of `SIZE` bytes in RAM, which refuses to write what is not erased.
+use super::random::Random;
+use crate::storage::{FlashStorage, StorageError};
+
+/// A NOR flash of `SIZE` bytes in RAM, whose power can be cut. It refuses to write what is not erased.
+///
+/// `<RamFlash>::new()` has the default sizes.
 #[derive(Clone, Debug)]
 pub struct RamFlash<const SIZE: usize = 8192, const PAGE: usize = 2048, const WRITE: usize = 4> {
     bytes: [u8; SIZE],
     erases: u32,
+    steps: u32,
+    /// The step in which the power goes, and what decides how that step is torn.
+    cut: Option<(u32, Random)>,
 }
 
 impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> RamFlash<SIZE, PAGE, WRITE> {
@@ -17,7 +25,17 @@ impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> RamFlash<SIZE, PA
         Self {
             bytes: [0xFF; SIZE],
             erases: 0,
+            steps: 0,
+            cut: None,
         }
+    }
+
+    /// Storage on the whole flash.
+    ///
+    /// # Errors
+    /// As [`FlashStorage::new`].
+    pub fn into_storage(self) -> Result<FlashStorage<Self>, StorageError> {
+        FlashStorage::new(self, 0..SIZE as u32)
     }
 
     /// Its contents.
@@ -35,11 +53,45 @@ impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> RamFlash<SIZE, PA
         self.erases
     }
 
-    fn range(&mut self, offset: u32, len: usize) -> Result<&mut [u8], NorFlashErrorKind> {
-        self.bytes
-            .get_mut(offset as usize..)
-            .and_then(|rest| rest.get_mut(..len))
-            .ok_or(NorFlashErrorKind::OutOfBounds)
+    /// How many steps it has begun. A step writes one unit or erases one page.
+    pub fn steps(&self) -> u32 {
+        self.steps
+    }
+
+    /// Cuts the power after `steps` more steps. The step after those is torn: by `seed`, it changes
+    /// none, some or all of its bits. From then on writing and erasing fail.
+    pub fn cut_power_after(&mut self, steps: u32, seed: u64) {
+        self.cut = Some((self.steps.saturating_add(steps), Random::new(seed)));
+    }
+
+    /// Lets it work again.
+    pub fn restore_power(&mut self) {
+        self.cut = None;
+    }
+
+    /// One step that brings the cells from `offset` on to `values`.
+    fn step(
+        &mut self,
+        offset: usize,
+        values: impl Iterator<Item = u8>,
+    ) -> Result<(), NorFlashErrorKind> {
+        let cells = self.bytes.iter_mut().skip(offset).zip(values);
+        let step = self.steps;
+        self.steps = step.saturating_add(1);
+        match &mut self.cut {
+            Some((last, _)) if step > *last => {}
+            Some((last, random)) if step == *last => {
+                let (all, any) = (random.happens(250), random.happens(750));
+                for (cell, value) in cells.filter(|_| any) {
+                    *cell ^= (*cell ^ value) & if all { 0xFF } else { random.next() as u8 };
+                }
+            }
+            _ => {
+                cells.for_each(|(cell, value)| *cell = value);
+                return Ok(());
+            }
+        }
+        Err(NorFlashErrorKind::Other)
     }
 }
 
@@ -64,7 +116,10 @@ impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> ReadNorFlash
 
     fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
         check_read(self, offset, bytes.len())?;
-        bytes.copy_from_slice(self.range(offset, bytes.len())?);
+        bytes
+            .iter_mut()
+            .zip(self.bytes.iter().skip(offset as usize))
+            .for_each(|(byte, cell)| *byte = *cell);
         Ok(())
     }
 
@@ -81,18 +136,28 @@ impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> NorFlash
 
     fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
         check_erase(self, from, to)?;
-        self.range(from, (to - from) as usize)?.fill(0xFF);
-        self.erases += (to - from) / PAGE as u32;
-        Ok(())
+        (from as usize..to as usize)
+            .step_by(PAGE)
+            .try_for_each(|page| {
+                self.erases = self.erases.saturating_add(1);
+                self.step(page, core::iter::repeat_n(0xFF, PAGE))
+            })
     }
 
     fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
         check_write(self, offset, bytes.len())?;
-        let cells = self.range(offset, bytes.len())?;
-        if cells.iter().any(|cell| *cell != 0xFF) {
+        if self
+            .bytes
+            .iter()
+            .skip(offset as usize)
+            .take(bytes.len())
+            .any(|cell| *cell != 0xFF)
+        {
             return Err(NorFlashErrorKind::Other);
         }
-        cells.copy_from_slice(bytes);
-        Ok(())
+        let mut units = (offset as usize..SIZE)
+            .step_by(WRITE)
+            .zip(bytes.chunks(WRITE));
+        units.try_for_each(|(offset, unit)| self.step(offset, unit.iter().copied()))
     }
 }

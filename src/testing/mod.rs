@@ -1,5 +1,11 @@
-//! Aids for testing firmware on a host.
+//! Aids for testing firmware on a host: a bus, a CAN controller with faults, and a flash with power
+//! cuts. All are deterministic, and need no heap.
 
+mod bus;
+mod can;
 mod flash;
+mod random;
 
+pub use bus::VirtualBus;
+pub use can::{Faults, FaultyCan};
 pub use flash::RamFlash;

@@ -168,7 +168,7 @@ impl<N: Station> Bench<N> {
     /// An expedited or segmented download. The error is the abort code.
     #[track_caller]
     pub fn download(&mut self, index: u16, sub: u8, value: &[u8]) -> Result<(), u32> {
-        if let len @ 1..=4 = value.len() as u8 {
+        if let Ok(len @ 1..=4) = u8::try_from(value.len()) {
             return self
                 .initiate(0x23 | (4 - len) << 2, index, sub, value)
                 .map(|reply| assert_eq!(reply[0], 0x60));

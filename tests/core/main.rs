@@ -1,38 +1,75 @@
-//! The core services, frame by frame. Frames are for node 5.
+//! The core services, frame by frame. Frames are for node 5, and their bytes follow CiA 301 and 305.
 
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod dictionary;
+mod driver;
+mod emcy;
+mod error_control;
+mod hooks;
+mod lss;
+mod nmt;
+mod pdo;
+mod pdo_mapping;
+mod sdo;
+mod sdo_block;
+mod storage;
+mod sync;
+
 use canopen_device::reference::Reference;
 use canopen_device::testing::RamFlash;
-use canopen_device::{FlashStorage, NoHooks, Node, node_id};
+use canopen_device::{FlashStorage, NoHooks, Node, NodeId};
 use common::Bench;
 
-#[test]
-fn smoke() {
-    let flash: RamFlash = RamFlash::new();
-    let node: Node<Reference, NoHooks, _> = Node::builder(Reference, node_id!(5))
-        .storage(FlashStorage::new(flash, 0..8192).unwrap())
-        .build();
-    let mut b = Bench::boot(node, 5);
-    assert_eq!(b.upload(0x1008, 0).unwrap(), b"Reference device");
-    assert_eq!(b.read::<u32>(0x1800, 1), Ok(0x185));
-    b.download(0x2006, 0, b"hello world").unwrap();
-    for _ in 0..20 {
-        b.download(0x1010, 1, b"save").unwrap();
+type Device = Node<Reference, NoHooks, FlashStorage<RamFlash>>;
+
+fn device(id: u8, flash: RamFlash) -> Device {
+    Node::builder(Reference, NodeId::new(id).unwrap())
+        .storage(flash.into_storage().unwrap())
+        .build()
+}
+
+/// The full reference device in Pre-operational.
+fn booted() -> Bench<Device> {
+    Bench::boot(device(5, RamFlash::new()), 5)
+}
+
+/// The same with its heartbeat off, so that a test sees only its own frames.
+fn quiet() -> Bench<Device> {
+    let mut bench = booted();
+    bench.write(0x1017, 0, 0_u16).unwrap();
+    bench
+}
+
+/// The same with only the first TPDO valid, and of this type.
+fn with_one_tpdo(transmission_type: u8) -> Bench<Device> {
+    let mut bench = quiet();
+    for index in 0x1801..=0x1803 {
+        bench.write(index, 1, 0x8000_0000_u32).unwrap();
     }
-    b.nmt(1);
-    b.expect("205#0100000002000000", &[]);
-    b.expect(
-        "080#",
-        &[
-            "185#0100000002000000",
-            "285#0000000000000000",
-            "385#0000000000000000",
-            "485#0000000000000000",
-        ],
-    );
-    b.expect_within_ms(2000, &[(1000, "705#05"), (2000, "705#05")]);
-    b.expect("000#8105", &["705#00"]);
-    assert_eq!(b.upload(0x2006, 0).unwrap(), b"hello world");
+    bench.write(0x1800, 2, transmission_type).unwrap();
+    bench
+}
+
+/// Runs `change` while the PDO at `index` is not valid.
+fn while_invalid(bench: &mut Bench<Device>, index: u16, change: impl FnOnce(&mut Bench<Device>)) {
+    let cob_id: u32 = bench.read(index, 1).unwrap();
+    bench.write(index, 1, cob_id | 1 << 31).unwrap();
+    change(bench);
+    bench.write(index, 1, cob_id).unwrap();
+}
+
+fn remap(bench: &mut Bench<Device>, index: u16, entries: &[u32]) {
+    while_invalid(bench, index, |bench| {
+        bench.write(index + 0x200, 0, 0_u8).unwrap();
+        for (sub, entry) in (1..).zip(entries) {
+            bench.write(index + 0x200, sub, *entry).unwrap();
+        }
+        bench.write(index + 0x200, 0, entries.len() as u8).unwrap();
+    });
+}
+
+fn pattern(len: usize) -> Vec<u8> {
+    (0..len).map(|at| (at * 7 + at / 256 + 1) as u8).collect()
 }
