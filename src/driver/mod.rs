@@ -1,10 +1,12 @@
 //! The CAN controller. Every `embedded_can::nb::Can` is a [`CanDriver`] as it is.
 
 mod port;
-pub mod run;
-pub mod timing;
+mod run;
+mod timing;
 
 pub use port::Port;
+pub use run::{AsyncCanDriver, AsyncClock};
+pub use timing::BitTiming;
 
 use embedded_can::{Error as _, ErrorKind};
 
@@ -23,6 +25,18 @@ pub enum BusState {
     Passive,
     /// The controller has left the bus.
     Off,
+}
+
+impl BusState {
+    /// The worst state among a controller's three error flags.
+    pub const fn from_flags(is_warning: bool, is_passive: bool, is_off: bool) -> Self {
+        match (is_warning, is_passive, is_off) {
+            (_, _, true) => Self::Off,
+            (_, true, _) => Self::Passive,
+            (true, _, _) => Self::Warning,
+            _ => Self::Active,
+        }
+    }
 }
 
 /// A CAN controller.
