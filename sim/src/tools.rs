@@ -27,6 +27,7 @@ pub fn list() -> Result<()> {
 
 pub fn eds(device: &str) -> Result<()> {
     let eds = Spec::parse(device)?.eds()?;
+    eds.warnings().iter().for_each(crate::warn);
     Ok(io::stdout().write_all(eds.to_string().as_bytes())?)
 }
 

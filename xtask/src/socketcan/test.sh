@@ -37,7 +37,7 @@ refused 'ip link set vcan0 up'
 ip link set vcan0 up
 
 touch bus.log banner.txt
-candump -L vcan0 >>bus.log &
+candump -L vcan0 >>bus.log 2>&1 &
 started=$!
 for _ in $(seq 100); do
     cansend vcan0 7FF#
