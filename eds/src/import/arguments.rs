@@ -57,13 +57,11 @@ pub(super) fn of(index: u16, entries: &[Entry]) -> Vec<String> {
 fn literal(value: &Value, index: u16, data_type: DataType) -> String {
     match *value {
         Value::Integer(number) if data_type == DataType::Boolean => (number != 0).to_string(),
-        Value::Integer(number) if is_bit_pattern(number, index, data_type) => {
-            format!("0x{number:X}")
-        }
+        Value::Integer(number) if is_bit_pattern(number, index, data_type) => hexadecimal(number),
         Value::Integer(number) => number.to_string(),
         Value::NodeRelative(0) => "NODE_ID".into(),
         Value::NodeRelative(offset @ ..0) => format!("NODE_ID + {offset}"),
-        Value::NodeRelative(offset) => format!("NODE_ID + 0x{offset:X}"),
+        Value::NodeRelative(offset) => format!("NODE_ID + {}", hexadecimal(offset)),
         Value::Real(zero) if zero == 0.0 => format!("{zero:?}"),
         Value::Real(number) if number.is_finite() => value.spell(data_type),
         Value::Real(_) => format!(
@@ -85,4 +83,12 @@ fn is_bit_pattern(number: i128, index: u16, data_type: DataType) -> bool {
     Kind::of(data_type) == Kind::Unsigned
         && number > 9
         && (is_communication || (number >= 0xFFFF && number % 100 != 0))
+}
+
+/// In groups of four digits, which sets a mapping's index apart.
+fn hexadecimal(number: i128) -> String {
+    match number >> 16 {
+        0 => format!("0x{number:X}"),
+        high => format!("{}_{:04X}", hexadecimal(high), number & 0xFFFF),
+    }
 }

@@ -61,6 +61,9 @@ impl<'a> Run<'a> {
                 && are_alike(first, entry)
         };
         let len = (0..u8::MAX).zip(entries).take_while(belongs).count().max(1);
+        // A "Value 1" that is unlike its "Value 2" is no array.
+        let common_name =
+            common_name.filter(|_| len > 1 || (first.sub_index, entries.len()) == (1, 1));
         Some(Self {
             entries: &entries[..len],
             common_name,
@@ -192,7 +195,12 @@ impl Source<'_> {
             let member = if is_mere_count {
                 "_".into()
             } else {
-                self.fields.member(&field, run.name(), first.sub_index)
+                let name = if run.common_name == Some(&object.name) {
+                    "entries"
+                } else {
+                    run.name()
+                };
+                self.fields.member(&field, name, first.sub_index)
             };
             self.values(3, format!("sub({}", first.sub_index), index, &member, &run);
             rest = &rest[run.entries.len()..];

@@ -1,8 +1,13 @@
 //! The crate's tests, in one program so that they link once.
 
+#[path = "../../../tests/common/mod.rs"]
+pub mod common;
+
 mod check;
 mod export;
+mod import;
 mod limits;
+mod live;
 mod read;
 mod write;
 
