@@ -39,6 +39,10 @@ pub trait Hooks<D: ObjectDictionary> {
     /// RPDO is a plain copy and several times faster; [`Event::Rpdo`] comes either way.
     const SEES_RPDO_WRITES: bool = true;
 
+    /// The abort code for a save or restore that cannot be done, for a device that departs from
+    /// CiA 301's two.
+    const SAVE_FAILURE: Option<AbortCode> = None;
+
     /// Something has happened.
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {}
 

@@ -241,7 +241,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             ..Job::NONE
         };
         for server in self.servers.as_mut() {
-            server.finish(result.map_err(|_| AbortCode::HARDWARE));
+            server.finish(result.map_err(|_| H::SAVE_FAILURE.unwrap_or(AbortCode::HARDWARE)));
         }
         if job.owes_lss_reply {
             self.cx.lss.finish_store(if result.is_ok() { 0 } else { 2 });
