@@ -51,8 +51,13 @@ pub fn declared(attributes: &mut Vec<Attribute>, objects: &[Object]) -> Result<V
             arguments: Arguments::default(),
             joined: Vec::new(),
         };
+        let mut shared = Arguments::default();
         for attribute in attributes.extract_if(.., |attribute| attribute.path().is_ident(word)) {
             let mut arguments = Arguments::of(&attribute)?;
+            if arguments.number.is_none() && arguments.flag("all")? {
+                shared.merge(arguments);
+                continue;
+            }
             let Some(which) = arguments.number.take() else {
                 return fail(
                     attribute,
@@ -96,6 +101,12 @@ pub fn declared(attributes: &mut Vec<Attribute>, objects: &[Object]) -> Result<V
                 (member.first..=member.last())
                     .map(|sub| mapping(object.index, sub, member.ty.base.bits(), which.span())),
             );
+        }
+        for pdo in pdos.values_mut() {
+            if pdo.is_transmit == is_transmit {
+                let own = std::mem::replace(&mut pdo.arguments, shared.clone());
+                pdo.arguments.merge(own);
+            }
         }
     }
     Ok(pdos.into_values().collect())
@@ -287,6 +298,7 @@ impl Pdo {
                 #[sub(3, name = "Inhibit time", default = #inhibit)] inhibit_100us: u16,
                 #[sub(5, name = "Event timer", default = #timer)] event_timer_ms: u16,
             });
+            members.extend(arguments.flag("compatibility_entry")?.then(|| quote!(#[sub(4, ro, fixed, name = "Compatibility entry")] _: u8,)));
             members.extend(arguments.value("sync_start")?.map(|start| quote!(#[sub(6, name = "SYNC start value", default = #start)] sync_start: u8,)));
         } else {
             members.extend(arguments.value("deadline_ms")?.map(

@@ -178,6 +178,7 @@ impl<D: ObjectDictionary> Context<D> {
         let without_id = little_endian(value.get(..4).unwrap_or(value))
             .wrapping_sub(self.image.node_offset().into());
         let is_relative = entry.is(Attributes::NODE_RELATIVE)
+            && entry.width() == 4
             && (without_id ^ little_endian(self.image.dictionary.default_of(*entry))) & 0x3FFF_FFFF
                 == 0;
         let relative = without_id.to_le_bytes();
