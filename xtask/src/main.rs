@@ -1,11 +1,13 @@
 //! The project's tasks: `cargo xtask --help` lists them. Each installs what it needs.
 
+mod api;
 mod boards;
 mod eds_files;
 mod footprint;
 mod fuzz;
 mod interop;
 mod no_panic;
+mod packages;
 mod socketcan;
 mod thumb;
 mod tools;
@@ -29,6 +31,10 @@ enum Task {
     EdsFiles(eds_files::Args),
     /// Tests the simulator against can-utils on a virtual CAN interface.
     Socketcan(socketcan::Args),
+    /// Compares the public API with the recorded one.
+    Api(api::Args),
+    /// Packages the crates, and builds and installs from the packages.
+    Packages(packages::Args),
     /// Checks the Python files with ruff and mypy.
     LintPython,
     /// Runs cargo for a bare-metal target.
@@ -44,6 +50,8 @@ fn main() -> anyhow::Result<()> {
         Task::NoPanic(args) => no_panic::run(args),
         Task::EdsFiles(args) => eds_files::run(args),
         Task::Socketcan(args) => socketcan::run(args),
+        Task::Api(args) => api::run(args),
+        Task::Packages(args) => packages::run(args),
         Task::LintPython => tools::lint_python(),
         Task::Thumb(args) => thumb::run(args),
     }
