@@ -1,1 +1,14 @@
-//! The other end of the bus.
+#![doc = include_str!("../../docs/controller.md")]
+
+mod blocking;
+mod lss;
+mod node_client;
+mod requests;
+mod station;
+
+pub use crate::service::sdo::{SdoChannel, SdoClient, SdoData, SdoError};
+pub use blocking::{Blocking, Error};
+pub use lss::{LssError, LssMaster};
+pub use node_client::NodeClient;
+pub use requests::{Pending, Written};
+pub use station::{Controller, QueueFull};

@@ -1,8 +1,15 @@
 //! Service data objects: confirmed access to a dictionary.
 
+mod client;
+mod client_block;
+mod client_data;
+mod client_transfer;
 mod objects;
 mod server;
 mod server_block;
 
+pub use client::{SdoChannel, SdoClient, SdoError};
+pub use client_data::SdoData;
+pub(crate) use client_data::{size_of_download, text_of};
 pub use objects::{Commit, SdoObjects, Upload};
 pub use server::SdoServer;

@@ -1,0 +1,275 @@
+//! A controller that waits for each result.
+
+use core::fmt;
+
+use super::station::Nobody;
+use super::{Controller, LssError, LssMaster, SdoChannel, SdoClient, SdoData, SdoError};
+use crate::dictionary::{Key, Value, VisibleString};
+use crate::driver::CanDriver;
+use crate::service::Station;
+use crate::service::sdo::{size_of_download, text_of};
+use crate::time::Instant;
+use crate::wire::{Address, Frame, Identity, NmtCommand, NmtRequest, NodeId};
+
+/// Why a call of [`Blocking`] failed. `E` is the driver's error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Error<E> {
+    /// A read or write failed.
+    Sdo(SdoError),
+    /// LSS failed.
+    Lss(LssError),
+    /// The driver took no frame for the whole timeout, as when nobody else is on the bus.
+    Stalled,
+    /// The driver failed.
+    Driver(E),
+}
+
+impl<E> From<SdoError> for Error<E> {
+    fn from(error: SdoError) -> Self {
+        Self::Sdo(error)
+    }
+}
+
+impl<E> From<LssError> for Error<E> {
+    fn from(error: LssError) -> Self {
+        Self::Lss(error)
+    }
+}
+
+impl<E: fmt::Debug> fmt::Display for Error<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sdo(error) => error.fmt(f),
+            Self::Lss(error) => error.fmt(f),
+            Self::Stalled => f.write_str("no frame can be sent"),
+            Self::Driver(error) => write!(f, "the CAN driver failed: {error:?}"),
+        }
+    }
+}
+
+impl<E: fmt::Debug> core::error::Error for Error<E> {}
+
+/// A [`Controller`] with its driver and clock, whose calls poll until they have their result.
+/// Made by [`Controller::blocking`].
+///
+/// Values may have any length, as they go straight to and from the caller's buffer. The controller's
+/// own requests go on meanwhile, and other frames gather for [`Controller::next_received`].
+#[derive(Debug)]
+pub struct Blocking<'a, C, F, const REQUESTS: usize = 8, const BYTES: usize = 64> {
+    controller: &'a mut Controller<REQUESTS, BYTES>,
+    can: &'a mut C,
+    clock: F,
+    block_size: Option<u8>,
+}
+
+impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
+    /// Calls that wait for their result, for setting devices up and for tools.
+    ///
+    /// `clock` is called before each poll. It may sleep a little first, to spare the processor.
+    pub fn blocking<'a, C: CanDriver, F: FnMut() -> Instant>(
+        &'a mut self,
+        can: &'a mut C,
+        clock: F,
+    ) -> Blocking<'a, C, F, REQUESTS, BYTES> {
+        Blocking {
+            controller: self,
+            can,
+            clock,
+            block_size: None,
+        }
+    }
+}
+
+#[allow(clippy::missing_errors_doc)]
+impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: usize>
+    Blocking<'_, C, F, REQUESTS, BYTES>
+{
+    /// Has strings and domains go by blocks, as [`SdoClient::set_block_size`] does.
+    pub fn set_block_size(&mut self, frames: Option<u8>) {
+        self.block_size = frames;
+    }
+
+    /// Reads a number, an enum or flags.
+    pub fn read<T: Value, D, K>(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        key: Key<T, D, K>,
+    ) -> Result<T, Error<C::Error>> {
+        let mut client = SdoClient::with_data([0; 8]);
+        client.upload(device, key)?;
+        self.transfer(&mut client, SdoClient::value)
+    }
+
+    /// Writes a number, an enum or flags.
+    pub fn write<T: Value, D, K>(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        key: Key<T, D, K>,
+        value: T,
+    ) -> Result<(), Error<C::Error>> {
+        let mut client = SdoClient::with_data([0; 8]);
+        client.write(device, key, value)?;
+        self.transfer(&mut client, SdoClient::result).map(drop)
+    }
+
+    /// Reads text into `buffer`: up to a NUL or to the first byte that is not UTF-8.
+    pub fn read_str<'b, D, K>(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        key: Key<VisibleString, D, K>,
+        buffer: &'b mut [u8],
+    ) -> Result<&'b str, Error<C::Error>> {
+        self.read_bytes(device, key, buffer).map(text_of)
+    }
+
+    /// Reads any entry into `buffer`, and returns the part that was filled.
+    pub fn read_bytes<'b>(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        entry: impl Into<Address>,
+        buffer: &'b mut [u8],
+    ) -> Result<&'b [u8], Error<C::Error>> {
+        let len = self.upload(device, entry, &mut *buffer)?;
+        Ok(buffer.get(..len as usize).unwrap_or_default())
+    }
+
+    /// Writes any entry.
+    pub fn write_bytes(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        entry: impl Into<Address>,
+        bytes: impl AsRef<[u8]>,
+    ) -> Result<(), Error<C::Error>> {
+        let bytes = bytes.as_ref();
+        let len = size_of_download(bytes)?;
+        self.download(device, entry, bytes, len)
+    }
+
+    /// Streams an entry into `data`, and returns its length.
+    pub fn upload(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        entry: impl Into<Address>,
+        data: impl SdoData,
+    ) -> Result<u32, Error<C::Error>> {
+        let mut client = SdoClient::with_data(data);
+        client.set_block_size(self.block_size);
+        client.upload(device, entry)?;
+        self.transfer(&mut client, SdoClient::result)
+    }
+
+    /// Streams the first `len` bytes of `data` to an entry.
+    pub fn download(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        entry: impl Into<Address>,
+        data: impl SdoData,
+        len: u32,
+    ) -> Result<(), Error<C::Error>> {
+        let mut client = SdoClient::with_data(data);
+        client.set_block_size(self.block_size);
+        client.download(device, entry, len)?;
+        self.transfer(&mut client, SdoClient::result).map(drop)
+    }
+
+    /// Runs an LSS master to its end, and returns the identity of the device that it configured.
+    pub fn lss(&mut self, mut master: LssMaster) -> Result<Identity, Error<C::Error>> {
+        Ok(self.run(&mut master, |_, master| master.result())??)
+    }
+
+    /// Hands a frame to the driver.
+    pub fn send(&mut self, frame: Frame) -> Result<(), Error<C::Error>> {
+        self.run(&mut Nobody, |controller, _| controller.send(frame).ok())
+    }
+
+    /// Hands an NMT command for one node to the driver.
+    pub fn nmt(&mut self, node: NodeId, command: NmtCommand) -> Result<(), Error<C::Error>> {
+        let target = Some(node);
+        self.send(NmtRequest { command, target }.to_frame())
+    }
+
+    /// Waits for the first received frame that `decode` makes something of, and drops those before
+    /// it. `None` if none has come within `timeout_ms`.
+    pub fn wait_for<T>(
+        &mut self,
+        timeout_ms: u32,
+        mut decode: impl FnMut(&Frame) -> Option<T>,
+    ) -> Result<Option<T>, Error<C::Error>> {
+        let mut now = (self.clock)();
+        let deadline = now.plus_millis(timeout_ms);
+        loop {
+            let mut frames = core::iter::from_fn(|| self.controller.next_received());
+            let found = frames.find_map(|frame| decode(&frame));
+            if found.is_some() || now >= deadline {
+                return Ok(found);
+            }
+            now = (self.clock)();
+            self.controller.poll(self.can, now).map_err(Error::Driver)?;
+        }
+    }
+
+    fn transfer<B: SdoData, T>(
+        &mut self,
+        client: &mut SdoClient<B>,
+        result: impl Fn(&SdoClient<B>) -> Option<Result<T, SdoError>>,
+    ) -> Result<T, Error<C::Error>> {
+        let channel = client.channel();
+        self.run(&mut Nobody, |controller, _| {
+            (!controller.is_talking_to(channel)).then_some(())
+        })?;
+        client.set_timeout_ms(self.controller.timeout_ms);
+        Ok(self.run(client, |_, client| result(client))??)
+    }
+
+    /// Polls until there is an outcome and all that had to be sent is with the driver.
+    fn run<S: Station, T>(
+        &mut self,
+        station: &mut S,
+        mut outcome: impl FnMut(&mut Controller<REQUESTS, BYTES>, &S) -> Option<T>,
+    ) -> Result<T, Error<C::Error>> {
+        let (mut result, mut blocked_since) = (None, None);
+        loop {
+            result = result.or_else(|| outcome(self.controller, station));
+            let is_quiet = !self.controller.port.is_blocked()
+                && !self.controller.has_frames_to_send()
+                && station.poll_at().is_none();
+            if let Some(result) = result.take_if(|_| is_quiet) {
+                return Ok(result);
+            }
+            let now = (self.clock)();
+            let mut watched = Watched(station, &mut blocked_since);
+            let polled = self.controller.poll_with(&mut watched, self.can, now);
+            polled.map_err(Error::Driver)?;
+            if !self.controller.port.is_blocked() {
+                blocked_since = None;
+            } else if now
+                >= blocked_since
+                    .get_or_insert(now)
+                    .plus_millis(self.controller.timeout_ms)
+            {
+                return Err(Error::Stalled);
+            }
+        }
+    }
+}
+
+/// Forgets since when the driver has been full whenever it has room for a frame of the station's.
+/// It is full after every poll of a long block, yet not stalled.
+struct Watched<'a, S>(&'a mut S, &'a mut Option<Instant>);
+
+impl<S: Station> Station for Watched<'_, S> {
+    fn receive(&mut self, frame: &Frame, now: Instant) {
+        self.0.receive(frame, now);
+    }
+
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        *self.1 = None;
+        self.0.transmit(now)
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.0.poll_at()
+    }
+}

@@ -1,0 +1,235 @@
+//! The controller's queues of frames, and its way to the bus.
+
+use core::fmt;
+
+use heapless::Deque;
+
+use super::requests::Slot;
+use crate::driver::{CanDriver, Port};
+use crate::service::Station;
+use crate::time::Instant;
+use crate::wire::{CanId, Frame, NmtCommand, NmtRequest, NodeId};
+
+const OUTBOX_FRAMES: usize = 16;
+/// As many as one poll can take from the driver.
+const INBOX_FRAMES: usize = Port::FRAMES_PER_POLL as usize;
+
+/// Sixteen frames already wait to be sent. Poll, and try again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct QueueFull;
+
+impl fmt::Display for QueueFull {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("too many frames wait to be sent")
+    }
+}
+
+impl core::error::Error for QueueFull {}
+
+/// The other end of the bus: reads, writes and commands any number of devices.
+///
+/// It holds up to `REQUESTS` reads and writes of up to `BYTES` bytes each. Those for one device run
+/// in the order in which they were made, and those for different devices at the same time.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Controller<const REQUESTS: usize = 8, const BYTES: usize = 64> {
+    pub(super) slots: [Slot<BYTES>; REQUESTS],
+    pub(super) next_serial: u64,
+    pub(super) timeout_ms: u32,
+    pub(super) port: Port,
+    now: Instant,
+    outbox: Frames<OUTBOX_FRAMES>,
+    inbox: Frames<INBOX_FRAMES>,
+    missed_frames: u32,
+}
+
+#[derive(Clone, Debug)]
+struct Frames<const N: usize>(Deque<Frame, N>);
+
+#[cfg(feature = "defmt")]
+impl<const N: usize> defmt::Format for Frames<N> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{=usize} frames", self.0.len());
+    }
+}
+
+impl Controller {
+    /// A controller for 8 requests of 64 bytes. For others, use `Controller::<16, 256>::default()`.
+    pub const fn new() -> Self {
+        Self::empty()
+    }
+}
+
+impl<const REQUESTS: usize, const BYTES: usize> Default for Controller<REQUESTS, BYTES> {
+    fn default() -> Self {
+        Self::empty()
+    }
+}
+
+impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
+    const fn empty() -> Self {
+        Self {
+            slots: [Slot::FREE; REQUESTS],
+            next_serial: 0,
+            timeout_ms: 1000,
+            port: Port::new(),
+            now: Instant::ZERO,
+            outbox: Frames(Deque::new()),
+            inbox: Frames(Deque::new()),
+            missed_frames: 0,
+        }
+    }
+
+    /// Sets how long later requests wait for each reply. It is 1000 ms at first.
+    pub const fn set_timeout_ms(&mut self, timeout_ms: u32) {
+        self.timeout_ms = timeout_ms;
+    }
+
+    /// Queues any frame, such as a device's RPDO. Frames go out in order, ahead of SDO requests.
+    ///
+    /// # Errors
+    /// If the queue is full.
+    pub fn send(&mut self, frame: Frame) -> Result<(), QueueFull> {
+        self.outbox.0.push_back(frame).or(Err(QueueFull))
+    }
+
+    /// Queues an NMT command for one node.
+    ///
+    /// # Errors
+    /// If the queue is full.
+    pub fn nmt(&mut self, node: NodeId, command: NmtCommand) -> Result<(), QueueFull> {
+        let target = Some(node);
+        self.send(NmtRequest { command, target }.to_frame())
+    }
+
+    /// Queues an NMT command for every node.
+    ///
+    /// # Errors
+    /// If the queue is full.
+    pub fn nmt_all(&mut self, command: NmtCommand) -> Result<(), QueueFull> {
+        let target = None;
+        self.send(NmtRequest { command, target }.to_frame())
+    }
+
+    /// Queues a SYNC with no counter, on 080h.
+    ///
+    /// # Errors
+    /// If the queue is full.
+    pub fn sync(&mut self) -> Result<(), QueueFull> {
+        self.send(Frame::from_words(CanId::SYNC, [0; 2], 0))
+    }
+
+    /// The oldest received frame that was no reply to a request: a TPDO, an EMCY, a heartbeat.
+    ///
+    /// Take them all after each poll, and none is missed. Otherwise the newest 16 are kept.
+    pub fn next_received(&mut self) -> Option<Frame> {
+        self.inbox.0.pop_front()
+    }
+
+    /// How many frames were pushed out before [`next_received`](Self::next_received) took them.
+    pub const fn missed_frames(&self) -> u32 {
+        self.missed_frames
+    }
+
+    /// Takes up to 16 frames from the driver, sends what is due, and runs the timeouts.
+    ///
+    /// # Errors
+    /// The driver's. No frame is lost, and polling can go on.
+    pub fn poll<C: CanDriver>(&mut self, can: &mut C, now: Instant) -> Result<(), C::Error> {
+        self.poll_with(&mut Nobody, can, now)
+    }
+
+    /// As [`poll`](Self::poll), and runs `other` on the same driver: an
+    /// [`LssMaster`](super::LssMaster), or an [`SdoClient`](super::SdoClient) with long data.
+    ///
+    /// # Errors
+    /// The driver's. No frame is lost, and polling can go on.
+    pub fn poll_with<C: CanDriver>(
+        &mut self,
+        other: &mut impl Station,
+        can: &mut C,
+        now: Instant,
+    ) -> Result<(), C::Error> {
+        self.now = now;
+        let mut port = core::mem::take(&mut self.port);
+        let result = port.poll(&mut Both(self, other), can, now);
+        self.port = port;
+        if self.port.is_blocked() {
+            self.tick_requests(now);
+        }
+        result
+    }
+
+    /// When the next poll is due if no frame arrives first. It may be in the past.
+    pub fn poll_at(&self) -> Option<Instant> {
+        if self.port.is_blocked() {
+            Some(self.now.plus_micros(Port::RETRY_US))
+        } else if self.has_frames_to_send() {
+            Some(self.now)
+        } else {
+            self.requests_due_at()
+        }
+    }
+
+    pub(super) fn has_frames_to_send(&self) -> bool {
+        !self.outbox.0.is_empty() || self.slots.iter().any(Slot::has_farewell)
+    }
+}
+
+impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS, BYTES> {
+    fn receive(&mut self, frame: &Frame, now: Instant) {
+        if self.receive_reply(frame, now) {
+            return;
+        }
+        if self.inbox.0.is_full() {
+            self.inbox.0.pop_front();
+            self.missed_frames = self.missed_frames.saturating_add(1);
+        }
+        let _: Result<(), Frame> = self.inbox.0.push_back(*frame);
+    }
+
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        self.port
+            .take()
+            .or_else(|| self.outbox.0.pop_front())
+            .or_else(|| self.next_request_frame(now))
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        Controller::poll_at(self)
+    }
+}
+
+/// Two stations on one driver. The first has priority.
+struct Both<'a, A, B>(&'a mut A, &'a mut B);
+
+impl<A: Station, B: Station> Station for Both<'_, A, B> {
+    fn receive(&mut self, frame: &Frame, now: Instant) {
+        self.0.receive(frame, now);
+        self.1.receive(frame, now);
+    }
+
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        self.0.transmit(now).or_else(|| self.1.transmit(now))
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.0.poll_at().into_iter().chain(self.1.poll_at()).min()
+    }
+}
+
+pub(super) struct Nobody;
+
+impl Station for Nobody {
+    fn receive(&mut self, _: &Frame, _: Instant) {}
+
+    fn transmit(&mut self, _: Instant) -> Option<Frame> {
+        None
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        None
+    }
+}
