@@ -72,10 +72,15 @@ pub(crate) type Line = Option<usize>;
 
 pub(crate) type Result<T> = std::result::Result<T, Diagnostic>;
 
+/// The most diagnostics that are kept for one file. The rest are only counted.
+const MOST_KEPT: usize = 10_000;
+
 /// Collects the diagnostics of one file.
 pub(crate) struct Report {
     file: Arc<str>,
     found: Vec<Diagnostic>,
+    /// How many were not kept, and the worst of them.
+    dropped: (usize, Severity),
 }
 
 impl Report {
@@ -83,17 +88,24 @@ impl Report {
         Self {
             file: file.into(),
             found: Vec::new(),
+            dropped: (0, Severity::Warning),
         }
     }
 
     pub fn warn(&mut self, line: impl Into<Line>, message: impl Into<String>) {
-        self.found
-            .push(self.make(Severity::Warning, line.into(), message.into()));
+        self.add(Severity::Warning, line.into(), message.into());
     }
 
     pub fn inconsistent(&mut self, line: impl Into<Line>, message: impl Into<String>) {
-        self.found
-            .push(self.make(Severity::Inconsistency, line.into(), message.into()));
+        self.add(Severity::Inconsistency, line.into(), message.into());
+    }
+
+    fn add(&mut self, severity: Severity, line: Line, message: String) {
+        if self.found.len() < MOST_KEPT {
+            self.found.push(self.make(severity, line, message));
+        } else {
+            self.dropped = (self.dropped.0 + 1, self.dropped.1.max(severity));
+        }
     }
 
     pub fn error(&self, line: impl Into<Line>, message: impl Into<String>) -> Diagnostic {
@@ -104,11 +116,17 @@ impl Report {
         self.found.extend_from_slice(earlier);
     }
 
-    /// Everything found, in the order of the file. The elements of a compact array share their
-    /// lines, so repeats are dropped.
+    /// Everything found, in the order of the file, without repeats.
     pub fn finish(mut self) -> Vec<Diagnostic> {
         self.found.sort_by_key(|found| found.line);
         self.found.dedup();
+        if let (count @ 1.., severity) = self.dropped {
+            self.found.push(self.make(
+                severity,
+                None,
+                format!("{count} more findings are not shown"),
+            ));
+        }
         self.found
     }
 

@@ -6,8 +6,7 @@ use crate::DataType;
 
 /// What a [`DataType`] holds, whatever its width.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Kind {
+pub(crate) enum Kind {
     /// 0 or 1.
     Boolean,
     /// A two's complement integer.

@@ -36,7 +36,13 @@ mod write;
 pub use canopen_device::dictionary::{DataType, ObjectCode};
 pub use diagnostic::{Diagnostic, Severity};
 pub use dictionary::EdsDictionary;
-pub use kind::Kind;
+
 pub use model::{AccessType, Eds, Entry, Object};
 pub use read::{MAX_FILE_SIZE, MAX_IMPLIED_ENTRIES};
 pub use value::Value;
+
+use kind::Kind;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/eds.md")]
+struct Manual;

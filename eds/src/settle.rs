@@ -29,6 +29,7 @@ pub(crate) struct Settled {
 impl Settled {
     pub fn new(original: &Eds) -> Result<Self> {
         let (mut eds, mut report) = (original.clone(), Report::new(&original.source));
+        warn_of_fixed_identifiers(&eds, &mut report);
         fill_defaults(&mut eds, &mut report);
         for direction in Direction::BOTH {
             settle_mappings(&mut eds, direction, &mut report);
@@ -82,6 +83,28 @@ fn spare_bytes(eds: &Eds, report: &Report) -> Result<usize> {
             None,
             format!("its values take {needed} bytes, and a node holds at most {IMAGE_SIZE}"),
         )),
+    }
+}
+
+/// A file that was saved from a configured node, but does not say which, has that node's COB-IDs.
+fn warn_of_fixed_identifiers(eds: &Eds, report: &mut Report) {
+    let is_fixed = |entry: &Entry| {
+        matches!(
+            (&entry.default, &entry.configured),
+            (Some(Value::NodeRelative(_)), Some(Value::Integer(_)))
+        )
+    };
+    for (object, entry) in eds
+        .entries()
+        .filter(|(_, entry)| eds.node_id.is_none() && is_fixed(entry))
+    {
+        report.warn(
+            entry.line,
+            format!(
+                "{} has its ParameterValue, which does not follow the node-ID",
+                at(object.index, entry.sub_index)
+            ),
+        );
     }
 }
 

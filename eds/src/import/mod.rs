@@ -121,7 +121,7 @@ impl Source<'_> {
         } = self.settled;
         // These messages hold no text from the file.
         for change in changes {
-            self.line(0, &format!("// Unlike in the file, {}.", change.message()));
+            self.line(0, &format!("// Note: {}.", change.message()));
         }
         self.line(0, "canopen_device::dictionary! {");
         self.line(

@@ -125,7 +125,8 @@ pub(super) fn value<'f, 'a: 'f>(
 ) -> Result<Option<Value>> {
     agreed(fields, report, |field, report| {
         if Kind::of(data_type) != Kind::Text {
-            return field.parse(report, |text| literal::value(text, data_type));
+            let value = field.parse(report, |text| literal::value(text, data_type))?;
+            return Ok(value.filter(|value| *value != Value::Bytes(Vec::new())));
         }
         let text = field.text(report);
         Ok((!text.is_empty()).then(|| Value::Text(text.into())))

@@ -1,6 +1,6 @@
 //! No input makes the reader panic or grow without bound.
 
-use canopen_device_eds::{Eds, MAX_FILE_SIZE, MAX_IMPLIED_ENTRIES};
+use canopen_device_eds::{Eds, MAX_FILE_SIZE, MAX_IMPLIED_ENTRIES, Severity};
 
 use crate::{MIXER, mixer_with, refusal, variable};
 
@@ -24,6 +24,18 @@ fn compact_notation_cannot_blow_a_small_file_up() {
     assert!(refusal(variable(5, "CompactSubObj=4000000000")).contains("out of range"));
     let pdos = mixer_with("[DeviceInfo]", "NrOfTXPDO=1", "NrOfTXPDO=513\nCompactPDO=3");
     assert!(refusal(pdos).contains("at most 512"));
+}
+
+#[test]
+fn a_flood_of_warnings_is_counted_and_hides_no_inconsistency() {
+    let flood = "DefaultValue=010\n".repeat(10_005) + "LowLimit=9\n";
+    let eds = crate::parse(mixer_with("[1017]", "DefaultValue=250\n", &flood));
+    assert_eq!(eds.warnings().len(), 10_001);
+    crate::assert_says(eds.warnings(), "5 more findings");
+    assert_eq!(
+        eds.check().last().unwrap().severity(),
+        Severity::Inconsistency
+    );
 }
 
 #[test]

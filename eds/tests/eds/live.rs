@@ -144,6 +144,13 @@ fn what_cannot_run_as_written_is_changed_with_a_warning() {
             "widened",
             &["187#D8FF"],
         ),
+        (
+            "[1800sub1]",
+            "Default",
+            "ParameterValue=0x1A0\nDefault",
+            "does not follow the node-ID",
+            &["1A0#D8FF"],
+        ),
         ("[1001]", "Value=0", "Value=1", "starts as 0", &["187#D8FF"]),
     ] {
         let text = mixer_with(section, from, to);

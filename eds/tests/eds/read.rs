@@ -110,10 +110,9 @@ fn values_in_every_spelling() {
         let eds = parse(variable(data_type, &format!("DefaultValue={text}")));
         assert_eq!(initial(&eds, 0x2000, 0), Some(expected), "{text}");
     }
-    assert_eq!(
-        initial(&parse(variable(7, "DefaultValue=")), 0x2000, 0),
-        None
-    );
+    for (data_type, keys) in [(0x07, "DefaultValue="), (0x0F, "DefaultValue=0x0")] {
+        assert_eq!(initial(&parse(variable(data_type, keys)), 0x2000, 0), None);
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
-// Unlike in the file, the mapping 1A00 starts empty: 16 bits of 6041:00 cannot be mapped there.
-// Unlike in the file, 2007:00 is not mappable: a PDO carries only numbers.
-// Unlike in the file, 2008:00 has no limits, since its default can be outside them.
+// Note: the mapping 1A00 starts empty: 16 bits of 6041:00 cannot be mapped there.
+// Note: 2007:00 is not mappable: a PDO carries only numbers.
+// Note: 2008:00 has no limits, since its default can be outside them.
 canopen_device::dictionary! {
     /// Imported from an EDS, which does not give the capacities of strings: check them.
     #[device(bare, name = "Self")]
