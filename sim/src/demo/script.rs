@@ -9,7 +9,7 @@ use anstream::AutoStream;
 use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 use canopen_device::wire::NmtRequest;
-use canopen_device::{CanId, Frame, NmtCommand, NodeId};
+use canopen_device::{CanId, Frame, Instant, NmtCommand, NodeId, Station};
 
 use crate::bus::Bus;
 use crate::devices::Stimulus;
@@ -99,11 +99,24 @@ impl Script {
     /// Lets time pass. A PDO or heartbeat that repeats the last one is not printed.
     pub fn wait_ms(&mut self, millis: u64) -> Result<()> {
         let until = self.bus.now() + Duration::from_millis(millis);
-        while let Some(frame) = self.bus.next_frame(until) {
-            self.latest.insert(frame.id(), frame);
-            self.show(&frame)?;
-        }
+        while self.next_frame(until)?.is_some() {}
         Ok(())
+    }
+
+    /// Puts an SDO client or an LSS master on the bus until it has nothing left to do.
+    pub fn converse(&mut self, master: &mut dyn Station) -> Result<()> {
+        while let Some(due) = master.poll_at() {
+            let until = Duration::from_micros(due.as_micros()).max(self.bus.now());
+            let heard = self.next_frame(until)?;
+            let now = Instant::ZERO + self.bus.now();
+            if let Some(frame) = heard {
+                master.receive(&frame, now);
+            } else if let Some(frame) = master.transmit(now) {
+                self.show(&frame)?;
+                self.bus.send(&frame);
+            }
+        }
+        self.wait_ms(0)
     }
 
     /// Lets time pass, and prints no PDOs or heartbeats. Emergencies still show.
@@ -127,6 +140,15 @@ impl Script {
     /// The last frame that a device has sent with this identifier, unless it was taken before.
     pub fn take(&mut self, id: CanId) -> Option<Frame> {
         self.latest.remove(&id)
+    }
+
+    fn next_frame(&mut self, until: Duration) -> Result<Option<Frame>> {
+        let frame = self.bus.next_frame(until);
+        if let Some(frame) = &frame {
+            self.latest.insert(frame.id(), *frame);
+            self.show(frame)?;
+        }
+        Ok(frame)
     }
 
     fn show(&mut self, frame: &Frame) -> Result<()> {

@@ -1,8 +1,8 @@
 //! The library's reference device, and the chapter of the demo that commissions it.
 
 use anyhow::{Context, Result, ensure};
+use canopen_device::controller::LssMaster;
 use canopen_device::reference::Reference;
-use canopen_device::wire::{IdentityPart, LssRequest};
 use canopen_device::{Address, CanId, Frame, Key, NmtCommand, Node, NodeId, node_id};
 use canopen_device_eds::Eds;
 
@@ -40,10 +40,9 @@ const TPDO1_TYPE: Key<u8> = Key::new(0x1800, 2);
 fn play(script: &mut Script) -> Result<()> {
     script
         .note("LSS fastscan finds the silent device's identity bit by bit. It becomes node 5.")?;
-    fastscan(script)?;
-    script.send(LssRequest::ConfigureNodeId(ID.get()).to_frame())?;
-    script.send(LssRequest::Store.to_frame())?;
-    script.send(LssRequest::SwitchGlobal(false).to_frame())?;
+    let mut lss = LssMaster::fastscan().scan_step_ms(1).node_id(ID).store();
+    script.converse(&mut lss)?;
+    lss.result().context("the scan did not end")??;
     script.wait_ms(10)?;
 
     script.note("SDO reads and writes its dictionary. A value outside the limits is refused.")?;
@@ -78,37 +77,4 @@ fn play(script: &mut Script) -> Result<()> {
     script.wait_ms(10)?;
     script.send(Frame::from_words(rpdo1, [1600, 42], 8))?;
     script.wait_ms(10)
-}
-
-/// Leaves the unconfigured device with the lowest identity in the configuration state.
-fn fastscan(script: &mut Script) -> Result<()> {
-    let mut is_answered = |value, bit_checked, part, next| -> Result<bool> {
-        script.send(
-            LssRequest::Fastscan {
-                value,
-                bit_checked,
-                part,
-                next,
-            }
-            .to_frame(),
-        )?;
-        Ok(script.take(CanId::LSS_RESPONSE).is_some())
-    };
-    let first = IdentityPart::VendorId;
-    ensure!(
-        is_answered(0, 0x80, first, first)?,
-        "no device is unconfigured"
-    );
-    for (number, part) in IdentityPart::ALL.into_iter().enumerate() {
-        let mut value = 0;
-        for bit in (0..32).rev() {
-            value |= u32::from(!is_answered(value, bit, part, part)?) << bit;
-        }
-        let next = IdentityPart::ALL[(number + 1) % 4];
-        ensure!(
-            is_answered(value, 0, part, next)?,
-            "fastscan lost the device"
-        );
-    }
-    Ok(())
 }
