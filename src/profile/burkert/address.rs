@@ -1,0 +1,143 @@
+//! The node-ID and bit rate, which the dictionary holds and LSS can set too.
+
+use super::{Baudrate, Family};
+use crate::dictionary::Value;
+use crate::service::LssEvent;
+use crate::{AbortCode, BitRate, Context, NmtCommand, NodeId};
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Choice {
+    baudrate: Baudrate,
+    address: u8,
+    static_node_id: u8,
+}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Addressing {
+    /// Stands in for the defaults, so that a reset keeps the choice even with no storage.
+    choice: Option<Choice>,
+    /// What LSS has configured, until it takes effect.
+    lss_node_id: Option<NodeId>,
+    lss_bit_rate: Option<BitRate>,
+    /// The coming reset is only there to activate a node-ID from LSS.
+    keeps_bit_rate: bool,
+}
+
+fn baudrate_of(rate: Option<BitRate>) -> Option<Baudrate> {
+    let bits = rate?.index().into();
+    Baudrate::is_valid(bits).then(|| Baudrate::from_bits(bits))
+}
+
+impl Addressing {
+    pub fn remember<D: Family>(&mut self, cx: &Context<D>) {
+        self.choice = Some(Choice {
+            baudrate: cx.get(D::KEYS.baudrate),
+            address: cx.get(D::KEYS.address),
+            static_node_id: cx.get(D::KEYS.static_node_id),
+        });
+    }
+
+    pub fn set_defaults<D: Family>(&self, cx: &mut Context<D>) {
+        let Some(choice) = self.choice else {
+            return show_bit_rate(cx, cx.bit_rate());
+        };
+        cx.set(D::KEYS.baudrate, choice.baudrate);
+        cx.set_clamped(D::KEYS.static_node_id, choice.static_node_id);
+        show_node_id(cx, NodeId::new(choice.address));
+    }
+
+    /// Makes the dictionary's choice the one that this reset activates, unless `switches` changes it.
+    pub fn select<D: Family>(
+        &mut self,
+        cx: &mut Context<D>,
+        switches: impl FnOnce(&mut Context<D>),
+    ) {
+        self.keep_lss_node_id(cx);
+        self.lss_bit_rate = None;
+        let id = NodeId::new(cx.get(D::KEYS.static_node_id))
+            .or(NodeId::new(cx.get(D::KEYS.address)))
+            .unwrap_or(NodeId::UNCONFIGURED);
+        cx.set_pending_node_id(id);
+        let keeps_bit_rate = core::mem::take(&mut self.keeps_bit_rate);
+        let rate = cx.bit_rates().at_index(cx.get(D::KEYS.baudrate) as u8);
+        if let Some(rate) = rate.filter(|_| !keeps_bit_rate) {
+            cx.set_bit_rate(rate);
+        }
+
+        let rate = cx.bit_rate();
+        switches(cx);
+        if cx.pending_node_id() != id {
+            show_node_id(cx, Some(cx.pending_node_id()));
+        }
+        if cx.bit_rate() != rate {
+            show_bit_rate(cx, cx.bit_rate());
+        }
+        self.remember(cx);
+    }
+
+    /// The manual's recipe has no store command and no reset, so its last step does both.
+    pub fn follow_lss<D: Family>(&mut self, cx: &mut Context<D>, event: LssEvent) {
+        match event {
+            LssEvent::NodeIdConfigured(id) if id.is_configured() => self.lss_node_id = Some(id),
+            LssEvent::BitRateConfigured(rate) => self.lss_bit_rate = Some(rate),
+            LssEvent::SwitchBitRate(_) => self.keep_lss_bit_rate(cx),
+            LssEvent::Store => {
+                self.keep_lss_bit_rate(cx);
+                self.save_node_id(cx);
+            }
+            LssEvent::Released if self.lss_node_id.is_some() => {
+                self.keep_lss_node_id(cx);
+                self.keeps_bit_rate = true;
+                cx.command(NmtCommand::ResetCommunication);
+            }
+            _ => {}
+        }
+    }
+
+    fn keep_lss_bit_rate<D: Family>(&mut self, cx: &mut Context<D>) {
+        if let Some(rate) = self.lss_bit_rate.take() {
+            show_bit_rate(cx, Some(rate));
+            cx.save_entry(D::KEYS.baudrate);
+            self.remember(cx);
+        }
+    }
+
+    fn keep_lss_node_id<D: Family>(&mut self, cx: &mut Context<D>) {
+        self.save_node_id(cx);
+        self.lss_node_id = None;
+    }
+
+    fn save_node_id<D: Family>(&mut self, cx: &mut Context<D>) {
+        let Some(id) = self.lss_node_id else { return };
+        show_node_id(cx, Some(id));
+        cx.save_entry(D::KEYS.address);
+        // A static node-ID would otherwise win over the new one.
+        if cx.get(D::KEYS.static_node_id) != 0 {
+            cx.set_clamped(D::KEYS.static_node_id, id.get());
+            cx.save_entry(D::KEYS.static_node_id);
+        }
+        self.remember(cx);
+    }
+}
+
+/// Refuses a rate that the board cannot make, as the device would be lost to the bus.
+pub(super) fn check_baudrate<D: Family>(cx: &Context<D>, rate: Baudrate) -> Result<(), AbortCode> {
+    match cx.bit_rates().at_index(rate as u8) {
+        Some(_) => Ok(()),
+        None => Err(AbortCode::INVALID_VALUE),
+    }
+}
+
+fn show_node_id<D: Family>(cx: &mut Context<D>, id: Option<NodeId>) {
+    if let Some(id) = id.filter(|id| id.is_configured()) {
+        cx.set_clamped(D::KEYS.address, id.get());
+    }
+}
+
+fn show_bit_rate<D: Family>(cx: &mut Context<D>, rate: Option<BitRate>) {
+    if let Some(baudrate) = baudrate_of(rate) {
+        cx.set(D::KEYS.baudrate, baudrate);
+    }
+}

@@ -1,0 +1,182 @@
+//! The latest events, and their upload as XML.
+
+use super::xml::Window;
+use super::{Diagnosis, Family, Namur};
+use crate::{AbortCode, Context};
+
+/// How many events an upload shows.
+const SHOWN: u32 = 24;
+/// How many are kept. The rest is room for those that come during an upload.
+const KEPT: u32 = 32;
+const TEXT_BYTES: usize = 64;
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) enum Kind {
+    Raised,
+    Cleared,
+    /// Something that has no end.
+    Noted,
+}
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Record {
+    operating_time_s: u32,
+    kind: Kind,
+    diagnosis: Diagnosis,
+}
+
+/// What an upload shows. It is fixed at the start, as the size has been promised.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Upload {
+    /// The displayed name, location and description, padded with NULs.
+    texts: [[u8; TEXT_BYTES]; 3],
+    serial: u32,
+    boots: u32,
+    /// The number of the first event, and how many follow.
+    first: u32,
+    count: u32,
+    /// The part in which the last read began, and its offset. The next read goes on from there.
+    cursor: (u32, u32),
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Logbook {
+    records: [Option<Record>; KEPT as usize],
+    /// The number of the next event, counting from 0.
+    next: u32,
+    upload: Upload,
+}
+
+/// The parts before the events: the start of the document, and three texts.
+const HEAD_PARTS: u32 = 4;
+
+impl Logbook {
+    pub const EMPTY: Self = Self {
+        records: [None; KEPT as usize],
+        next: 0,
+        upload: Upload {
+            texts: [[0; TEXT_BYTES]; 3],
+            serial: 0,
+            boots: 0,
+            first: 0,
+            count: 0,
+            cursor: (0, 0),
+        },
+    };
+
+    pub fn add<D: Family>(&mut self, cx: &Context<D>, kind: Kind, diagnosis: Diagnosis) {
+        self.records[(self.next % KEPT) as usize] = Some(Record {
+            operating_time_s: cx.get(D::KEYS.operating_time_s),
+            kind,
+            diagnosis,
+        });
+        self.next = self.next.wrapping_add(1);
+    }
+
+    /// Fixes the document, and returns its size.
+    pub fn begin_upload<D: Family>(&mut self, cx: &Context<D>) -> u32 {
+        let upload = &mut self.upload;
+        let keys = [
+            D::KEYS.displayed_name,
+            D::KEYS.location,
+            D::KEYS.description,
+        ];
+        for (copy, key) in upload.texts.iter_mut().zip(keys) {
+            let text = cx.get_bytes(key);
+            for (position, byte) in copy.iter_mut().enumerate() {
+                *byte = text.get(position).copied().unwrap_or(0);
+            }
+        }
+        upload.serial = cx.get(D::KEYS.serial);
+        upload.boots = cx.get(D::KEYS.boot_count);
+        upload.count = self.next.min(SHOWN);
+        upload.first = self.next.wrapping_sub(upload.count);
+        upload.cursor = (0, 0);
+
+        let mut nowhere = Window::new(&mut [], 0, 0);
+        for part in 0..self.parts() {
+            self.write_part(part, &mut nowhere);
+        }
+        nowhere.position
+    }
+
+    pub fn read(&mut self, offset: u32, buffer: &mut [u8]) -> Result<usize, AbortCode> {
+        if self.next.wrapping_sub(self.upload.first) > KEPT {
+            return Err(AbortCode::DEVICE_STATE);
+        }
+        let (first_part, position) = Some(self.upload.cursor)
+            .filter(|(_, position)| *position <= offset)
+            .unwrap_or_default();
+        let (wanted, mut window) = (buffer.len(), Window::new(buffer, offset, position));
+        for part in first_part..self.parts() {
+            if window.position <= offset {
+                self.upload.cursor = (part, window.position);
+            }
+            self.write_part(part, &mut window);
+            if window.filled() == wanted {
+                break;
+            }
+        }
+        Ok(window.filled())
+    }
+
+    fn parts(&self) -> u32 {
+        self.upload.count.saturating_add(HEAD_PARTS + 1)
+    }
+
+    fn write_part(&self, part: u32, out: &mut Window<'_>) {
+        let upload = &self.upload;
+        let [name, location, description] = &upload.texts;
+        let mut element = |tag, text: &[u8]| {
+            out.markup("<").markup(tag).markup(">").text(text);
+            out.markup("</").markup(tag).markup(">\n");
+        };
+        match part {
+            0 => {
+                out.markup("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<logbook serial=\"");
+                out.decimal(upload.serial).markup("\" boots=\"");
+                out.decimal(upload.boots).markup("\">\n");
+            }
+            1 => element("name", name),
+            2 => element("location", location),
+            3 => element("description", description),
+            _ if part - HEAD_PARTS < upload.count => {
+                let number = upload.first.wrapping_add(part - HEAD_PARTS);
+                if let Some(record) = &self.records[(number % KEPT) as usize] {
+                    record.write(number, out);
+                }
+            }
+            _ => {
+                out.markup("</logbook>\n");
+            }
+        }
+    }
+}
+
+impl Record {
+    fn write(&self, number: u32, out: &mut Window<'_>) {
+        let kind = match self.kind {
+            Kind::Raised => "raised",
+            Kind::Cleared => "cleared",
+            Kind::Noted => "noted",
+        };
+        let status = match self.diagnosis.status() {
+            Namur::DiagnosticsInactive | Namur::DiagnosticsActive => "info",
+            Namur::MaintenanceRequired => "maintenance",
+            Namur::OutOfSpecification => "out-of-specification",
+            Namur::FunctionCheck => "function-check",
+            Namur::Failure => "failure",
+        };
+        out.markup("<event number=\"").decimal(number);
+        out.markup("\" time=\"").decimal(self.operating_time_s);
+        out.markup("\" kind=\"").markup(kind);
+        out.markup("\" status=\"").markup(status);
+        out.markup("\" code=\"").hex(self.diagnosis.code().get());
+        out.markup("\">").text(self.diagnosis.text().as_bytes());
+        out.markup("</event>\n");
+    }
+}

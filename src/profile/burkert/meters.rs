@@ -1,0 +1,111 @@
+//! Operating time, boots, and the extremes of what the device measures of itself.
+
+use super::{Config, Family};
+use crate::dictionary::Value;
+use crate::{Context, Groups, Instant, Key};
+
+/// How soon a new all-time extreme is saved. Waiting lets one save cover a whole warm-up minute.
+const EXTREME_SAVE_S: u32 = 60;
+/// With a maximum of 0, this minimum says that nothing has been measured.
+const UNMEASURED_MINIMUM: f32 = 1000.0;
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Meters {
+    /// The moment up to which time has been counted, once the node knows the time.
+    counted: Option<Instant>,
+    until_save_s: u32,
+    is_supply_good: bool,
+}
+
+fn add<D: Family>(cx: &mut Context<D>, counter: Key<u32, D>, count: u32) {
+    cx.set(counter, cx.get(counter).saturating_add(count));
+}
+
+/// Widens the range to hold `value`, and tells whether that changed it.
+fn track<D: Family, T: Value + PartialOrd>(
+    cx: &mut Context<D>,
+    [minimum, maximum]: [Key<T, D>; 2],
+    value: T,
+) -> bool {
+    let (low, high) = (cx.get(minimum), cx.get(maximum));
+    let is_first = low > high;
+    let (is_lowest, is_highest) = (is_first || value < low, is_first || value > high);
+    if is_lowest {
+        cx.set(minimum, value);
+    }
+    if is_highest {
+        cx.set(maximum, value);
+    }
+    is_lowest || is_highest
+}
+
+impl Meters {
+    /// Counts a power-on or a device reset, and starts over with what is kept per boot.
+    pub fn boot<D: Family>(&mut self, cx: &mut Context<D>, config: &Config) {
+        add(cx, D::KEYS.boot_count, 1);
+        cx.set(D::KEYS.time_since_boot_s, 0);
+        cx.set(D::KEYS.voltage_drops, 0);
+        cx.set(D::KEYS.min_supply_v, UNMEASURED_MINIMUM);
+        cx.set(D::KEYS.max_supply_v, 0.0);
+        (self.counted, self.until_save_s) = (None, config.save_interval_s);
+    }
+
+    /// Counts the whole seconds that have passed, and saves when that is due.
+    pub fn count_time<D: Family>(&mut self, cx: &mut Context<D>, config: &Config) {
+        let counted = self.counted.get_or_insert(cx.now());
+        let seconds = cx.now().micros_since(*counted) / 1_000_000;
+        *counted = counted.plus_micros(seconds.saturating_mul(1_000_000));
+        cx.wake_at(counted.plus_millis(1000));
+
+        let seconds = u32::try_from(seconds).unwrap_or(u32::MAX);
+        add(cx, D::KEYS.operating_time_s, seconds);
+        add(cx, D::KEYS.time_since_boot_s, seconds);
+        self.until_save_s = self.until_save_s.saturating_sub(seconds);
+        if seconds != 0 && self.until_save_s == 0 {
+            self.until_save_s = config.save_interval_s;
+            cx.save(Groups::RETAINED);
+        }
+    }
+
+    pub fn measure_temperature<D: Family>(&mut self, cx: &mut Context<D>, kelvin: f32) {
+        cx.set(D::KEYS.temperature_k, kelvin);
+        let range = [D::KEYS.min_temperature_k, D::KEYS.max_temperature_k];
+        if kelvin.is_finite() && track(cx, range, (kelvin + 0.5) as u16) {
+            self.save_soon();
+        }
+    }
+
+    pub fn measure_current<D: Family>(&mut self, cx: &mut Context<D>, amperes: f32) {
+        cx.set(D::KEYS.current_a, amperes);
+        let range = [D::KEYS.min_current_a, D::KEYS.max_current_a];
+        if amperes.is_finite() && track(cx, range, amperes) {
+            self.save_soon();
+        }
+    }
+
+    /// Tells whether the supply has just dropped.
+    pub fn measure_supply<D: Family>(
+        &mut self,
+        cx: &mut Context<D>,
+        config: &Config,
+        volts: f32,
+    ) -> bool {
+        cx.set(D::KEYS.supply_v, volts);
+        if !volts.is_finite() {
+            return false;
+        }
+        track(cx, [D::KEYS.min_supply_v, D::KEYS.max_supply_v], volts);
+        if volts >= config.supply_low_v {
+            self.is_supply_good |= volts >= config.supply_good_v;
+            return false;
+        }
+        let has_dropped = core::mem::take(&mut self.is_supply_good);
+        add(cx, D::KEYS.voltage_drops, has_dropped.into());
+        has_dropped
+    }
+
+    fn save_soon(&mut self) {
+        self.until_save_s = self.until_save_s.min(EXTREME_SAVE_S);
+    }
+}

@@ -1,0 +1,146 @@
+//! The active diagnoses, and the NAMUR status that follows from them.
+
+use core::fmt;
+
+use super::logbook::{Kind, Logbook};
+use super::{Call, Family, Namur};
+use crate::{Context, ErrorCode};
+
+const MOST_ACTIVE: usize = 16;
+
+const MAINTENANCE: Diagnosis = Diagnosis::new(
+    ErrorCode::NO_ERROR,
+    Namur::MaintenanceRequired,
+    "Maintenance function",
+);
+
+/// Something that can be wrong with a device, for [`Burkert::raise`](super::Burkert::raise).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct Diagnosis {
+    code: ErrorCode,
+    status: Namur,
+    text: &'static str,
+}
+
+impl Diagnosis {
+    /// `code` tells it from others and is the EMCY code of a failure. `text` is for the logbook.
+    pub const fn new(code: ErrorCode, status: Namur, text: &'static str) -> Self {
+        Self { code, status, text }
+    }
+
+    /// Its code.
+    pub const fn code(&self) -> ErrorCode {
+        self.code
+    }
+
+    /// The least status that the device has while this is active.
+    pub const fn status(&self) -> Namur {
+        self.status
+    }
+
+    /// Its text.
+    pub const fn text(&self) -> &'static str {
+        self.text
+    }
+}
+
+/// There is no room for another active diagnosis.
+///
+/// There is room for 16, of which as many can be failures as `#[emcy(errors = ...)]` says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct TooManyDiagnoses;
+
+impl fmt::Display for TooManyDiagnoses {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("too many diagnoses are active")
+    }
+}
+
+impl core::error::Error for TooManyDiagnoses {}
+
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Status {
+    active: [Option<Diagnosis>; MOST_ACTIVE],
+    /// What the logbook last said of the maintenance function.
+    is_in_maintenance: bool,
+    pub has_diagnostics: bool,
+}
+
+impl Status {
+    pub fn namur<D: Family>(&self, cx: &Context<D>) -> Namur {
+        let least = if !cx.error_register().is_empty() {
+            Namur::Failure
+        } else if cx.get(D::KEYS.maintenance) == Call::Start {
+            Namur::MaintenanceRequired
+        } else if self.has_diagnostics {
+            Namur::DiagnosticsActive
+        } else {
+            Namur::DiagnosticsInactive
+        };
+        let active = self.active.iter().flatten();
+        active.map(Diagnosis::status).fold(least, Namur::max)
+    }
+
+    /// Brings 2004:01 up to date.
+    pub fn update<D: Family>(&mut self, cx: &mut Context<D>, logbook: &mut Logbook) {
+        let is_called = cx.get(D::KEYS.maintenance) == Call::Start;
+        if core::mem::replace(&mut self.is_in_maintenance, is_called) != is_called {
+            let kind = if is_called {
+                Kind::Raised
+            } else {
+                Kind::Cleared
+            };
+            logbook.add(cx, kind, MAINTENANCE);
+        }
+        cx.set(D::KEYS.namur, self.namur(cx));
+    }
+
+    pub fn raise<D: Family>(
+        &mut self,
+        cx: &mut Context<D>,
+        logbook: &mut Logbook,
+        diagnosis: Diagnosis,
+    ) -> Result<(), TooManyDiagnoses> {
+        let same_code = self.slot(Some(diagnosis.code)).and_then(|slot| *slot);
+        if same_code.is_some_and(|old| old.status == diagnosis.status) {
+            return Ok(());
+        }
+        let slot = self
+            .slot(same_code.map(|old| old.code))
+            .ok_or(TooManyDiagnoses)?;
+        if diagnosis.status == Namur::Failure {
+            cx.raise(diagnosis.code).map_err(|_| TooManyDiagnoses)?;
+        }
+        end(slot.replace(diagnosis), cx, logbook);
+        logbook.add(cx, Kind::Raised, diagnosis);
+        self.update(cx, logbook);
+        Ok(())
+    }
+
+    pub fn clear<D: Family>(&mut self, cx: &mut Context<D>, log: &mut Logbook, code: ErrorCode) {
+        if let Some(slot) = self.slot(Some(code)) {
+            end(slot.take(), cx, log);
+            self.update(cx, log);
+        }
+    }
+
+    /// The slot that holds this code, or with `None` a free one.
+    fn slot(&mut self, code: Option<ErrorCode>) -> Option<&mut Option<Diagnosis>> {
+        self.active
+            .iter_mut()
+            .find(|slot| slot.map(|active| active.code) == code)
+    }
+}
+
+fn end<D: Family>(diagnosis: Option<Diagnosis>, cx: &mut Context<D>, logbook: &mut Logbook) {
+    if let Some(diagnosis) = diagnosis {
+        if diagnosis.status == Namur::Failure {
+            cx.clear(diagnosis.code);
+        }
+        logbook.add(cx, Kind::Cleared, diagnosis);
+    }
+}
