@@ -7,8 +7,15 @@ use core::time::Duration;
 ///
 /// For a hardware counter that wraps, see [`WrappingClock`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C, packed(4))] // A node holds several, and would otherwise be padded around each.
 pub struct Instant(u64);
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Instant {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Instant({=u64})", self.as_micros());
+    }
+}
 
 impl Instant {
     /// The clock's origin.

@@ -3,57 +3,70 @@
 use core::ops::RangeInclusive;
 
 use super::{
-    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, index, little_endian,
+    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, Row, index, little_endian,
 };
 use crate::wire::{AbortCode, Address, NodeId};
 
-/// The number of the first row that does not end before `address`.
-#[inline]
-fn row_number<D: ObjectDictionary + ?Sized>(dictionary: &D, address: Address) -> usize {
-    // Communication objects are most of a small table, and the least often used.
-    let (rows, split) = (dictionary.rows(), dictionary.layout().communication_rows());
-    let (mut low, mut high) = if address.index() < index::APPLICATION {
-        (0, split)
-    } else {
-        (split, rows.len())
-    };
-    while low < high {
-        let middle = (low + high) / 2;
-        if rows.get(middle).is_some_and(|row| row.is_before(address)) {
-            low = middle + 1;
-        } else {
-            high = middle;
-        }
-    }
-    low
-}
-
-/// The entry at `address`, and the number of its row.
+/// The entry at `address`.
 #[inline(never)]
 pub(super) fn search<D: ObjectDictionary + ?Sized>(
     dictionary: &D,
     address: Address,
-) -> Result<(u16, Entry), AbortCode> {
-    let (rows, number) = (dictionary.rows(), row_number(dictionary, address));
-    if let Some(entry) = rows.get(number).and_then(|row| row.entry(address)) {
-        return Ok((number as u16, entry));
-    }
-    let has_index = |number| {
-        rows.get(number)
-            .is_some_and(|row: &super::Row| row.last().index() == address.index())
+) -> Option<Entry> {
+    // Communication objects are most of a small table, and the least often used.
+    let (communication, application) = dictionary
+        .rows()
+        .split_at_checked(dictionary.layout().communication_rows())?;
+    let mut rows = if address.index() < index::APPLICATION {
+        communication
+    } else {
+        application
     };
-    Err(if has_index(number) || has_index(number.wrapping_sub(1)) {
+    loop {
+        let (before, rest) = rows.split_at_checked(rows.len() / 2)?;
+        let (row, after) = rest.split_first()?;
+        rows = match address.key().checked_sub(row.first().key()) {
+            None => before,
+            Some(position) if (position as usize) < row.len() => {
+                return Some(row.nth(position as usize));
+            }
+            Some(_) => after,
+        };
+    }
+}
+
+/// The abort code for an address at which there is no entry.
+#[inline(never)]
+pub(super) fn why_missing<D: ObjectDictionary + ?Sized>(
+    dictionary: &D,
+    address: Address,
+) -> AbortCode {
+    let has_index = |row: &Row| row.first().index() == address.index();
+    if dictionary.rows().iter().any(has_index) {
         AbortCode::NO_SUB_INDEX
     } else {
         AbortCode::NO_OBJECT
-    })
+    }
 }
 
+/// Copies as much as fits, and tells whether that changed anything.
+///
+/// All copies of values go through here: the compiler's own `memcpy` takes 600 bytes of flash.
+#[inline(never)]
+pub(crate) fn overwrite(to: &mut [u8], from: &[u8]) -> bool {
+    let mut difference = 0;
+    for (old, new) in to.iter_mut().zip(from) {
+        difference |= u32::from(core::mem::replace(old, *new) ^ *new);
+    }
+    difference != 0
+}
+
+#[repr(C)]
 pub(crate) struct Image<D: ObjectDictionary> {
-    pub dictionary: D,
+    values: <D::Values as Capacity>::Slots<u8>,
     /// What node-relative values add: the node-ID, or 0 while there is none.
     node_offset: u8,
-    values: <D::Values as Capacity>::Slots<u8>,
+    pub dictionary: D,
 }
 
 impl<D: ObjectDictionary> Image<D> {
@@ -99,27 +112,27 @@ impl<D: ObjectDictionary> Image<D> {
         self.dictionary.entry(address)
     }
 
-    /// As `find`, but tries the row `hint` first, and leaves the entry's row in it.
-    pub fn find_near(&self, address: Address, hint: &mut u16) -> Result<Entry, AbortCode> {
-        if let Some(entry) = self
-            .dictionary
-            .rows()
-            .get(usize::from(*hint))
-            .and_then(|row| row.entry(address))
-        {
-            return Ok(entry);
-        }
-        let (number, entry) = search(&self.dictionary, address)?;
-        *hint = number;
-        Ok(entry)
+    /// As `find`, for a caller that needs no reason.
+    #[inline(always)]
+    pub fn get(&self, address: Address) -> Option<Entry> {
+        search(&self.dictionary, address)
+    }
+
+    #[inline(always)]
+    pub fn why_missing(&self, address: Address) -> AbortCode {
+        why_missing(&self.dictionary, address)
+    }
+
+    /// Moves `entry` to `address`, which is quick within an array, and tells whether that exists.
+    #[inline(never)]
+    pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
+        entry.advance_to(address) || self.get(address).map(|found| *entry = found).is_some()
     }
 
     /// The first entry at or after `address`.
     pub fn next_from(&self, address: Address) -> Option<Entry> {
-        let row = self
-            .dictionary
-            .rows()
-            .get(row_number(&self.dictionary, address))?;
+        let rows = self.dictionary.rows();
+        let row = rows.get(rows.partition_point(|row| row.last() < address))?;
         Some(row.entry(address).unwrap_or(row.nth(0)))
     }
 
@@ -139,31 +152,47 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// A number's bytes, or a string's contents.
-    #[inline]
+    #[inline(never)]
     pub fn bytes(&self, entry: &Entry) -> &[u8] {
-        let source = if entry.is(Attributes::FIXED) {
+        entry.contents(self.source(entry)).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn source(&self, entry: &Entry) -> &[u8] {
+        if entry.is(Attributes::FIXED) {
             self.dictionary.constants()
         } else {
             self.values()
-        };
-        entry.contents(source).unwrap_or_default()
+        }
     }
 
     /// The low 32 bits of a number.
+    #[inline(never)]
     pub fn low_word(&self, entry: &Entry) -> u32 {
-        let word = self
-            .bytes(entry)
-            .iter()
-            .rev()
-            .fold(0, |word, byte| word << 8 | u32::from(*byte));
-        let is_relative = entry
+        let bytes = self
+            .source(entry)
+            .get(entry.offset()..entry.offset() + entry.width());
+        let word = little_endian(bytes.unwrap_or_default()) as u32;
+        // A value in the image had the node-ID added when it was reset.
+        if entry
             .attributes()
-            .contains(Attributes::FIXED.union(Attributes::NODE_RELATIVE));
-        if is_relative {
+            .contains(Attributes::FIXED.union(Attributes::NODE_RELATIVE))
+        {
             word.wrapping_add(self.node_offset())
         } else {
             word
         }
+    }
+
+    /// Copies a value as the bus sees it, as far as it fits, and returns its length.
+    #[inline(never)]
+    pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) -> usize {
+        let value = self.bytes(entry);
+        overwrite(to, value);
+        if entry.is(Attributes::NODE_RELATIVE) {
+            overwrite(to, &self.low_word(entry).to_le_bytes());
+        }
+        value.len()
     }
 
     #[inline]
@@ -176,10 +205,16 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// The number at an address, or `absent` if there is no such entry.
-    #[inline(never)]
+    #[inline(always)]
     pub fn word_or(&self, index: u16, sub: u8, absent: u32) -> u32 {
-        self.find(Address::new(index, sub))
-            .map_or(absent, |entry| self.low_word(&entry))
+        self.word_at(Address::new(index, sub), absent)
+    }
+
+    #[inline(never)]
+    pub fn word_at(&self, address: Address, absent: u32) -> u32 {
+        self.get(address)
+            .as_ref()
+            .map_or(absent, |entry| self.low_word(entry))
     }
 
     #[inline]
@@ -190,11 +225,11 @@ impl<D: ObjectDictionary> Image<D> {
     /// Checks a new value against the entry's capacity, type and limits.
     #[inline]
     pub fn check(&self, entry: &Entry, data: &[u8]) -> Result<(), AbortCode> {
-        if data.len() > entry.capacity() {
-            return Err(AbortCode::TOO_LONG);
-        }
         if data.len() < entry.width() {
             return Err(AbortCode::TOO_SHORT);
+        }
+        if data.len() > entry.capacity() {
+            return Err(AbortCode::TOO_LONG);
         }
         if self.has(Has::BOOLEANS)
             && entry.data_type() == DataType::Boolean
@@ -208,20 +243,19 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Replaces a value with as much of `data` as fits, and tells whether it changed.
+    #[inline]
     pub fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        let mut difference = 0;
-        for (old, new) in self.room(entry).iter_mut().zip(data) {
-            difference |= core::mem::replace(old, *new) ^ *new;
-        }
-        (!entry.is_number() && self.set_len(entry, data.len())) || difference != 0
+        let is_resized = !entry.is_number() && self.set_len(entry, data.len());
+        overwrite(self.room(entry), data) | is_resized
     }
 
+    #[inline(never)]
     pub fn store_word(&mut self, entry: &Entry, word: u32) -> bool {
-        self.store(entry, &word.to_le_bytes())
+        overwrite(self.room(entry), &word.to_le_bytes())
     }
 
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
-    #[inline]
+    #[inline(never)]
     pub fn room(&mut self, entry: &Entry) -> &mut [u8] {
         let start = entry.offset() + if entry.is_number() { 0 } else { 2 };
         let room = self.values_mut().get_mut(start..start + entry.capacity());
@@ -230,20 +264,17 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Sets a string's length, and tells whether it changed.
+    #[inline(never)]
     pub fn set_len(&mut self, entry: &Entry, len: usize) -> bool {
         let len = (len.min(entry.capacity()) as u16).to_le_bytes();
-        let field = self
-            .values_mut()
-            .get_mut(entry.range())
-            .and_then(<[u8]>::first_chunk_mut);
-        field
-            .filter(|_| !entry.is(Attributes::FIXED))
-            .is_some_and(|old| core::mem::replace(old, len) != len)
+        let field = self.values_mut().get_mut(entry.offset()..);
+        field.is_some_and(|field| !entry.is(Attributes::FIXED) && overwrite(field, &len))
     }
 
     /// Gives an entry its default.
+    #[inline(never)]
     pub fn reset(&mut self, entry: &Entry) {
-        if entry.is(Attributes::FIXED) {
+        if entry.is(Attributes::FIXED) || (self.has(Has::STREAMS) && entry.is_streamed()) {
             return;
         }
         let mut carry = if entry.is(Attributes::NODE_RELATIVE) {
@@ -251,20 +282,13 @@ impl<D: ObjectDictionary> Image<D> {
         } else {
             0
         };
-        // A string that starts empty needs only its length cleared.
-        let defaults = self
-            .dictionary
-            .defaults()
-            .get(entry.range())
-            .unwrap_or(&[0; 8]);
-        for (value, default) in self
-            .values
-            .as_mut()
-            .get_mut(entry.range())
-            .unwrap_or_default()
-            .iter_mut()
-            .zip(defaults)
-        {
+        let defaults = self.dictionary.defaults();
+        for at in entry.range() {
+            // A string that starts empty needs only its length cleared.
+            let default = defaults.get(at).or((at < entry.offset() + 8).then_some(&0));
+            let (Some(value), Some(default)) = (self.values.as_mut().get_mut(at), default) else {
+                break;
+            };
             carry += u32::from(*default);
             *value = carry as u8;
             carry >>= 8;
@@ -272,12 +296,16 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Gives their defaults to the entries that `wanted` picks.
+    #[inline]
     pub fn reset_where(&mut self, wanted: impl Fn(&Entry) -> bool) {
         let mut number = 0;
-        while let Some(&row) = self.dictionary.rows().get(number) {
+        while let Some(row) = self.dictionary.rows().get(number) {
             number += 1;
-            if wanted(&row.nth(0)) {
-                row.entries().for_each(|entry| self.reset(&entry));
+            let mut entry = row.nth(0);
+            let mut goes_on = wanted(&entry);
+            while goes_on {
+                self.reset(&entry);
+                goes_on = entry.advance_to(entry.address().next());
             }
         }
     }

@@ -78,6 +78,9 @@ bitflags::bitflags! {
         const STREAMS = 1 << 11;
         const WRITABLE_MAPPING = 1 << 12;
         const BOOLEANS = 1 << 13;
+/// A mapping of more than eight entries.
+const LONG_MAPPING = 1 << 14;
+const BUFFERED_STRINGS = 1 << 15;
     }
 }
 
@@ -135,6 +138,9 @@ impl Layout {
         if !entry.is(Attributes::FIXED) && entry.offset() + row.size() > self.value_bytes {
             self.value_bytes = entry.offset() + row.size();
         }
+        if entry.is_buffered() && !entry.is_number() {
+            self.has = self.has.union(Has::BUFFERED_STRINGS);
+        }
         let is_segmented = !matches!(self.options.sdo_transfers, SdoTransfers::Expedited);
         if is_segmented && entry.is_buffered() && entry.capacity() > self.sdo_buffer {
             self.sdo_buffer = entry.capacity();
@@ -180,10 +186,15 @@ impl Layout {
                 Has::empty()
             }
             index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING
-            | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING
-                if !row.nth(0).is(Attributes::FIXED) =>
-            {
-                Has::WRITABLE_MAPPING
+            | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING => {
+                if row.last().sub() > 8 {
+                    self.has = self.has.union(Has::LONG_MAPPING);
+                }
+                if row.nth(0).is(Attributes::FIXED) {
+                    Has::empty()
+                } else {
+                    Has::WRITABLE_MAPPING
+                }
             }
             _ => Has::empty(),
         };

@@ -17,7 +17,7 @@ mod value;
 pub use capacity::{Capacity, Fixed};
 pub use data_type::DataType;
 pub use describe::{Describe, Description, ObjectCode, ObjectInfo};
-pub(crate) use image::Image;
+pub(crate) use image::{Image, overwrite};
 pub use key::{AnyDevice, Checked, Constant, Free, Key, Settable};
 pub(crate) use layout::Has;
 pub use layout::{Layout, Options, SdoTransfers};
@@ -78,7 +78,7 @@ pub trait ObjectDictionary {
     /// [`AbortCode::NO_OBJECT`] or [`AbortCode::NO_SUB_INDEX`].
     #[inline]
     fn entry(&self, address: Address) -> Result<Entry, AbortCode> {
-        image::search(self, address).map(|(_, entry)| entry)
+        image::search(self, address).ok_or_else(|| image::why_missing(self, address))
     }
 
     /// An entry's default: a number's bytes without the node-ID added, or a string's contents.

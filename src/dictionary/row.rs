@@ -48,9 +48,9 @@ impl Attributes {
 /// Entries with consecutive sub-indices that are alike, and whose values lie one after another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // Three words, which a Cortex-M0 copies in two instructions.
 pub struct Row {
-    /// The last address in the upper 24 bits, so that a search compares this word as it is.
-    /// Below it, the number of entries before that one.
+    /// The first address in the upper 24 bits. Below it, the number of entries after that one.
     span: u32,
     offset: u16,
     /// For a string its capacity. For a number 0, or 1 + the index of its limits.
@@ -86,7 +86,7 @@ impl Row {
         let first = self.first();
         let more = last.saturating_sub(first.sub()) as u32;
         Self {
-            span: (first.key() + more) << 8 | more,
+            span: first.key() << 8 | more,
             ..self
         }
     }
@@ -119,7 +119,11 @@ impl Row {
 
     /// The bytes that all its values take.
     pub const fn size(&self) -> usize {
-        self.stride() * self.len()
+        if Entry(*self).is_streamed() {
+            0
+        } else {
+            self.stride() * self.len()
+        }
     }
 
     /// Its entries.
@@ -130,12 +134,12 @@ impl Row {
 
     #[inline]
     pub(crate) const fn first(&self) -> Address {
-        Address::of_mapping(self.span - ((self.span & 0xFF) << 8))
+        Address::of_mapping(self.span)
     }
 
     #[inline]
     pub(crate) const fn last(&self) -> Address {
-        Address::of_mapping(self.span)
+        Address::of_mapping(self.span + ((self.span & 0xFF) << 8))
     }
 
     #[inline]
@@ -144,28 +148,19 @@ impl Row {
     }
 
     #[inline]
-    pub(crate) const fn is_before(&self, address: Address) -> bool {
-        self.span < address.key() << 8
-    }
-
-    #[inline]
     const fn stride(&self) -> usize {
-        match (self.width, self.detail) {
-            (0, 0) if matches!(self.data_type, DataType::Domain) => 0,
-            (0, capacity) => capacity as usize + 2,
-            (width, _) => width as usize,
+        if self.width == 0 {
+            self.detail as usize + 2
+        } else {
+            self.width as usize
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) const fn nth(&self, position: usize) -> Entry {
-        Entry(Self {
-            span: self.first().key().wrapping_add(position as u32) << 8,
-            offset: self
-                .offset
-                .wrapping_add(position.wrapping_mul(self.stride()) as u16),
-            ..*self
-        })
+        let mut entry = Entry(*self);
+        entry.skip(position);
+        entry
     }
 
     #[inline]
@@ -182,7 +177,10 @@ impl Row {
 /// One entry of a dictionary: where it is, its type and its attributes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Entry(Row);
+pub struct Entry(
+    /// The rest of its row, so that the entries after it are found with no search.
+    Row,
+);
 
 impl Entry {
     /// An entry that allows nothing.
@@ -195,7 +193,7 @@ impl Entry {
     /// Its index and sub-index.
     #[inline]
     pub const fn address(&self) -> Address {
-        self.0.last()
+        self.0.first()
     }
 
     /// Its type.
@@ -223,7 +221,7 @@ impl Entry {
     /// Whether it is a domain that the hooks stream.
     #[inline]
     pub const fn is_streamed(&self) -> bool {
-        self.0.stride() == 0
+        self.capacity() == 0 && matches!(self.0.data_type, DataType::Domain)
     }
 
     /// Whether it has any of `attributes`.
@@ -263,17 +261,39 @@ impl Entry {
     /// Whether a transfer works on a copy, so that the value is never seen half-changed.
     #[inline]
     pub(crate) const fn is_buffered(&self) -> bool {
-        !self.is_streamed() && !self.is(Attributes::IN_PLACE.union(Attributes::FIXED))
+        self.is_number()
+            || !(self.is_streamed() || self.is(Attributes::IN_PLACE.union(Attributes::FIXED)))
     }
 
     /// A number's bytes or a string's contents, out of an image.
     #[inline]
     pub(crate) fn contents<'a>(&self, image: &'a [u8]) -> Option<&'a [u8]> {
-        let bytes = image.get(self.range())?;
-        if self.is_number() {
-            return Some(bytes);
+        let (mut bytes, mut len) = (image.get(self.offset()..)?, self.width());
+        if len == 0 {
+            let (head, text) = bytes.split_first_chunk()?;
+            (bytes, len) = (text, u16::from_le_bytes(*head).min(self.0.detail).into());
         }
-        let (len, text) = bytes.split_first_chunk()?;
-        text.get(..usize::from(u16::from_le_bytes(*len)))
+        bytes.get(..len)
+    }
+
+    #[inline(always)]
+    const fn skip(&mut self, count: usize) {
+        let row = &mut self.0;
+        // The address goes up by `count`, and the number of entries after it goes down.
+        row.span = row.span.wrapping_add((count as u32).wrapping_mul(0xFF));
+        row.offset = row
+            .offset
+            .wrapping_add(count.wrapping_mul(row.stride()) as u16);
+    }
+
+    /// Moves on to `address` if that is further on in its row, and tells whether it was.
+    #[inline(never)]
+    pub(crate) fn advance_to(&mut self, address: Address) -> bool {
+        let count = address.key().wrapping_sub(self.address().key()) as usize;
+        let is_in_row = count < self.0.len();
+        if is_in_row {
+            self.skip(count);
+        }
+        is_in_row
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::errors::Fault;
-use super::outbox::Pending;
+
 use crate::dictionary::{Has, ObjectDictionary, index};
 use crate::service::{HeartbeatConsumer, SyncParameters};
 use crate::wire::{Address, CanId, CobId, Frame, NmtState};
@@ -30,10 +30,10 @@ impl<D: ObjectDictionary> Context<D> {
                 self.clock.wake_now();
             }
             index::RPDO..=index::LAST_RPDO_MAPPING => {
-                self.configure_rpdos(Some(address.index() | index::TO_MAPPING))
+                self.configure_rpdos(address.index() | index::TO_MAPPING)
             }
             index::TPDO..=index::LAST_TPDO_MAPPING => {
-                self.configure_tpdos(Some(address.index() | index::TO_MAPPING))
+                self.configure_tpdos(address.index() | index::TO_MAPPING)
             }
             _ => return,
         }
@@ -42,28 +42,29 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Configures every service but the TPDOs, which follow the NMT state.
     pub(super) fn configure_all(&mut self) {
-        self.configure_heartbeat();
-        self.configure_emcy();
-        self.configure_sync();
-        self.configure_time();
-        for sub in 1..=self.consumers.as_ref().len() as u8 {
-            self.configure_consumer(sub);
+        for index in &[
+            index::HEARTBEAT_TIME,
+            index::EMCY_COB_ID,
+            index::SYNC_COB_ID,
+        ] {
+            self.reconfigure(Address::new(*index, 0));
         }
-        self.configure_rpdos(None);
-        self.outbox.mark(Pending::FILTERS);
+        self.configure_time();
+        for sub in 0..self.consumers.as_ref().len() as u8 {
+            self.reconfigure(Address::new(index::HEARTBEAT_CONSUMERS, sub + 1));
+        }
+        self.configure_rpdos(0);
     }
 
     fn configure_heartbeat(&mut self) {
-        self.heartbeat.set_period_ms(
-            self.image.word(index::HEARTBEAT_TIME, 0) as u16,
-            &mut self.clock,
-        );
+        let period_ms = self.word(index::HEARTBEAT_TIME, 0) as u16;
+        self.heartbeat.set_period_ms(period_ms, &mut self.clock);
         self.configure_guarding();
     }
 
     /// A node uses heartbeats or guarding, and heartbeats win.
     pub(super) fn is_guarded(&self) -> bool {
-        self.image.has(Has::GUARDING) && self.image.word(index::HEARTBEAT_TIME, 0) == 0
+        self.image.has(Has::GUARDING) && self.word(index::HEARTBEAT_TIME, 0) == 0
     }
 
     fn configure_guarding(&mut self) {
@@ -71,27 +72,29 @@ impl<D: ObjectDictionary> Context<D> {
             let life_time = self
                 .image
                 .word(index::GUARD_TIME, 0)
-                .saturating_mul(self.image.word(index::LIFE_TIME_FACTOR, 0));
+                .saturating_mul(self.word(index::LIFE_TIME_FACTOR, 0));
             self.guarding.set_life_time_ms(life_time);
             self.review_heartbeat_fault();
         }
     }
 
     fn configure_consumer(&mut self, sub: u8) {
+        let entry = self.word(index::HEARTBEAT_CONSUMERS, sub);
         if let Some(consumer) = self
             .consumers
             .as_mut()
             .get_mut(usize::from(sub).wrapping_sub(1))
         {
-            *consumer = HeartbeatConsumer::new(self.image.word(index::HEARTBEAT_CONSUMERS, sub));
+            *consumer = HeartbeatConsumer::new(entry);
             self.review_heartbeat_fault();
         }
     }
 
     /// Clears the error once nobody is lost any more.
+    #[inline(never)]
     pub(super) fn review_heartbeat_fault(&mut self) {
         if self.errors.has(Fault::Heartbeat)
-            && !self.guarding.is_lost()
+            && !(self.image.has(Has::GUARDING) && self.guarding.is_lost())
             && !self
                 .consumers
                 .as_ref()
@@ -104,7 +107,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline(always)]
     fn word_if(&self, has: Has, index: u16) -> Option<u32> {
-        self.image.has(has).then(|| self.image.word(index, 0))
+        self.image.has(has).then(|| self.word(index, 0))
     }
 
     fn configure_emcy(&mut self) {

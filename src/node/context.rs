@@ -4,11 +4,12 @@ use core::fmt;
 
 use super::Slots;
 use super::builder::Settings;
+use super::channel::Transfer;
 use super::errors::Errors;
 use super::outbox::{Outbox, Pending};
-use super::pdo::{RpdoSlot, TpdoSlot};
+use super::rpdo::RpdoSlot;
 use super::save::Job;
-use super::sdo::Transfer;
+use super::tpdo::TpdoSlot;
 use crate::dictionary::{Capacity, Image, ObjectDictionary};
 use crate::driver::BusState;
 use crate::service::{
@@ -19,35 +20,35 @@ use crate::time::Instant;
 use crate::wire::{BitRate, BitRates, Emergency, Frame, NmtCommand, NmtState, NodeId};
 
 /// A node's values, errors and state. [`Node`](super::Node) has all these methods too.
-#[repr(C)] // What every poll touches comes first, where a Cortex-M0 reaches it in one instruction.
+#[repr(C)] // A Cortex-M0 reaches 32 bytes, 32 half words or 32 words in one instruction.
 pub struct Context<D: ObjectDictionary> {
     pub(super) outbox: Outbox,
-    pub(super) clock: Clock,
     pub(super) nmt: NmtSlave,
     pub(super) has_event_tpdos: bool,
-    /// One bit for the low five bits of each RPDO's identifier, to pass over other nodes' frames.
-    pub(super) rpdo_filter: u32,
-    /// Where the search for the next TPDO to send goes on.
-    pub(super) next_tpdo: u16,
     pub(super) bus_state: BusState,
     pub(super) has_storage: bool,
     pub(super) starts_itself: bool,
     pub(super) has_booted: bool,
     pub(super) sdo_servers_changed: bool,
     pub(super) bit_rate: Option<BitRate>,
-    pub(super) bit_rates: BitRates,
     pub(super) requested_state: Option<NmtCommand>,
     pub(super) requested_reset: Option<Reset>,
-    pub(super) time_key: u32,
+    pub(super) lss: LssSlave,
+    pub(super) bit_rates: BitRates,
+    /// Where the search for the next TPDO to send goes on.
+    pub(super) next_tpdo: u16,
     pub(super) transfers: Slots<D::SdoServers, Transfer>,
-    pub(super) sync: SyncService,
+    pub(super) clock: Clock,
+    /// One bit for the low five bits of each RPDO's identifier, to pass over other nodes' frames.
+    pub(super) rpdo_filter: u32,
+    pub(super) time_key: u32,
     pub(super) alarm: Instant,
+    pub(super) sync: SyncService,
     pub(super) heartbeat: HeartbeatProducer,
     pub(super) guarding: Guarding,
-    pub(super) lss: LssSlave,
     pub(super) job: Job,
-    pub(super) errors: Errors<D>,
     pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
+    pub(super) errors: Errors<D>,
     pub(super) consumers: Slots<D::HeartbeatConsumers, HeartbeatConsumer>,
     pub(super) rpdos: Slots<D::Rpdos, RpdoSlot>,
     /// Sorted by identifier.

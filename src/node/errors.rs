@@ -2,7 +2,7 @@
 
 use super::outbox::Pending;
 use super::{Context, Slots};
-use crate::dictionary::{Capacity, Has, ObjectDictionary, index};
+use crate::dictionary::{Capacity, Entry, Has, ObjectDictionary, index};
 use crate::log::log;
 use crate::service::{Pattern, Service, Timer, TooManyErrors};
 use crate::wire::{Address, Emergency, ErrorCode, ErrorRegister, Frame};
@@ -43,9 +43,9 @@ pub(super) struct Errors<D: ObjectDictionary> {
     faults: u16,
     held: ErrorRegister,
     register: ErrorRegister,
-    /// After messages found the queue full, the present state is sent again from this step on:
-    /// an error reset, the faults, then the firmware's errors.
-    catch_up: Option<u16>,
+    /// After messages found the queue full, the present state is sent again: an error reset, then
+    /// each active error. This many steps of that are left.
+    unsent: u16,
     pub overrun: Timer,
     /// The firmware's errors. A free slot has the code 0.
     raised: Slots<D::Errors, Emergency>,
@@ -60,7 +60,7 @@ impl<D: ObjectDictionary> Errors<D> {
             faults: 0,
             held: none,
             register: none,
-            catch_up: None,
+            unsent: 0,
             overrun: Timer::OFF,
             raised,
         }
@@ -76,6 +76,26 @@ impl<D: ObjectDictionary> Errors<D> {
             .as_mut()
             .iter_mut()
             .find(|error| error.code() == code)
+    }
+
+    /// How many errors could be active: the faults, then the firmware's.
+    #[inline]
+    fn positions(&self) -> usize {
+        FAULT_CODES.len() + self.raised.as_ref().len()
+    }
+
+    /// The error at one of those positions. Its code is 0 unless it is active.
+    #[inline(never)]
+    fn at(&self, position: usize) -> Emergency {
+        match FAULT_CODES.get(position) {
+            Some(code) if self.faults >> position & 1 != 0 => Emergency::with_detail(*code, 0),
+            _ => self
+                .raised
+                .as_ref()
+                .get(position.wrapping_sub(FAULT_CODES.len()))
+                .copied()
+                .unwrap_or_default(),
+        }
     }
 
     /// The pattern of the red LED.
@@ -161,24 +181,23 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Puts an error at the top of the history, 1003h, and changes nothing else.
+    #[inline(never)]
     pub fn log_error(&mut self, error: Emergency) {
         if !self.image.has(Has::HISTORY) {
             return;
         }
-        let (mut value, mut count) = (error.history_value(), 0_u8);
-        let (logged, mut row) = (self.image.word(index::ERROR_HISTORY, 0), 0);
-        while u32::from(count) <= logged && count < 254 {
-            let Ok(entry) = self
+        let most = self.word(index::ERROR_HISTORY, 0).min(253) as u8 + 1;
+        let (mut value, mut count, mut entry) = (error.history_value(), 0, Entry::NONE);
+        while count < most
+            && self
                 .image
-                .find_near(Address::new(index::ERROR_HISTORY, count + 1), &mut row)
-            else {
-                break;
-            };
+                .seek(&mut entry, Address::new(index::ERROR_HISTORY, count + 1))
+        {
             let older = self.image.low_word(&entry);
             self.image.store_word(&entry, value);
             (value, count) = (older, count + 1);
         }
-        self.put_byte(index::ERROR_HISTORY, count);
+        self.put_byte(Address::new(index::ERROR_HISTORY, 0), count);
     }
 
     /// Empties the history.
@@ -193,12 +212,14 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    fn put_byte(&mut self, index: u16, value: u8) {
-        if let Ok(entry) = self.image.find(Address::new(index, 0)) {
-            self.store(&entry, &[value]);
+    #[inline(never)]
+    fn put_byte(&mut self, address: Address, value: u8) {
+        if let Some(entry) = &self.image.get(address) {
+            self.store(entry, &[value]);
         }
     }
 
+    #[inline(never)]
     fn update_register(&mut self) {
         let errors = &mut self.errors;
         let mut register = errors
@@ -213,7 +234,7 @@ impl<D: ObjectDictionary> Context<D> {
             register |= ErrorRegister::COMMUNICATION;
         }
         errors.register = register;
-        self.put_byte(index::ERROR_REGISTER, register.bits());
+        self.put_byte(Address::new(index::ERROR_REGISTER, 0), register.bits());
     }
 
     /// Reports a change in the active errors.
@@ -229,18 +250,25 @@ impl<D: ObjectDictionary> Context<D> {
         if message.code() != ErrorCode::NO_ERROR {
             self.log_error(message);
         }
+        self.send_or_catch_up(message);
+    }
+
+    #[inline(never)]
+    fn send_or_catch_up(&mut self, message: Emergency) {
         if self.send_emergency(message).is_err() {
-            let first_step = (message.code() != ErrorCode::NO_ERROR).into();
-            self.errors.catch_up = Some(self.errors.catch_up.unwrap_or(1).min(first_step));
+            let steps =
+                self.errors.positions() + usize::from(message.code() == ErrorCode::NO_ERROR);
+            self.errors.unsent = self.errors.unsent.max(steps as u16);
         }
     }
 
     /// Raises a fault and reports it, even if it is active: `detail` names another culprit.
+    #[inline(never)]
     pub(super) fn report_fault(&mut self, fault: Fault, detail: u16) {
         self.errors.faults |= fault.bit();
-        let [low, high] = detail.to_le_bytes();
+
         match FAULT_CODES.get(fault as usize) {
-            Some(code) => self.announce(Emergency::new(*code).with_data([low, high, 0, 0, 0])),
+            Some(code) => self.announce(Emergency::with_detail(*code, detail)),
             None => self.update_register(),
         }
     }
@@ -254,9 +282,14 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline]
     pub(super) fn clear_fault(&mut self, fault: Fault) {
         if self.errors.has(fault) {
-            self.forget_fault(fault);
-            self.announce(Emergency::default());
+            self.end_fault(fault);
         }
+    }
+
+    #[inline(never)]
+    fn end_fault(&mut self, fault: Fault) {
+        self.forget_fault(fault);
+        self.announce(Emergency::default());
     }
 
     /// Ends a fault with no message. The caller announces something next.
@@ -270,41 +303,30 @@ impl<D: ObjectDictionary> Context<D> {
         self.emcy.hold(true);
         self.errors.faults &=
             Fault::BusWarning.bit() | Fault::BusPassive.bit() | Fault::BusOff.bit();
-        self.errors.catch_up = None;
+        self.errors.unsent = 0;
         self.update_register();
-        for position in 1..=FAULT_CODES.len() + self.errors.raised.as_ref().len() {
-            if let Some(error) = self.active_error(position) {
+        for position in 0..self.errors.positions() {
+            let error = self.errors.at(position);
+            if error.code() != ErrorCode::NO_ERROR {
                 self.announce(error);
             }
         }
     }
 
-    /// The error at a step of the catch-up, if that one is active.
-    fn active_error(&self, step: usize) -> Option<Emergency> {
-        let Some(position) = step.checked_sub(1) else {
-            return Some(Emergency::default());
-        };
-        match FAULT_CODES.get(position) {
-            Some(code) => (self.errors.faults >> position & 1 != 0).then(|| Emergency::new(*code)),
-            None => self
-                .errors
-                .raised
-                .as_ref()
-                .get(position - FAULT_CODES.len())
-                .copied(),
-        }
-        .filter(|error| error.code() != ErrorCode::NO_ERROR)
-    }
-
+    #[inline(never)]
     pub(super) fn next_emcy(&mut self) -> Option<Frame> {
         let frame = self.emcy.transmit(&mut self.clock);
-        while let Some(step) = self.errors.catch_up.filter(|_| self.emcy.has_room()) {
-            let is_last =
-                usize::from(step) >= FAULT_CODES.len() + self.errors.raised.as_ref().len();
-            let is_sent = self
-                .active_error(step.into())
-                .is_none_or(|error| self.send_emergency(error).is_ok());
-            self.errors.catch_up = (!is_last).then_some(step + u16::from(is_sent));
+        while self.errors.unsent != 0 && self.emcy.has_room() {
+            self.errors.unsent -= 1;
+            // The first step, which is before every position, is the error reset.
+            let position = self
+                .errors
+                .positions()
+                .wrapping_sub(usize::from(self.errors.unsent) + 1);
+            let error = self.errors.at(position);
+            if position == usize::MAX || error.code() != ErrorCode::NO_ERROR {
+                self.send_or_catch_up(error);
+            }
         }
         self.outbox.set(Pending::EMCY, self.emcy.is_ready());
         frame

@@ -42,12 +42,18 @@ impl Scope {
 }
 
 impl<D: ObjectDictionary> Context<D> {
+    #[inline(never)]
+    pub(super) fn reset_values(&mut self, scope: Scope) {
+        self.image.reset_where(|entry| scope.covers(entry));
+    }
+
     pub(super) fn request_reset(&mut self, reset: Reset) {
         self.requested_reset = self.requested_reset.max(Some(reset));
         self.update_gate();
     }
 
     /// Decides who may send: nobody while the bit rate is switched, and only replies before a reset.
+    #[inline(never)]
     pub(super) fn update_gate(&mut self) {
         let is_resetting =
             self.requested_reset.is_some() && !self.job.is_pending() && !self.lss.is_silent();
@@ -66,8 +72,12 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.set_node_id(id);
         self.nmt = NmtSlave::new(id);
         self.heartbeat = HeartbeatProducer::new(id);
-        self.guarding = Guarding::new(id);
-        self.sync = SyncService::new();
+        if self.image.has(Has::GUARDING) {
+            self.guarding = Guarding::new(id);
+        }
+        if self.image.has(Has::SYNC_PRODUCER) {
+            self.sync = SyncService::new();
+        }
         self.consumers.as_mut().fill(HeartbeatConsumer::new(0));
         self.lss.release();
     }
@@ -89,7 +99,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let mut result = Ok(());
         if reset == Reset::PowerOn {
             // Hooks may read any entry from their first call on.
-            self.cx.image.reset_where(|_| true);
+            self.cx.reset_values(Scope {
+                reset,
+                groups: Groups::all(),
+                has_new_node_id: false,
+            });
             self.cx.clock.wake_now();
         }
         if reset != Reset::Communication {
@@ -126,6 +140,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.notify(Event::Reset(reset));
     }
 
+    #[inline(never)]
     pub(super) fn boot(&mut self) {
         self.cx.has_booted = true;
         if self.cx.nmt.boot().is_none() {
@@ -134,7 +149,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.outbox.mark(Pending::BOOT_UP);
         self.cx.configure_all();
         if let Some(server) = self.servers.as_mut().first_mut() {
-            *server = SdoServer::new(self.cx.node_id());
+            server.listen_as(self.cx.node_id());
         }
         self.configure_sdo_servers();
         self.enter(NmtState::PreOperational, false);
@@ -143,6 +158,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn reset(&mut self, reset: Reset) {
         // A save in progress must not write the values that the reset loads.
         if S::IS_PRESENT && self.cx.job.is_pending() {
@@ -167,7 +183,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(super) fn enter(&mut self, state: NmtState, after_error: bool) {
         log!(info, "NMT state {}", state);
         self.cx.heartbeat.set_state(state);
-        self.cx.guarding.set_state(state);
+        if self.cx.image.has(Has::GUARDING) {
+            self.cx.guarding.set_state(state);
+        }
         if state == NmtState::Stopped {
             self.close_transfers();
             self.cx.emcy.hold(!after_error);
@@ -175,8 +193,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.emcy.release();
             self.cx.outbox.mark(Pending::EMCY);
         }
-        self.cx.configure_tpdos(None);
-        self.cx.update_rpdo_filter();
+        self.cx.configure_tpdos(0);
+        self.cx.review_rpdos();
         self.notify(Event::Nmt(state));
     }
 

@@ -36,8 +36,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
+    #[inline]
     fn load_defaults(&mut self, scope: Scope) {
-        self.cx.image.reset_where(|entry| scope.covers(entry));
+        self.cx.reset_values(scope);
         self.hooks
             .set_defaults(&mut self.cx, scope.groups & Groups::PARAMETERS);
     }
@@ -153,7 +154,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let mut from = index::RPDO_MAPPING;
         while let Some(index) = image.next_object(from..=index::LAST_TPDO_MAPPING) {
             if is_mapping(index)
-                && Mapping::resolve(image, index, image.word(index, 0) as u8).is_err()
+                && Mapping::check(image, index, image.word(index, 0) as u8).is_err()
             {
                 image.reset_where(|entry| entry.address().index() == index);
             }

@@ -1,6 +1,7 @@
 //! The node: routes frames to the services, and gathers their deadlines and frames.
 
 mod builder;
+mod channel;
 mod configure;
 mod context;
 mod errors;
@@ -13,10 +14,12 @@ mod outbox;
 mod pdo;
 mod poll;
 mod receive;
+mod rpdo;
 mod rules;
 mod save;
 mod sdo;
 mod tick;
+mod tpdo;
 mod transmit;
 mod values;
 mod write;
@@ -45,9 +48,9 @@ type Slots<C, T> = <C as Capacity>::Slots<T>;
 /// [`Context`], which a node dereferences to and which hooks are given.
 #[repr(C)] // What every poll touches comes first, where a Cortex-M0 reaches it in one instruction.
 pub struct Node<D: ObjectDictionary, H = NoHooks, S = NoStorage> {
-    port: Port,
-    servers: Slots<D::SdoServers, SdoServer>,
     cx: Context<D>,
+    servers: Slots<D::SdoServers, SdoServer>,
+    port: Port,
     hooks: H,
     storage: S,
 }

@@ -124,8 +124,7 @@ impl<D: ObjectDictionary> Context<D> {
         let Some(slot) = self.tpdos.as_mut().iter_mut().find(|slot| {
             slot.mapping.form == Form::Multiplexed
                 && slot.mapping.count == SOURCE_MPDO
-                && slot.sends_on_change
-                && slot.tpdo.follows_events()
+                && slot.tpdo.follows_changes()
         }) else {
             return;
         };

@@ -26,6 +26,15 @@ bitflags::bitflags! {
         const STORAGE = 1 << 13;
         /// The last poll left received frames in the driver.
         const BACKLOG = 1 << 14;
+        /// What a flush attends to before it sends.
+        const CHORES = Self::RESET.0 | Self::BIT_RATE.0 | Self::FILTERS.0 | Self::BLOCKED.0 | Self::BACKLOG.0;
+    }
+}
+
+impl Pending {
+    #[inline(always)]
+    fn first(self) -> Self {
+        Self(self.0 & self.0.wrapping_neg())
     }
 }
 
@@ -33,6 +42,7 @@ bitflags::bitflags! {
 const FRAMES_BEFORE_TURNS: u8 = 12;
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Outbox {
     pending: Pending,
     /// The senders that may send.
@@ -67,6 +77,12 @@ impl Outbox {
         self.has(self.open)
     }
 
+    /// Whether there is a frame to send or a reset to follow them.
+    #[inline(always)]
+    pub fn has_work(&self) -> bool {
+        !self.is_empty() && self.has(self.open | Pending::RESET)
+    }
+
     #[inline(always)]
     pub fn mark(&mut self, what: Pending) {
         self.pending.insert(what);
@@ -88,23 +104,31 @@ impl Outbox {
         self.open = senders;
     }
 
-    /// The sender whose turn it is. It marks itself again if it has more.
+    /// The sender whose turn it is, or the empty set. It marks itself again if it has more.
     #[inline(always)]
-    pub fn next_sender(&mut self) -> Option<Pending> {
-        let lowest = |set: Pending| Pending(set.0 & set.0.wrapping_neg());
+    pub fn next_sender(&mut self) -> Pending {
         let waiting = self.pending & self.open;
-        let mut sender = lowest(waiting);
+        let mut sender = waiting.first();
         if sender == waiting {
             self.streak = 0;
-        } else if self.streak < FRAMES_BEFORE_TURNS {
-            self.streak += 1;
         } else {
-            if self.served.contains(waiting) {
-                self.served = Pending::empty();
-            }
-            sender = lowest(waiting.difference(self.served));
-            self.served.insert(sender);
+            sender = self.choose(waiting);
         }
-        self.take(sender).then_some(sender)
+        self.pending.toggle(sender);
+        sender
+    }
+
+    #[inline(never)]
+    fn choose(&mut self, waiting: Pending) -> Pending {
+        if self.streak < FRAMES_BEFORE_TURNS {
+            self.streak += 1;
+            return waiting.first();
+        }
+        if self.served.contains(waiting) {
+            self.served = Pending::empty();
+        }
+        let sender = waiting.difference(self.served).first();
+        self.served.insert(sender);
+        sender
     }
 }

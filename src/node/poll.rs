@@ -3,9 +3,12 @@
 use super::outbox::Pending;
 use super::{Hooks, Node};
 use crate::dictionary::ObjectDictionary;
-use crate::driver::{CanDriver, Port};
+use crate::driver::{BusState, CanDriver, Port};
 use crate::storage::Storage;
 use crate::time::Instant;
+
+/// How often to ask a controller for its state while that is not good.
+const BUS_STATE_POLL_US: u64 = 10_000;
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Handles received frames and timers, and sends what is due.
@@ -48,6 +51,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             clock.wake_now();
         } else if self.is_waiting_to_transmit() {
             clock.wake_by(now.plus_micros(Port::RETRY_US));
+        }
+        if self.cx.bus_state != BusState::Active {
+            // Some controllers raise no interrupt when they recover.
+            clock.wake_by(now.plus_micros(BUS_STATE_POLL_US));
         }
         clock.poll_at()
     }
@@ -97,46 +104,48 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline(never)]
     fn flush<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
-        self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
-        let mut result = self.send(can);
-        if result.is_ok()
-            && self.cx.outbox.has(Pending::RESET)
-            && !self.cx.outbox.has_frames()
-            && !self.port.is_blocked()
-        {
-            if !can.is_transmit_idle() {
+        let mut budget = Port::FRAMES_PER_POLL;
+        loop {
+            let mut is_free = if self.cx.outbox.has(Pending::CHORES) {
+                self.do_chores(can)
+            } else {
+                Ok(true)
+            };
+            if let Ok(true) = is_free
+                && let Some(frame) = self.ask_next_sender()
+            {
+                budget -= 1;
+                is_free = self.port.offer(can, &frame);
+            }
+            if !matches!(is_free, Ok(true)) {
                 self.cx.outbox.mark(Pending::BLOCKED);
-                return result;
+                return is_free.map(|_| ());
+            }
+            if budget == 0 || !self.cx.outbox.has_work() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Does what must come before the next frame, and tells whether the way is free for that.
+    #[inline(never)]
+    fn do_chores<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
+        self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
+        self.configure_driver(can)?;
+        if self.port.is_blocked() && (self.cx.lss.is_silent() || !self.port.retry(can)?) {
+            return Ok(false);
+        }
+        if self.cx.outbox.has(Pending::RESET) && !self.cx.outbox.has_frames() {
+            if !can.is_transmit_idle() {
+                return Ok(false);
             }
             self.run_requested_reset();
-            result = self.send(can);
+            self.configure_driver(can)?;
         }
-        if result.is_err() || self.port.is_blocked() {
-            self.cx.outbox.mark(Pending::BLOCKED);
-        }
-        result
+        Ok(true)
     }
 
     #[inline]
-    fn send<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
-        if self.cx.outbox.has(Pending::BIT_RATE | Pending::FILTERS) {
-            self.configure_driver(can)?;
-        }
-        if self.port.is_blocked() && (self.cx.lss.is_silent() || !self.port.retry(can)?) {
-            return Ok(());
-        }
-        for _ in 0..Port::FRAMES_PER_POLL {
-            let Some(frame) = self.next_frame() else {
-                break;
-            };
-            if !self.port.offer(can, &frame)? || !self.cx.outbox.has_frames() {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    #[cold]
     fn configure_driver<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
         // Each is tried once: a driver that cannot do it must not keep the node off the bus.
         if let (true, Some(rate)) = (self.cx.outbox.take(Pending::BIT_RATE), self.cx.bit_rate) {

@@ -85,7 +85,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             .tpdos
             .as_ref()
             .iter()
-            .filter(|slot| slot.mapping.len != 0 && slot.tpdo.allows_remote());
+            .filter(|slot| slot.mapping.count != 0 && slot.tpdo.allows_remote());
         (single.into_iter().flatten())
             .chain(
                 self.servers
@@ -104,16 +104,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             .chain((0..usize::MAX).map_while(|position| self.hooks.identifier(cx, position)))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn dispatch(&mut self, frame: &Frame) {
         self.hooks.on_frame(&mut self.cx, frame);
         let key = frame.key();
-        if self.is_sdo_request(frame) {
-            if self.cx.is_communicating() {
-                self.receive_sdo(frame);
-            }
-        } else if self.receive_rpdo(frame) {
-        } else if key == self.cx.sync.id().0 {
+        if self.receive_sdo(frame) || (self.cx.may_be_rpdo(frame) && self.receive_rpdo(frame)) {
+            return;
+        }
+        if key == self.cx.sync.id().0 {
             self.receive_sync(frame);
         } else if self.cx.image.has(Has::TIME) && key == self.cx.time_key {
             if let Some(time) = TimeOfDay::from_frame(frame).filter(|_| self.cx.is_communicating())
@@ -167,7 +165,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         {
             Some(SyncEvent::Sync(counter)) => {
                 cx.clear_fault(Fault::SyncLength);
-                self.sync_pdos(counter);
+                self.sync_rpdos();
+                self.notify(Event::Sync(counter));
+                self.sync_tpdos(counter);
             }
             Some(SyncEvent::WrongLength) => cx.raise_fault(Fault::SyncLength, 0),
             _ => {}
@@ -205,6 +205,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         cx.outbox.mark(Pending::GUARDING);
     }
 
+    #[inline(never)]
     pub(super) fn follow_lss(&mut self, event: Option<LssEvent>) {
         if let Some(event) = event {
             self.notify(Event::Lss(event));

@@ -3,7 +3,7 @@
 use super::Context;
 use crate::dictionary::{Entry, Has, ObjectDictionary, index};
 use crate::service::HeartbeatConsumer;
-use crate::service::pdo::mapping::{self, Mapping};
+use crate::service::pdo::mapping::{Mapping, Walk};
 use crate::service::pdo::{EVENT_DRIVEN, LAST_SYNCHRONOUS, REMOTE_SYNCHRONOUS};
 use crate::wire::{AbortCode, CobId};
 
@@ -15,10 +15,13 @@ fn require(is_allowed: bool, code: AbortCode) -> Result<(), AbortCode> {
 }
 
 /// Whether an object that is `in_use` under `old`, and stays so, may take the COB-ID `new`.
+#[inline(never)]
 fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restricted: bool) -> bool {
+    // Below its two flags, a COB-ID without stray bits is just the identifier.
+    let is_same_id = (old.can_id().0 ^ new.raw()) << 2 == 0;
     !new.has_stray_bits()
+        && (is_same_id || !stays_in_use)
         && (may_be_restricted || !new.can_id().is_restricted())
-        && (!stays_in_use || old.can_id() == new.can_id())
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -35,7 +38,7 @@ impl<D: ObjectDictionary> Context<D> {
         let old_value = image.low_word(entry);
         let (old, new) = (CobId::new(old_value), CobId::new(value));
         let stays_valid = in_order && old.is_valid() && new.is_valid();
-        let is_pdo_valid = |index| in_order && CobId::new(image.word(index, 1)).is_valid();
+        let is_pdo_valid = |index| in_order && CobId::new(self.word(index, 1)).is_valid();
         let is_allowed = match (index, sub) {
             (index::ERROR_HISTORY, 0) => value == 0,
             (index::SYNC_COB_ID, _) => {
@@ -50,7 +53,7 @@ impl<D: ObjectDictionary> Context<D> {
             (index::SYNC_OVERFLOW, _) if image.has(Has::SYNC_COUNTER) => {
                 require(value != 1 && value <= 240, AbortCode::INVALID_VALUE)?;
                 return require(
-                    !in_order || image.word(index::SYNC_PERIOD, 0) == 0,
+                    !in_order || self.word(index::SYNC_PERIOD, 0) == 0,
                     AbortCode::DEVICE_STATE,
                 );
             }
@@ -110,12 +113,12 @@ impl<D: ObjectDictionary> Context<D> {
                 _,
             ) if image.has(Has::WRITABLE_MAPPING) => {
                 let is_in_use = is_pdo_valid(index - index::TO_MAPPING)
-                    || (in_order && sub != 0 && image.word(index, 0) != 0);
+                    || (in_order && sub != 0 && self.word(index, 0) != 0);
                 require(!is_in_use, AbortCode::UNSUPPORTED_ACCESS)?;
                 if sub == 0 {
-                    Mapping::resolve(image, index, value as u8)?;
+                    Mapping::check(image, index, value as u8)?;
                 } else if value != 0 {
-                    mapping::field(image, index, value, &mut 0)?;
+                    Walk::new(index).take(image, value)?;
                 }
                 true
             }

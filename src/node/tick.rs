@@ -31,7 +31,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.notify(Event::Wake);
         }
         self.tick_producers();
-        self.tick_pdos();
+        self.cx.tick_tpdos();
+        self.tick_rpdos();
         self.tick_sdo_servers();
         let event = self
             .cx

@@ -9,18 +9,23 @@ use crate::time::Instant;
 use crate::wire::Frame;
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
-    #[inline]
-    pub(super) fn next_frame(&mut self) -> Option<Frame> {
-        loop {
-            let frame = match self.cx.outbox.next_sender()? {
-                Pending::SDO => self.next_sdo_frame(),
-                Pending::TPDO => self.next_tpdo_frame(),
-                other => self.next_rare_frame(other),
-            };
-            if frame.is_some() {
-                return frame;
+    /// The frame of the sender whose turn it is, which may turn out to have none.
+    #[inline(always)]
+    pub(super) fn ask_next_sender(&mut self) -> Option<Frame> {
+        match self.cx.outbox.next_sender() {
+            Pending::SDO => self.next_sdo_frame(),
+            Pending::TPDO => self.next_tpdo_frame(),
+            other => self.next_rare_frame(other),
+        }
+    }
+
+    fn next_frame(&mut self) -> Option<Frame> {
+        while self.cx.outbox.has_frames() {
+            if let Some(frame) = self.ask_next_sender() {
+                return Some(frame);
             }
         }
+        None
     }
 
     #[inline(never)]

@@ -149,6 +149,17 @@ impl<D: ObjectDictionary> Context<D> {
             })
     }
 
+    /// The number at an address, or 0 if there is no such entry.
+    #[inline(always)]
+    pub(super) fn word(&self, index: u16, sub: u8) -> u32 {
+        self.word_at(Address::new(index, sub))
+    }
+
+    #[inline(never)]
+    fn word_at(&self, address: Address) -> u32 {
+        self.image.word_at(address, 0)
+    }
+
     fn held_entry(&self, address: Address) -> Result<Entry, AbortCode> {
         Some(self.image.find(address)?)
             .filter(|entry| !entry.is_streamed())
@@ -181,7 +192,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
-    #[inline]
+    #[inline(never)]
     pub(super) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let has_changed = self.image.store(entry, data);
         if has_changed && self.has_event_tpdos && entry.is(Attributes::TPDO) {

@@ -4,7 +4,7 @@ use super::{Context, Hooks};
 use crate::dictionary::{
     Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian,
 };
-use crate::service::sdo::Commit;
+
 use crate::storage::Groups;
 use crate::wire::{AbortCode, Address};
 
@@ -90,7 +90,7 @@ impl<D: ObjectDictionary> Context<D> {
         entry: &Entry,
         data: &[u8],
         source: Source,
-    ) -> Result<Commit, AbortCode> {
+    ) -> Result<(), AbortCode> {
         let address = entry.address();
         let write = Write {
             address,
@@ -99,7 +99,7 @@ impl<D: ObjectDictionary> Context<D> {
         };
         self.check(entry, data, source, hooks.waives_standard_rules(address))?;
         hooks.check_write(self, &write)?;
-        let requests = self.job.requests();
+
         if self.image.has(Has::STORE_COMMANDS)
             && matches!(address.index(), index::STORE | index::RESTORE)
         {
@@ -118,26 +118,21 @@ impl<D: ObjectDictionary> Context<D> {
                 self.reconfigure(address);
             }
         }
-        Ok(self.finish_write(hooks, entry, &write, requests))
+        self.finish_write(hooks, entry, &write);
+        Ok(())
     }
 
-    /// What follows every write from the bus. `requests` is the count of save requests before it.
+    /// What follows every write from the bus.
     #[inline]
     pub(super) fn finish_write(
         &mut self,
         hooks: &mut impl Hooks<D>,
         entry: &Entry,
         write: &Write<'_>,
-        requests: u8,
-    ) -> Commit {
+    ) {
         if self.image.layout().uses(Attributes::AUTOSAVE) && entry.is(Attributes::AUTOSAVE) {
             self.save_entry(entry.address());
         }
         hooks.on_write(self, write);
-        if self.job.requests() == requests {
-            Commit::Done
-        } else {
-            Commit::Later
-        }
     }
 }

@@ -55,10 +55,14 @@ impl Clock {
     }
 
     /// Asks for a tick no later than `deadline`. Each tick must ask again.
+    #[inline(never)]
     pub fn wake_by(&mut self, deadline: Instant) {
-        self.wake = self.wake.min(deadline);
+        if deadline < self.wake {
+            self.wake = deadline;
+        }
     }
 
+    #[inline(never)]
     pub(crate) fn wake_now(&mut self) {
         self.wake_by(self.now);
     }
@@ -82,6 +86,7 @@ impl Clock {
         self.now >= self.wake
     }
 
+    #[inline(never)]
     pub(crate) fn is_long_overdue(&self) -> bool {
         self.now.micros_since(self.wake) >= LONG_PAUSE_US
     }

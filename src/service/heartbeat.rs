@@ -69,12 +69,28 @@ pub enum HeartbeatEvent {
     Lost(NodeId),
 }
 
+/// `Unheard` comes first, so that a consumer which is off is all zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Watch {
     Unheard,
-    Alive(NmtState),
     Lost,
+    /// Alive, and in this state.
+    Initialising,
+    Stopped = 4,
+    Operational = 5,
+    PreOperational = 127,
+}
+
+impl Watch {
+    const fn alive(state: NmtState) -> Self {
+        match state {
+            NmtState::Initialising => Self::Initialising,
+            NmtState::Stopped => Self::Stopped,
+            NmtState::Operational => Self::Operational,
+            NmtState::PreOperational => Self::PreOperational,
+        }
+    }
 }
 
 /// Watches one producer, from its first heartbeat on.
@@ -113,11 +129,13 @@ impl HeartbeatConsumer {
 
     /// The producer's state, while its heartbeats arrive in time.
     pub const fn state(&self) -> Option<NmtState> {
-        if let Watch::Alive(state) = self.watch {
-            Some(state)
-        } else {
-            None
-        }
+        Some(match self.watch {
+            Watch::Unheard | Watch::Lost => return None,
+            Watch::Initialising => NmtState::Initialising,
+            Watch::Stopped => NmtState::Stopped,
+            Watch::Operational => NmtState::Operational,
+            Watch::PreOperational => NmtState::PreOperational,
+        })
     }
 
     /// Whether the producer's heartbeat has stopped.
@@ -135,11 +153,11 @@ impl Service for HeartbeatConsumer {
         // A boot-up is no heartbeat: it neither starts the watch nor makes up for a missing beat.
         if state != NmtState::Initialising {
             self.timer.restart(clock, u32::from(self.timeout_ms) * 1000);
-            if core::mem::replace(&mut self.watch, Watch::Alive(state)) == self.watch {
+            if core::mem::replace(&mut self.watch, Watch::alive(state)) == self.watch {
                 return None;
             }
-        } else if let Watch::Alive(known) = &mut self.watch {
-            *known = state;
+        } else if self.state().is_some() {
+            self.watch = Watch::Initialising;
         }
         Some(HeartbeatEvent::State(node, state))
     }

@@ -200,6 +200,7 @@ fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
 impl<E: LssEnvironment> Service<E> for LssSlave {
     type Event = LssEvent;
 
+    #[inline(never)]
     fn receive(&mut self, frame: &Frame, device: &mut E) -> Option<LssEvent> {
         let is_unconfigured =
             !device.active_node_id().is_configured() && !self.pending_node_id.is_configured();

@@ -37,6 +37,12 @@ impl Address {
         self.0
     }
 
+    /// The address after this one.
+    #[inline]
+    pub(crate) const fn next(self) -> Self {
+        Self(self.0.wrapping_add(1))
+    }
+
     /// From bytes 1 to 3 of an SDO or MPDO, given the frame's first word.
     #[inline]
     pub(crate) const fn from_head(head: u32) -> Self {

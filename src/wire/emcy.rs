@@ -133,6 +133,15 @@ impl Emergency {
         .with_register(class.union(ErrorRegister::GENERIC))
     }
 
+    /// With no register bits, and `detail` as the first two manufacturer bytes.
+    #[inline]
+    pub(crate) const fn with_detail(code: ErrorCode, detail: u16) -> Self {
+        Self {
+            head: code.0 as u32 | (detail as u32) << 24,
+            tail: detail as u32 >> 8,
+        }
+    }
+
     /// With these register bits instead.
     #[inline]
     #[must_use]

@@ -12,7 +12,7 @@ use super::CanId;
 pub struct Frame {
     key: u32,
     data: [u8; 8],
-    len: u8,
+    len: u32,
 }
 
 impl Frame {
@@ -45,7 +45,7 @@ impl Frame {
         Some(Self {
             key: id.0 | Self::REMOTE,
             data: [0; 8],
-            len: len as u8,
+            len: len as u32,
         })
     }
 
@@ -54,8 +54,13 @@ impl Frame {
     /// A length code above 8 means 8 bytes, as it does on the bus.
     #[inline]
     pub const fn from_words(id: CanId, words: [u32; 2], len: u8) -> Self {
-        let ([a, b, c, d], [e, f, g, h]) = (words[0].to_le_bytes(), words[1].to_le_bytes());
-        Self::from_bytes(id, [a, b, c, d, e, f, g, h], if len > 8 { 8 } else { len })
+        Self::from_parts(id, words, if len > 8 { 8 } else { len })
+    }
+
+    /// As `from_words`, for a length that is known to be at most 8.
+    #[inline]
+    pub(crate) const fn from_parts(id: CanId, [low, high]: [u32; 2], len: u8) -> Self {
+        Self::from_bytes(id, (low as u64 | (high as u64) << 32).to_le_bytes(), len)
     }
 
     #[inline]
@@ -63,7 +68,7 @@ impl Frame {
         Self {
             key: id.0,
             data,
-            len,
+            len: len as u32,
         }
     }
 
@@ -99,11 +104,8 @@ impl Frame {
     /// Bytes past the frame's length have no meaning.
     #[inline]
     pub const fn words(&self) -> [u32; 2] {
-        let [a, b, c, d, e, f, g, h] = self.data;
-        [
-            u32::from_le_bytes([a, b, c, d]),
-            u32::from_le_bytes([e, f, g, h]),
-        ]
+        let data = u64::from_le_bytes(self.data);
+        [data as u32, (data >> 32) as u32]
     }
 
     #[inline]

@@ -188,11 +188,23 @@ impl CanId {
     }
 
     /// Whether CiA 301 keeps this identifier from objects that a master can configure.
+    #[inline]
     pub const fn is_restricted(self) -> bool {
-        matches!(
-            self.0,
-            0x000..=0x07F | 0x101..=0x180 | 0x581..=0x5FF | 0x601..=0x67F | 0x6E0..=0x6FF | 0x701..=0x7FF
-        )
+        let mut ranges: &[[u16; 2]] = &[
+            [0x000, 0x07F],
+            [0x101, 0x180],
+            [0x581, 0x5FF],
+            [0x601, 0x67F],
+            [0x6E0, 0x6FF],
+            [0x701, 0x7FF],
+        ];
+        while let [[first, last], rest @ ..] = ranges {
+            if self.0 <= *last as u32 {
+                return self.0 >= *first as u32;
+            }
+            ranges = rest;
+        }
+        false
     }
 
     /// Smaller for the identifier that wins arbitration.

@@ -108,11 +108,11 @@ pub enum SdoResponse<'a> {
 
 /// The fields that requests and responses lay out alike. Each checks the frame's length.
 #[derive(Clone, Copy)]
-struct Fields<'a>(&'a Frame);
+pub(crate) struct Fields<'a>(pub &'a Frame);
 
 impl<'a> Fields<'a> {
     #[inline(always)]
-    fn need(self, len: usize) -> Result<&'a [u8; 8], AbortCode> {
+    pub fn need(self, len: usize) -> Result<&'a [u8; 8], AbortCode> {
         if self.0.dlc() >= len {
             Ok(self.0.bytes())
         } else {
@@ -130,12 +130,12 @@ impl<'a> Fields<'a> {
     }
 
     #[inline(always)]
-    fn address(self) -> Result<Address, AbortCode> {
+    pub fn address(self) -> Result<Address, AbortCode> {
         self.need(4).map(|_| Address::from_head(self.0.words()[0]))
     }
 
     #[inline(always)]
-    fn size(self, given: bool) -> Result<Option<u32>, AbortCode> {
+    pub fn size(self, given: bool) -> Result<Option<u32>, AbortCode> {
         if given {
             self.need(8).map(|_| Some(self.0.words()[1]))
         } else {
@@ -153,7 +153,7 @@ impl<'a> Fields<'a> {
     }
 
     #[inline(always)]
-    fn expedited(self, command: u8) -> Result<&'a [u8], AbortCode> {
+    pub fn expedited(self, command: u8) -> Result<&'a [u8], AbortCode> {
         self.payload(
             4,
             if command & 1 != 0 {
@@ -165,12 +165,12 @@ impl<'a> Fields<'a> {
     }
 
     #[inline(always)]
-    fn segment(self, command: u8) -> Result<&'a [u8], AbortCode> {
+    pub fn segment(self, command: u8) -> Result<&'a [u8], AbortCode> {
         self.payload(1, 8 - usize::from(command >> 1 & 7))
     }
 
     #[inline(always)]
-    fn crc(self) -> Result<u16, AbortCode> {
+    pub fn crc(self) -> Result<u16, AbortCode> {
         self.need(3)
             .map(|bytes| u16::from_le_bytes([bytes[1], bytes[2]]))
     }
@@ -383,12 +383,7 @@ impl<'a> SdoResponse<'a> {
 
     /// The frame. Data that does not fit is left out.
     pub fn to_frame(self, id: CanId) -> Frame {
-        Frame::from_words(id, self.to_words(), 8)
-    }
-
-    #[inline(always)]
-    pub(crate) fn to_words(self) -> [u32; 2] {
-        match self {
+        let words = match self {
             Self::UploadExpedited {
                 address,
                 data,
@@ -416,7 +411,8 @@ impl<'a> SdoResponse<'a> {
                 initiate(0xC0 | u8::from(crc) << 2, 2, address, size)
             }
             Self::BlockUploadEnd { unused, crc } => block_end(unused, crc),
-        }
+        };
+        Frame::from_words(id, words, 8)
     }
 }
 
@@ -446,33 +442,7 @@ impl<'a> BlockSegment<'a> {
 
     /// The frame. Data that does not fit is left out.
     pub fn to_frame(self, id: CanId) -> Frame {
-        Frame::from_words(id, self.to_words(), 8)
+        let first = u32::from(self.last) << 7 | u32::from(self.sequence & 0x7F);
+        Frame::from_words(id, bytes_at([first, 0], 1, self.data), 8)
     }
-
-    #[inline(always)]
-    pub(crate) fn to_words(self) -> [u32; 2] {
-        bytes_at(
-            [
-                u32::from(self.last) << 7 | u32::from(self.sequence & 0x7F),
-                0,
-            ],
-            1,
-            self.data,
-        )
-    }
-}
-
-/// Continues the checksum of a block transfer, which starts at 0: CRC-16 with polynomial 1021h.
-///
-/// ```
-/// assert_eq!(canopen_device::wire::block_crc(0, b"123456789"), 0x31C3);
-/// ```
-#[inline]
-pub fn block_crc(crc: u16, data: &[u8]) -> u16 {
-    data.iter().fold(crc, |crc, byte| {
-        // The polynomial has so few terms that shifts do a byte at a time with no table.
-        let top = crc >> 8 ^ u16::from(*byte);
-        let top = top ^ top >> 4;
-        crc << 8 ^ top << 12 ^ top << 5 ^ top
-    })
 }

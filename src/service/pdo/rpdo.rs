@@ -24,7 +24,8 @@ pub enum RpdoEvent {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[repr(C)] // Keeps the buffer word-aligned.
 pub struct Rpdo {
-    key: u32,
+    /// The frame's key with its bits flipped, so that an RPDO which is off is all zeros.
+    flipped_key: u32,
     deadline: Timer,
     buffer: [u32; 2],
     deadline_ms: u16,
@@ -38,7 +39,7 @@ pub struct Rpdo {
 impl Rpdo {
     /// An RPDO that is off.
     pub const OFF: Self = Self {
-        key: Frame::NO_KEY,
+        flipped_key: !Frame::NO_KEY,
         deadline: Timer::OFF,
         buffer: [0; 2],
         deadline_ms: 0,
@@ -53,7 +54,7 @@ impl Rpdo {
     #[inline]
     pub const fn new(parameters: PdoParameters) -> Self {
         Self {
-            key: if parameters.is_active() {
+            flipped_key: !if parameters.is_active() {
                 parameters.cob_id.can_id().0
             } else {
                 Frame::NO_KEY
@@ -68,10 +69,9 @@ impl Rpdo {
     /// The identifier that it listens to, unless it is off.
     #[inline]
     pub const fn id(&self) -> Option<CanId> {
-        if self.key == Frame::NO_KEY {
-            None
-        } else {
-            Some(CanId(self.key))
+        match !self.flipped_key {
+            Frame::NO_KEY => None,
+            key => Some(CanId(key)),
         }
     }
 
@@ -90,8 +90,10 @@ impl Rpdo {
     /// At a SYNC: the frame that has waited for it.
     #[inline]
     pub fn sync(&mut self) -> Option<Frame> {
-        core::mem::take(&mut self.is_buffered)
-            .then(|| Frame::from_words(CanId(self.key), self.buffer, self.len))
+        self.is_buffered.then(|| {
+            self.is_buffered = false;
+            Frame::from_words(CanId(!self.flipped_key), self.buffer, self.len)
+        })
     }
 
     /// Forgets a waiting frame and stops watching the deadline, as when Operational ends.
@@ -101,35 +103,47 @@ impl Rpdo {
 
     #[inline(always)]
     pub(crate) fn matches(&self, frame: &Frame) -> bool {
-        frame.key() == self.key
+        !frame.key() == self.flipped_key
     }
 
     #[inline]
     pub(crate) const fn is_synchronous(&self) -> bool {
         self.is_synchronous
     }
-}
 
-impl Service for Rpdo {
-    type Event = RpdoEvent;
-
+    /// Takes a frame that matches, and leaves the deadline alone.
     #[inline]
-    fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<RpdoEvent> {
-        self.matches(frame).then_some(())?;
+    pub(crate) fn accept(&mut self, frame: &Frame) -> RpdoEvent {
         self.was_short = frame.dlc() < usize::from(self.len);
         if self.was_short {
-            return Some(RpdoEvent::TooShort);
+            return RpdoEvent::TooShort;
         }
+        if !self.is_synchronous {
+            return RpdoEvent::Apply;
+        }
+        (self.buffer, self.is_buffered) = (frame.words(), true);
+        RpdoEvent::Buffered
+    }
+
+    #[inline]
+    pub(crate) fn restart_deadline(&mut self, clock: &mut Clock) {
         if self.deadline_ms != 0 {
             self.is_overdue = false;
             self.deadline
                 .restart(clock, u32::from(self.deadline_ms) * 1000);
         }
-        if !self.is_synchronous {
-            return Some(RpdoEvent::Apply);
+    }
+}
+
+impl Service for Rpdo {
+    type Event = RpdoEvent;
+
+    fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<RpdoEvent> {
+        let event = self.matches(frame).then(|| self.accept(frame))?;
+        if event != RpdoEvent::TooShort {
+            self.restart_deadline(clock);
         }
-        (self.buffer, self.is_buffered) = (frame.words(), true);
-        Some(RpdoEvent::Buffered)
+        Some(event)
     }
 
     fn tick(&mut self, clock: &mut Clock) -> Option<RpdoEvent> {

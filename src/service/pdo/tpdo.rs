@@ -2,12 +2,12 @@
 
 use super::{EVENT_DRIVEN, LAST_SYNCHRONOUS, PdoParameters, REMOTE_SYNCHRONOUS};
 use crate::service::{Clock, Environment, Service, Timer};
-use crate::wire::{CanId, CobId, Frame};
+use crate::wire::{CanId, Frame};
 
 /// Where a TPDO's data comes from.
 pub trait TpdoEnvironment: Environment {
-    /// The mapped values as they are now, as [`Frame::from_words`] takes them.
-    fn sample(&mut self) -> [u32; 2];
+    /// Puts the mapped values as they are now into `data`, which starts as zeros.
+    fn sample(&mut self, data: &mut [u8; 8]);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +24,17 @@ enum Due {
     More,
 }
 
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Flags(u8);
+
+bitflags::bitflags! {
+    impl Flags: u8 {
+        const ALLOWS_REMOTE = 1 << 0;
+        const IGNORES_CHANGES = 1 << 1;
+    }
+}
+
 /// One transmit PDO. Its event says that a frame is ready.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -37,10 +48,10 @@ pub struct Tpdo {
     sync_start: u8,
     /// 0 while the PDO is off.
     len: u8,
-    allows_remote: bool,
+    flags: Flags,
     event_timer_ms: u16,
     id: CanId,
-    sample: [u32; 2],
+    sample: [u8; 8],
     inhibit_us: u32,
     inhibit: Timer,
     event_timer: Timer,
@@ -48,42 +59,60 @@ pub struct Tpdo {
 
 impl Tpdo {
     /// A TPDO that is off.
-    pub const OFF: Self = Self::idle(PdoParameters::new(CobId::DISABLED, 0));
-
-    #[inline]
-    const fn idle(parameters: PdoParameters) -> Self {
-        Self {
-            due: Due::No,
-            transmission_type: parameters.transmission_type,
-            syncs_left: parameters.transmission_type,
-            sync_start: parameters.sync_start,
-            len: if parameters.is_active() {
-                parameters.len
-            } else {
-                0
-            },
-            allows_remote: parameters.cob_id.is_valid() && !parameters.cob_id.has_bit_30(),
-            event_timer_ms: parameters.event_timer_ms,
-            id: parameters.cob_id.can_id(),
-            sample: [0; 2],
-            inhibit_us: parameters.inhibit_us,
-            inhibit: Timer::OFF,
-            event_timer: Timer::OFF,
-        }
-    }
+    pub const OFF: Self = Self {
+        due: Due::No,
+        transmission_type: 0,
+        syncs_left: 0,
+        sync_start: 0,
+        len: 0,
+        flags: Flags::empty(),
+        event_timer_ms: 0,
+        id: CanId::NMT,
+        sample: [0; 8],
+        inhibit_us: 0,
+        inhibit: Timer::OFF,
+        event_timer: Timer::OFF,
+    };
 
     /// Starts over with these parameters. A running inhibit time, and an event that waits for it, stay.
     #[inline]
     pub fn configure(&mut self, parameters: PdoParameters, clock: &mut Clock) {
-        let has_event = matches!(self.due, Due::Event | Due::More);
-        *self = Self {
-            inhibit: self.inhibit,
-            ..Self::idle(parameters)
+        let cob_id = parameters.cob_id;
+        self.id = cob_id.can_id();
+        self.flags.set(
+            Flags::ALLOWS_REMOTE,
+            cob_id.is_valid() && !cob_id.has_bit_30(),
+        );
+        self.len = if parameters.is_active() {
+            parameters.len.min(8)
+        } else {
+            0
         };
-        if has_event {
+        self.transmission_type = parameters.transmission_type;
+        self.syncs_left = parameters.transmission_type;
+        self.sync_start = parameters.sync_start;
+        self.inhibit_us = parameters.inhibit_us;
+        self.event_timer_ms = parameters.event_timer_ms;
+        if let Due::Event | Due::More = core::mem::replace(&mut self.due, Due::No) {
             self.trigger();
         }
         self.restart_event_timer(clock);
+    }
+
+    #[inline]
+    pub(crate) fn turn_off(&mut self) {
+        (self.due, self.len) = (Due::No, 0);
+        (self.inhibit, self.event_timer) = (Timer::OFF, Timer::OFF);
+    }
+
+    pub(crate) fn set_send_on_change(&mut self, is_on: bool) {
+        self.flags.set(Flags::IGNORES_CHANGES, !is_on);
+    }
+
+    /// Whether a change of a mapped value is an event for it.
+    #[inline]
+    pub(crate) fn follows_changes(&self) -> bool {
+        !self.flags.contains(Flags::IGNORES_CHANGES) && self.follows_events()
     }
 
     /// Its identifier.
@@ -116,7 +145,7 @@ impl Tpdo {
     }
 
     pub(crate) fn allows_remote(&self) -> bool {
-        self.allows_remote
+        self.flags.contains(Flags::ALLOWS_REMOTE)
     }
 
     /// Asks for a further frame of a multiplexed PDO, which leaves the event timer alone.
@@ -131,6 +160,7 @@ impl Tpdo {
     }
 
     /// Reports an event: a mapped value has changed, or the firmware wants the PDO sent.
+    #[inline(never)]
     pub fn trigger(&mut self) {
         if self.transmission_type == 0 {
             self.syncs_left = 1;
@@ -146,7 +176,8 @@ impl Tpdo {
         if self.len == 0 || !(is_remote || self.counts_down(counter)) {
             return false;
         }
-        self.sample = source.sample();
+        self.sample = [0; 8];
+        source.sample(&mut self.sample);
         if is_remote {
             self.syncs_left = 0;
         } else {
@@ -182,16 +213,22 @@ impl Tpdo {
         self.transmission_type >= EVENT_DRIVEN
     }
 
+    #[inline(never)]
     fn restart_event_timer(&mut self, clock: &mut Clock) {
-        if self.len != 0 && self.is_event_driven() {
-            self.event_timer
-                .start(clock, u32::from(self.event_timer_ms) * 1000);
-        }
+        let is_timed = self.len != 0 && self.is_event_driven();
+        self.event_timer.start(
+            clock,
+            if is_timed {
+                u32::from(self.event_timer_ms) * 1000
+            } else {
+                0
+            },
+        );
     }
 
     /// As [`Service::receive`], which needs no data.
     pub(crate) fn request(&mut self, frame: &Frame) -> Option<()> {
-        (self.len != 0 && self.allows_remote && frame.key() == self.id.0 | Frame::REMOTE)
+        (self.len != 0 && self.allows_remote() && frame.key() == self.id.0 | Frame::REMOTE)
             .then_some(())?;
         let has_sample = self.transmission_type == REMOTE_SYNCHRONOUS && self.syncs_left == 0;
         if self.due == Due::No {
@@ -228,9 +265,9 @@ impl<E: TpdoEnvironment> Service<E> for Tpdo {
     fn transmit(&mut self, source: &mut E) -> Option<Frame> {
         self.is_ready().then_some(())?;
         let due = core::mem::replace(&mut self.due, Due::No);
-        let mut data = self.sample;
         if due != Due::Sampled {
-            data = source.sample();
+            self.sample = [0; 8];
+            source.sample(&mut self.sample);
             if self.is_event_driven() {
                 self.inhibit.start(source.clock(), self.inhibit_us);
             }
@@ -239,6 +276,6 @@ impl<E: TpdoEnvironment> Service<E> for Tpdo {
                 self.restart_event_timer(source.clock());
             }
         }
-        Some(Frame::from_words(self.id, data, self.len))
+        Some(Frame::from_bytes(self.id, self.sample, self.len))
     }
 }

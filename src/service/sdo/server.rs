@@ -1,17 +1,44 @@
 //! The SDO server, and its expedited and segmented transfers.
+//!
+//! It branches on the command byte and builds its replies as words. Going through
+//! [`SdoRequest`](crate::wire::SdoRequest), whose layouts it shares, takes twice the flash.
 
 use super::server_block::Block;
 use super::{Commit, SdoObjects, Upload};
 use crate::dictionary::SdoTransfers;
 use crate::log::log;
 use crate::service::{Service, Timer};
-use crate::wire::{AbortCode, Address, CanId, CobId, Frame, NodeId, SdoRequest, SdoResponse};
+use crate::wire::{AbortCode, Address, CanId, CobId, Frame, NodeId, SdoFields};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What the upper three bits of a request's first byte ask for.
+mod request {
+    pub const DOWNLOAD_SEGMENT: u8 = 0;
+    pub const DOWNLOAD: u8 = 1;
+    pub const UPLOAD: u8 = 2;
+    pub const UPLOAD_SEGMENT: u8 = 3;
+    pub const ABORT: u8 = 4;
+}
+
+// First bytes of replies.
+const SEGMENT_TAKEN: u8 = 0x20;
+const UPLOAD_BEGUN: u8 = 0x40;
+const DOWNLOAD_TAKEN: u8 = 0x60;
+const ABORT: u8 = 0x80;
+
+// Flags in the first byte of an initiation, and of a segment.
+const SIZED: u8 = 0x01;
+const EXPEDITED: u8 = 0x02;
+const LAST: u8 = 0x01;
+const TOGGLE: u8 = 0x10;
+
+/// The data bytes in a full segment.
+pub(super) const SEGMENT_LEN: u32 = 7;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum State {
     Idle,
-    /// A download waits for `finish`.
+    /// A download waits for `finish`. The states after this one wait for the client.
     Committing,
     Downloading,
     Uploading,
@@ -28,34 +55,37 @@ pub(super) enum State {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[repr(C)] // Keeps the small fields within reach of a Cortex-M0's byte loads.
 pub struct SdoServer {
+    /// The request's key with its bits flipped, so that a server which is off is all zeros.
+    flipped_key: u32,
     pub(super) state: State,
-    has_reply: bool,
-    toggle: bool,
-    is_sized: bool,
+    pub(super) has_reply: bool,
+    /// The toggle bit that the next segment must have.
+    toggle: u8,
+    pub(super) is_sized: bool,
     pub(super) block: Block,
-    request_key: u32,
     response_id: CanId,
-    reply: [u32; 2],
-    pub(super) address: Address,
+    pub(super) reply: [u32; 2],
+    /// The first word of the request that began the transfer, which holds the address.
+    head: u32,
     /// The bytes that have been transferred and confirmed.
     pub(super) position: u32,
     /// The announced size, or `u32::MAX`.
-    size: u32,
+    pub(super) size: u32,
     timeout: Timer,
 }
 
 impl SdoServer {
     /// A server that is off.
     pub const OFF: Self = Self {
+        flipped_key: !Frame::NO_KEY,
         state: State::Idle,
         has_reply: false,
-        toggle: false,
+        toggle: 0,
         is_sized: false,
-        block: Block::new(0, false),
-        request_key: Frame::NO_KEY,
+        block: Block::NONE,
         response_id: CanId::NMT,
         reply: [0; 2],
-        address: Address::new(0, 0),
+        head: 0,
         position: 0,
         size: 0,
         timeout: Timer::OFF,
@@ -64,11 +94,15 @@ impl SdoServer {
     /// The default server of `node`.
     #[inline]
     pub const fn new(node: NodeId) -> Self {
-        Self {
-            request_key: CanId::sdo_request(node).0,
-            response_id: CanId::sdo_response(node),
-            ..Self::OFF
-        }
+        let mut server = Self::OFF;
+        server.listen_as(node);
+        server
+    }
+
+    #[inline]
+    pub(crate) const fn listen_as(&mut self, node: NodeId) {
+        self.flipped_key = !CanId::sdo_request(node).0;
+        self.response_id = CanId::sdo_response(node);
     }
 
     /// Moves to other identifiers, and is off unless both are valid. A change ends the transfer in
@@ -80,7 +114,7 @@ impl SdoServer {
         } else {
             Frame::NO_KEY
         };
-        if core::mem::replace(&mut self.request_key, key) != key {
+        if core::mem::replace(&mut self.flipped_key, !key) != !key {
             self.close(objects);
         }
         if is_valid {
@@ -91,10 +125,9 @@ impl SdoServer {
     /// The identifier that it listens to, unless it is off.
     #[inline]
     pub const fn id(&self) -> Option<CanId> {
-        if self.request_key == Frame::NO_KEY {
-            None
-        } else {
-            Some(CanId(self.request_key))
+        match !self.flipped_key {
+            Frame::NO_KEY => None,
+            key => Some(CanId(key)),
         }
     }
 
@@ -112,11 +145,10 @@ impl SdoServer {
 
     /// Answers a download that was left for [`Commit::Later`], if the client still waits.
     pub fn finish(&mut self, result: Result<(), AbortCode>) {
-        let address = self.address;
         match (self.state, result) {
             // The confirmation is already in place.
             (State::Committing, Ok(())) => self.has_reply = true,
-            (State::Committing, Err(code)) => self.reply(SdoResponse::Abort { address, code }),
+            (State::Committing, Err(code)) => self.reply_with_address(ABORT, code.get()),
             _ => return,
         }
         self.state = State::Idle;
@@ -124,46 +156,92 @@ impl SdoServer {
 
     #[inline(always)]
     pub(crate) fn matches(&self, frame: &Frame) -> bool {
-        frame.key() == self.request_key
+        frame.key() == !self.flipped_key
     }
 
     #[inline(always)]
-    pub(super) fn reply(&mut self, response: SdoResponse<'_>) {
-        (self.reply, self.has_reply) = (response.to_words(), true);
+    pub(super) fn reply(&mut self, head: u32, tail: u32) {
+        (self.reply, self.has_reply) = ([head, tail], true);
     }
 
+    #[inline(always)]
+    pub(super) fn reply_with_address(&mut self, command: u8, value: u32) {
+        self.reply(self.head & !0xFF | u32::from(command), value);
+    }
+
+    /// Replies with the size of an upload, and `size_flag` set, if that is known.
+    #[inline]
+    pub(super) fn reply_with_size(&mut self, command: u8, size_flag: u8) {
+        if self.is_sized {
+            self.reply_with_address(command | size_flag, self.size);
+        } else {
+            self.reply_with_address(command, 0);
+        }
+    }
+
+    #[inline]
+    fn reply_with_word(&mut self, word: u32, len: u8) {
+        let unused = 4_u8.wrapping_sub(len) & 3;
+        self.reply_with_address(UPLOAD_BEGUN | unused << 2 | EXPEDITED | SIZED, word);
+    }
+
+    #[inline]
     pub(crate) fn close(&mut self, objects: &mut impl SdoObjects) {
         (self.state, self.timeout) = (State::Idle, Timer::OFF);
         objects.end();
     }
 
     #[inline(never)]
-    pub(super) fn abort(&mut self, code: AbortCode, objects: &mut impl SdoObjects) {
-        log!(warn, "SDO abort {} at {}", code, self.address);
-        self.close(objects);
-        self.reply(SdoResponse::Abort {
-            address: self.address,
+    fn abort(&mut self, code: AbortCode, objects: &mut impl SdoObjects) {
+        log!(
+            warn,
+            "SDO abort {} at {}",
             code,
-        });
+            Address::from_head(self.head)
+        );
+        self.close(objects);
+        self.reply_with_address(ABORT, code.get());
+    }
+
+    /// Aborts the transfer in progress or, with none, the request in `frame`.
+    #[inline]
+    fn refuse(&mut self, frame: &Frame, code: AbortCode, objects: &mut impl SdoObjects) {
+        if self.state == State::Idle {
+            // A segment has data where other frames have the address.
+            let kind = frame.bytes()[0] >> 5;
+            let is_segment = matches!(kind, request::DOWNLOAD_SEGMENT | request::UPLOAD_SEGMENT);
+            self.head = if frame.dlc() >= 4 && !is_segment {
+                frame.words()[0]
+            } else {
+                0
+            };
+        }
+        self.abort(code, objects);
     }
 
     /// A new request replaces a transfer in progress: its client has given that up.
-    #[inline]
-    pub(super) fn begin(&mut self, address: Address, objects: &mut impl SdoObjects) {
+    #[inline(always)]
+    pub(super) fn begin(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<Address, AbortCode> {
         if self.state != State::Idle {
             self.close(objects);
         }
-        self.address = address;
+        self.head = frame.words()[0];
+        SdoFields(frame).address()
     }
 
-    pub(super) fn open(&mut self, state: State, size: Option<u32>) {
-        (self.state, self.position, self.toggle) = (state, 0, false);
+    #[inline]
+    pub(super) fn open(&mut self, size: Option<u32>) {
+        (self.position, self.toggle) = (0, 0);
         (self.is_sized, self.size) = (size.is_some(), size.unwrap_or(u32::MAX));
     }
 
     #[inline]
     fn keep_waiting(&mut self, objects: &mut impl SdoObjects) {
-        if self.state as u8 >= State::Downloading as u8 {
+        if self.state > State::Committing {
             let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
             self.timeout.restart(objects.clock(), timeout_us);
         }
@@ -171,170 +249,187 @@ impl SdoServer {
 
     /// Holds back the confirmation that has just been made, if the objects ask for that.
     #[inline]
-    pub(super) fn confirm(&mut self, commit: Commit) {
+    fn confirm(&mut self, commit: Commit) {
         if commit == Commit::Later {
             (self.state, self.has_reply) = (State::Committing, false);
         }
     }
 
-    #[inline]
+    /// Starts a download in segments or blocks. The frame has the size if it is `sized`.
+    #[inline(never)]
+    pub(super) fn open_download(
+        &mut self,
+        frame: &Frame,
+        sized: bool,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        let address = self.begin(frame, objects)?;
+        let size = SdoFields(frame).size(sized)?;
+        self.open(size);
+        objects.begin_download(address, size)
+    }
+
+    #[inline(never)]
     pub(super) fn write(
         &mut self,
         data: &[u8],
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        if data.len() as u32 > self.size.wrapping_sub(self.position) {
+        let offset = self.position;
+        if data.len() as u32 > self.size.wrapping_sub(offset) {
             return Err(AbortCode::TOO_LONG);
         }
-        objects.write(self.position, data)?;
-        self.position = self.position.wrapping_add(data.len() as u32);
-        Ok(())
+        self.position = offset.wrapping_add(data.len() as u32);
+        objects.write(offset, data)
     }
 
-    pub(super) fn commit(&mut self, objects: &mut impl SdoObjects) -> Result<Commit, AbortCode> {
+    /// Ends a download whose confirmation is in place.
+    #[inline(never)]
+    pub(super) fn commit(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         if self.is_sized && self.position != self.size {
             return Err(AbortCode::TOO_SHORT);
         }
         let commit = objects.commit(self.position)?;
         self.close(objects);
-        Ok(commit)
+        self.confirm(commit);
+        Ok(())
     }
 
-    /// Reads a segment at `offset`, and tells whether it is the last.
-    pub(super) fn read<'a>(
-        &self,
+    /// Makes the segment at `offset` the reply, with a first byte of 0. Returns its length, or one
+    /// more than a full segment if the value goes on after it.
+    #[inline(never)]
+    pub(super) fn read(
+        &mut self,
         offset: u32,
-        buffer: &'a mut [u8; 8],
         objects: &mut impl SdoObjects,
-    ) -> Result<(&'a [u8], bool), AbortCode> {
-        // One byte more than a segment holds shows whether a value of unknown size goes on.
+    ) -> Result<u32, AbortCode> {
+        let mut buffer = [0; 8];
         let wanted = self.size.wrapping_sub(offset).min(8) as usize;
         let len = objects.read(offset, &mut buffer[..wanted])?.min(wanted);
         if self.is_sized && len < wanted {
             return Err(AbortCode::NO_DATA);
         }
-        Ok((&buffer[..len.min(7)], len < 8))
+        let data = u64::from_le_bytes(buffer) << 8;
+        self.reply(data as u32, (data >> 32) as u32);
+        Ok(len as u32)
     }
 
     #[inline]
-    fn check_toggle(&mut self, toggle: bool) -> Result<(), AbortCode> {
-        if core::mem::replace(&mut self.toggle, !toggle) == toggle {
-            Ok(())
-        } else {
-            Err(AbortCode::TOGGLE_BIT)
+    fn check_segment(&mut self, state: State, command: u8) -> Result<(), AbortCode> {
+        if self.state != state {
+            return Err(AbortCode::UNKNOWN_COMMAND);
         }
+        if command & TOGGLE != self.toggle {
+            return Err(AbortCode::TOGGLE_BIT);
+        }
+        self.toggle ^= TOGGLE;
+        Ok(())
     }
 
-    /// Answers an upload whose value is to be read.
-    pub(super) fn offer(
-        &mut self,
-        size: Option<u32>,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        let address = self.address;
-        self.open(State::Uploading, size);
-        if let Some(1..=4) = size {
-            let mut buffer = [0; 8];
-            let (data, _) = self.read(0, &mut buffer, objects)?;
-            self.reply(SdoResponse::UploadExpedited {
-                address,
-                data,
-                sized: true,
-            });
+    /// Answers an upload that has been opened, and whose value is to be read.
+    #[inline(never)]
+    pub(super) fn offer(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        if let 1..=4 = self.size {
+            let len = self.read(0, objects)?;
+            self.reply_with_word(self.reply[0] >> 8 | self.reply[1] << 24, len as u8);
             self.close(objects);
         } else if objects.options().sdo_transfers == SdoTransfers::Expedited {
             return Err(AbortCode::UNKNOWN_COMMAND);
         } else {
-            self.reply(SdoResponse::Upload { address, size });
+            self.state = State::Uploading;
+            self.reply_with_size(UPLOAD_BEGUN, SIZED);
         }
         Ok(())
     }
 
     #[inline]
-    fn upload(&mut self, address: Address, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        self.begin(address, objects);
+    fn upload(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        let address = self.begin(frame, objects)?;
         match objects.begin_upload(address, true)? {
-            Upload::Word(word, len) => {
-                self.reply = [
-                    address.to_head(0x43 | (4_u8.wrapping_sub(len) & 3) << 2),
-                    word,
-                ];
-                self.has_reply = true;
-                Ok(())
+            Upload::Word(word, len) => self.reply_with_word(word, len),
+            Upload::Bytes(size) => {
+                self.open(size);
+                self.offer(objects)?;
             }
-            Upload::Bytes(size) => self.offer(size, objects),
         }
+        Ok(())
+    }
+
+    #[inline]
+    fn upload_segment(
+        &mut self,
+        command: u8,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        self.check_segment(State::Uploading, command)?;
+        let len = self.read(self.position, objects)?;
+        self.position = self.position.wrapping_add(SEGMENT_LEN);
+        self.reply[0] |= u32::from(command & TOGGLE);
+        if let Some(unused) = SEGMENT_LEN.checked_sub(len) {
+            self.reply[0] |= unused << 1 | u32::from(LAST);
+            self.close(objects);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        let command = frame.bytes()[0];
+        let (sized, mut commit) = (command & SIZED != 0, Commit::Done);
+        if command & EXPEDITED != 0 {
+            let address = self.begin(frame, objects)?;
+            commit = objects.download(address, SdoFields(frame).expedited(command)?, sized)?;
+        } else if objects.options().sdo_transfers == SdoTransfers::Expedited {
+            self.close(objects);
+            return Err(AbortCode::UNKNOWN_COMMAND);
+        } else {
+            self.open_download(frame, sized, objects)?;
+            self.state = State::Downloading;
+        }
+        self.reply_with_address(DOWNLOAD_TAKEN, 0);
+        self.confirm(commit);
+        Ok(())
+    }
+
+    #[inline]
+    fn download_segment(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        let command = frame.bytes()[0];
+        self.check_segment(State::Downloading, command)?;
+        self.reply((SEGMENT_TAKEN | command & TOGGLE).into(), 0);
+        self.write(SdoFields(frame).segment(command)?, objects)?;
+        if command & LAST != 0 {
+            self.commit(objects)?;
+        }
+        Ok(())
     }
 
     #[inline]
     fn serve(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let transfers = objects.options().sdo_transfers;
-        let is_segmented = transfers >= SdoTransfers::Segmented;
-        if transfers == SdoTransfers::Block
-            && self.state == State::ReceivingBlock
-            && frame.bytes()[0] != 0x80
-        {
+        let (has_segments, has_blocks) = (
+            transfers >= SdoTransfers::Segmented,
+            transfers == SdoTransfers::Block,
+        );
+        let command = frame.bytes()[0];
+        if has_blocks && self.state == State::ReceivingBlock && command != ABORT {
             return self.receive_block_segment(frame, objects);
         }
-        match SdoRequest::from_frame(frame).map_err(|code| self.refuse(frame, code))? {
-            SdoRequest::Upload { address } => self.upload(address, objects)?,
-            SdoRequest::DownloadExpedited {
-                address,
-                data,
-                sized,
-            } => {
-                self.begin(address, objects);
-                let commit = objects.download(address, data, sized)?;
-                self.reply(SdoResponse::Download { address });
-                self.confirm(commit);
+        match command >> 5 {
+            request::UPLOAD => self.upload(frame, objects),
+            request::DOWNLOAD => self.download(frame, objects),
+            request::DOWNLOAD_SEGMENT if has_segments => self.download_segment(frame, objects),
+            request::UPLOAD_SEGMENT if has_segments => self.upload_segment(command, objects),
+            request::ABORT => {
+                self.cancel(objects);
+                Ok(())
             }
-            SdoRequest::Download { address, size } if is_segmented => {
-                self.begin(address, objects);
-                objects.begin_download(address, size)?;
-                self.open(State::Downloading, size);
-                self.reply(SdoResponse::Download { address });
-            }
-            SdoRequest::DownloadSegment { toggle, last, data }
-                if is_segmented && self.state == State::Downloading =>
-            {
-                self.check_toggle(toggle)?;
-                self.write(data, objects)?;
-                self.reply(SdoResponse::DownloadSegment { toggle });
-                if last {
-                    let commit = self.commit(objects)?;
-                    self.confirm(commit);
-                }
-            }
-            SdoRequest::UploadSegment { toggle }
-                if is_segmented && self.state == State::Uploading =>
-            {
-                self.check_toggle(toggle)?;
-                let mut buffer = [0; 8];
-                let (data, last) = self.read(self.position, &mut buffer, objects)?;
-                self.position = self.position.wrapping_add(7);
-                self.reply(SdoResponse::UploadSegment { toggle, last, data });
-                if last {
-                    self.close(objects);
-                }
-            }
-            SdoRequest::Abort { .. } => self.cancel(objects),
-            _ if transfers == SdoTransfers::Block => self.serve_block(frame, objects)?,
-            _ => return Err(self.refuse(frame, AbortCode::UNKNOWN_COMMAND)),
+            _ if has_blocks => self.serve_block(frame, objects),
+            _ => Err(AbortCode::UNKNOWN_COMMAND),
         }
-        Ok(())
-    }
-
-    /// Picks the address for the abort of a frame that makes no sense here.
-    #[cold]
-    pub(super) fn refuse(&mut self, frame: &Frame, code: AbortCode) -> AbortCode {
-        // A segment has data where other frames have the address.
-        let is_segment = matches!(frame.bytes()[0] >> 5, 0 | 3);
-        let is_initiate = matches!(frame.bytes()[0] >> 5, 1 | 2);
-        if self.state == State::Idle || is_initiate {
-            let has_address = frame.dlc() >= 4 && !is_segment;
-            self.address = Address::from_head(if has_address { frame.words()[0] } else { 0 });
-        }
-        code
     }
 }
 
@@ -346,11 +441,12 @@ impl<E: SdoObjects> Service<E> for SdoServer {
         (self.matches(frame) && frame.dlc() != 0).then_some(())?;
         match self.serve(frame, objects) {
             Ok(()) => self.keep_waiting(objects),
-            Err(code) => self.abort(code, objects),
+            Err(code) => self.refuse(frame, code, objects),
         }
         self.is_ready().then_some(())
     }
 
+    #[inline]
     fn tick(&mut self, objects: &mut E) -> Option<()> {
         self.timeout
             .fires(objects.clock(), 0)
@@ -359,17 +455,15 @@ impl<E: SdoObjects> Service<E> for SdoServer {
 
     #[inline]
     fn transmit(&mut self, objects: &mut E) -> Option<Frame> {
-        if objects.options().sdo_transfers == SdoTransfers::Block
-            && !self.has_reply
-            && self.state == State::SendingBlock
-        {
+        if !self.has_reply {
+            let has_blocks = objects.options().sdo_transfers == SdoTransfers::Block;
+            (has_blocks && self.state == State::SendingBlock).then_some(())?;
             match self.next_block_segment(objects) {
-                Ok(words) => (self.reply, self.has_reply) = (words, true),
+                Ok(()) => self.keep_waiting(objects),
                 Err(code) => self.abort(code, objects),
             }
-            self.keep_waiting(objects);
         }
-        core::mem::take(&mut self.has_reply)
-            .then(|| Frame::from_words(self.response_id, self.reply, 8))
+        self.has_reply = false;
+        Some(Frame::from_parts(self.response_id, self.reply, 8))
     }
 }

@@ -1,51 +1,71 @@
 //! The SDO server's block transfers.
 
-use super::server::State;
+use super::server::{SEGMENT_LEN, State};
 use super::{SdoObjects, SdoServer, Upload};
-use crate::wire::{AbortCode, BlockSegment, Frame, SdoRequest, SdoResponse, block_crc};
+use crate::wire::{AbortCode, Frame, SdoFields, block_crc, segment_crc};
 
 const LARGEST_BLOCK: u8 = 127;
 
+// First bytes of requests and replies. The sender of the data uses the C range.
+const RECEIVER_BEGINS: u8 = 0xA0;
+const RECEIVER_ENDS: u8 = 0xA1;
+const RECEIVER_ACKNOWLEDGES: u8 = 0xA2;
+const RECEIVER_IS_READY: u8 = 0xA3;
+const SENDER_BEGINS: u8 = 0xC0;
+const SENDER_ENDS: u8 = 0xC1;
+
+// Flags in the first byte of an initiation, and of a segment.
+const SIZED: u8 = 0x02;
+const HAS_CRC: u8 = 0x04;
+const LAST: u8 = 0x80;
+
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[repr(C)]
+#[repr(C)] // Keeps `last` word-aligned.
 pub(super) struct Block {
     /// The last segment of this block that was received in order, or sent.
     sequence: u8,
-    size: u8,
     /// How many segments of this block an upload has already put into the CRC.
     summed: u8,
-    /// The length of the transfer's last segment, once it has been received or sent.
-    last_len: Option<u8>,
-    /// A download's last segment, whose padding is only known at the end.
-    last: [u8; 7],
     crc: u16,
-    uses_crc: bool,
     /// Why a download has failed. The abort waits for the end of the block, because the rest of the
     /// block would otherwise be taken for requests.
     failure: Option<AbortCode>,
+    /// The frame of a download's last segment, whose padding is only known at the end.
+    last: [u8; 8],
+    /// The length of the last segment received or sent. In an upload, more than a full segment
+    /// until that is the transfer's last.
+    last_len: u8,
+    size: u8,
+    uses_crc: bool,
 }
 
 impl Block {
-    pub(super) const fn new(size: u8, uses_crc: bool) -> Self {
-        Self {
-            sequence: 0,
-            size,
-            summed: 0,
-            last_len: None,
-            last: [0; 7],
-            crc: 0,
-            uses_crc,
-            failure: None,
-        }
-    }
-}
+    pub(super) const NONE: Self = Self {
+        sequence: 0,
+        summed: 0,
+        crc: 0,
+        failure: None,
+        last: [0; 8],
+        last_len: 0,
+        size: 0,
+        uses_crc: false,
+    };
 
-fn check_block_size(size: u8) -> Result<u8, AbortCode> {
-    if (1..=LARGEST_BLOCK).contains(&size) {
-        Ok(size)
-    } else {
-        Err(AbortCode::BLOCK_SIZE)
+    #[inline]
+    fn begin(&mut self, command: u8) {
+        (self.sequence, self.summed, self.crc, self.failure) = (0, 0, 0, None);
+        self.uses_crc = command & HAS_CRC != 0;
+    }
+
+    /// Prepares to send a block of `size` segments.
+    #[inline]
+    fn prepare(&mut self, size: u8) -> Result<(), AbortCode> {
+        (self.size, self.last_len) = (size, u8::MAX);
+        match size {
+            1..=LARGEST_BLOCK => Ok(()),
+            _ => Err(AbortCode::BLOCK_SIZE),
+        }
     }
 }
 
@@ -57,59 +77,24 @@ impl SdoServer {
         frame: &Frame,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        match (SdoRequest::from_frame(frame)?, self.state) {
-            (SdoRequest::BlockDownload { address, size, crc }, _) => {
-                self.begin(address, objects);
-                objects.begin_download(address, size)?;
-                self.open(State::ReceivingBlock, size);
-                self.block = Block::new(LARGEST_BLOCK, crc);
-                self.reply(SdoResponse::BlockDownload {
-                    address,
-                    block_size: LARGEST_BLOCK,
-                    crc: true,
-                });
+        let command = frame.bytes()[0];
+        let kind = command & if command < SENDER_BEGINS { 0xE3 } else { 0xE1 };
+        match (kind, self.state) {
+            (SENDER_BEGINS, _) => {
+                self.open_download(frame, command & SIZED != 0, objects)?;
+                self.block.begin(command);
+                self.state = State::ReceivingBlock;
+                self.reply_with_address(RECEIVER_BEGINS | HAS_CRC, LARGEST_BLOCK.into());
             }
-            (SdoRequest::BlockDownloadEnd { unused, crc }, State::AwaitingDownloadEnd) => {
-                self.end_block_download(unused, crc, objects)?;
-            }
-            (
-                SdoRequest::BlockUpload {
-                    address,
-                    block_size,
-                    threshold,
-                    crc,
-                },
-                _,
-            ) => {
-                self.begin(address, objects);
-                self.block = Block::new(check_block_size(block_size)?, crc);
-                let Upload::Bytes(size) = objects.begin_upload(address, false)? else {
-                    return Err(AbortCode::GENERAL);
-                };
-                if threshold != 0 && size.is_some_and(|size| size <= threshold.into()) {
-                    return self.offer(size, objects);
-                }
-                self.open(State::AwaitingUploadStart, size);
-                self.reply(SdoResponse::BlockUpload {
-                    address,
-                    size,
-                    crc: true,
-                });
-            }
-            (SdoRequest::BlockUploadStart, State::AwaitingUploadStart) => {
-                self.state = State::SendingBlock
-            }
-            (
-                SdoRequest::BlockUploadAck {
-                    sequence,
-                    block_size,
-                },
-                State::SendingBlock | State::AwaitingAck,
-            ) => {
+            (SENDER_ENDS, State::AwaitingDownloadEnd) => self.end_block_download(frame, objects)?,
+            (RECEIVER_BEGINS, _) => self.begin_block_upload(frame, objects)?,
+            (RECEIVER_IS_READY, State::AwaitingUploadStart) => self.state = State::SendingBlock,
+            (RECEIVER_ACKNOWLEDGES, State::SendingBlock | State::AwaitingAck) => {
+                let [_, sequence, block_size, ..] = *SdoFields(frame).need(3)?;
                 self.take_ack(sequence, block_size)?;
             }
-            (SdoRequest::BlockUploadEnd, State::AwaitingUploadEnd) => self.close(objects),
-            _ => return Err(self.refuse(frame, AbortCode::UNKNOWN_COMMAND)),
+            (RECEIVER_ENDS, State::AwaitingUploadEnd) => self.close(objects),
+            _ => return Err(AbortCode::UNKNOWN_COMMAND),
         }
         Ok(())
     }
@@ -120,113 +105,124 @@ impl SdoServer {
         frame: &Frame,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        let BlockSegment {
-            sequence,
-            last,
-            data,
-        } = BlockSegment::from_frame(frame).ok_or(AbortCode::SEQUENCE_NUMBER)?;
+        let [first, data @ ..] = frame.bytes();
+        let (sequence, is_last) = (first & !LAST, first & LAST != 0);
         // A segment out of order is dropped. The acknowledgement has the client send it again.
         if sequence == self.block.sequence.wrapping_add(1) && self.block.failure.is_none() {
             self.block.sequence = sequence;
-            if last {
-                let [_, padded @ ..] = *frame.bytes();
-                (self.block.last, self.block.last_len) = (padded, Some(data.len() as u8));
+            if is_last {
+                self.block.last = *frame.bytes();
+                self.block.last_len = (frame.dlc() as u8).wrapping_sub(1);
                 self.state = State::AwaitingDownloadEnd;
-            } else if let Ok(data) = <&[u8; 7]>::try_from(data) {
+            } else if frame.dlc() == 8 {
+                self.block.crc = segment_crc(self.block.crc, frame.words());
                 self.block.failure = self.write(data, objects).err();
-                self.block.crc = block_crc(self.block.crc, data);
             } else {
                 self.block.failure = Some(AbortCode::TOO_SHORT);
             }
+        } else if sequence == 0 {
+            return Err(AbortCode::SEQUENCE_NUMBER);
         }
-        if last || sequence == LARGEST_BLOCK {
+        if frame.bytes()[0] >= LARGEST_BLOCK {
             self.block.failure.map_or(Ok(()), Err)?;
-            let sequence = core::mem::take(&mut self.block.sequence);
-            self.reply(SdoResponse::BlockDownloadAck {
-                sequence,
-                block_size: LARGEST_BLOCK,
-            });
+            let received = core::mem::take(&mut self.block.sequence);
+            self.reply(
+                u32::from_le_bytes([RECEIVER_ACKNOWLEDGES, received, LARGEST_BLOCK, 0]),
+                0,
+            );
         }
         Ok(())
     }
 
+    #[inline]
     fn end_block_download(
         &mut self,
-        unused: u8,
-        crc: u16,
+        frame: &Frame,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        let block = self.block;
-        let len = 7 - (unused & 7);
-        let data = block
-            .last
-            .get(..usize::from(len))
-            .filter(|_| Some(len) <= block.last_len)
-            .ok_or(AbortCode::TOO_SHORT)?;
-        if block.uses_crc && block_crc(block.crc, data) != crc {
+        let crc = SdoFields(frame).crc()?;
+        let len = 7 - (frame.bytes()[0] >> 2 & 7);
+        if len > self.block.last_len {
+            return Err(AbortCode::TOO_SHORT);
+        }
+        let last = self.block.last;
+        let data = &last[1..][..usize::from(len)];
+        if self.block.uses_crc && block_crc(self.block.crc, data) != crc {
             return Err(AbortCode::CRC);
         }
+        self.reply(RECEIVER_ENDS.into(), 0);
         self.write(data, objects)?;
-        let commit = self.commit(objects)?;
-        self.reply(SdoResponse::BlockDownloadEnd);
-        self.confirm(commit);
+        self.commit(objects)
+    }
+
+    #[inline]
+    fn begin_block_upload(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        let address = self.begin(frame, objects)?;
+        let [command, .., block_size, threshold, _, _] = *SdoFields(frame).need(5)?;
+        self.block.begin(command);
+        self.block.prepare(block_size)?;
+        let Upload::Bytes(size) = objects.begin_upload(address, false)? else {
+            return Err(AbortCode::GENERAL);
+        };
+        self.open(size);
+        if frame.dlc() > 5 && threshold != 0 && self.size <= threshold.into() {
+            return self.offer(objects);
+        }
+        self.state = State::AwaitingUploadStart;
+        self.reply_with_size(SENDER_BEGINS | HAS_CRC, SIZED);
         Ok(())
     }
 
+    /// Makes the next segment the reply.
     #[inline(never)]
     pub(super) fn next_block_segment(
         &mut self,
         objects: &mut impl SdoObjects,
-    ) -> Result<[u32; 2], AbortCode> {
-        let mut buffer = [0; 8];
-        let offset = self
-            .position
-            .wrapping_add(u32::from(self.block.sequence) * 7);
-        let (data, last) = self.read(offset, &mut buffer, objects)?;
-        let block = &mut self.block;
+    ) -> Result<(), AbortCode> {
+        let offset = u32::from(self.block.sequence) * SEGMENT_LEN;
+        let len = self.read(self.position.wrapping_add(offset), objects)?;
+        let (block, [head, tail]) = (&mut self.block, self.reply);
+        block.last_len = len as u8;
         block.sequence = block.sequence.wrapping_add(1);
-        if block.sequence > block.summed {
-            (block.summed, block.crc) = (block.sequence, block_crc(block.crc, data));
-        }
-        block.last_len = last.then_some(data.len() as u8);
-        if last || block.sequence >= block.size {
+        let is_last = len <= SEGMENT_LEN;
+        self.reply[0] = head | u32::from(block.sequence | if is_last { LAST } else { 0 });
+        if is_last || block.sequence >= block.size {
             self.state = State::AwaitingAck;
         }
-        Ok(BlockSegment {
-            sequence: block.sequence,
-            last,
-            data,
+        if block.sequence > block.summed {
+            block.summed = block.sequence;
+            let bytes = (u64::from(head) | u64::from(tail) << 32).to_le_bytes();
+            block.crc = block_crc(block.crc, &bytes[1..][..len.min(SEGMENT_LEN) as usize]);
         }
-        .to_words())
+        Ok(())
     }
 
+    #[inline]
     fn take_ack(&mut self, sequence: u8, block_size: u8) -> Result<(), AbortCode> {
-        let block = self.block;
+        let block = &mut self.block;
         if sequence > block.sequence {
             return Err(AbortCode::SEQUENCE_NUMBER);
         }
-        if let Some(len) = block.last_len.filter(|_| sequence == block.sequence) {
-            self.state = State::AwaitingUploadEnd;
+        if let Some(unused) = SEGMENT_LEN.checked_sub(block.last_len.into())
+            && sequence == block.sequence
+        {
             let crc = if block.uses_crc { block.crc } else { 0 };
-            self.reply(SdoResponse::BlockUploadEnd {
-                unused: 7_u8.saturating_sub(len),
-                crc,
-            });
+            self.state = State::AwaitingUploadEnd;
+            self.reply(
+                u32::from(SENDER_ENDS) | unused << 2 | u32::from(crc) << 8,
+                0,
+            );
             return Ok(());
         }
-        self.position = self.position.wrapping_add(u32::from(sequence) * 7);
-        let (size, summed) = (
-            check_block_size(block_size)?,
-            block.summed.saturating_sub(sequence),
-        );
-        self.block = Block {
-            sequence: 0,
-            size,
-            summed,
-            last_len: None,
-            ..block
-        };
+        self.position = self
+            .position
+            .wrapping_add(u32::from(sequence) * SEGMENT_LEN);
+        (block.sequence, block.summed) = (0, block.summed.wrapping_sub(sequence));
         self.state = State::SendingBlock;
-        Ok(())
+        block.prepare(block_size)
     }
 }

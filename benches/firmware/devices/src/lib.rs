@@ -18,15 +18,11 @@ impl CanDriver for Can {
     #[inline]
     fn receive(&mut self) -> nb::Result<Frame, Infallible> {
         let words = Mailbox.take().ok_or(nb::Error::WouldBlock)?;
-        let id = match words.id & Words::EXTENDED {
-            0 => CanId::standard(words.id as u16 & 0x7FF),
-            _ => CanId::extended(words.id % Words::EXTENDED),
+        let frame = match u16::try_from(words.id).ok().and_then(CanId::standard) {
+            Some(id) => Some(Frame::from_words(id, words.data, words.length as u8)),
+            None => unusual_frame(words),
         };
-        id.and_then(|id| match words.id & Words::REMOTE {
-            0 => Some(Frame::from_words(id, words.data, words.length as u8)),
-            _ => Frame::remote(id, words.length as usize),
-        })
-        .ok_or(nb::Error::WouldBlock)
+        frame.ok_or(nb::Error::WouldBlock)
     }
 
     #[inline]
@@ -42,6 +38,19 @@ impl CanDriver for Can {
             data: frame.words(),
         });
         Ok(None)
+    }
+}
+
+/// A frame that has a 29-bit identifier or is remote.
+#[inline]
+fn unusual_frame(words: Words) -> Option<Frame> {
+    let id = match words.id & Words::EXTENDED {
+        0 => CanId::standard(words.id as u16),
+        _ => CanId::extended(words.id % Words::EXTENDED),
+    }?;
+    match words.id & Words::REMOTE {
+        0 => Some(Frame::from_words(id, words.data, words.length as u8)),
+        _ => Frame::remote(id, words.length.min(8) as usize),
     }
 }
 

@@ -1,0 +1,420 @@
+//! The dictionary as one SDO server sees it.
+
+use core::marker::PhantomData;
+
+use super::{Context, Hooks, Source, Write};
+use crate::dictionary::{
+    Attributes, Entry, Has, ObjectDictionary, Options, index, little_endian, overwrite, sign_extend,
+};
+use crate::service::sdo::{Commit, SdoObjects, Upload};
+use crate::service::{Clock, Environment};
+use crate::storage::Storage;
+use crate::wire::{AbortCode, Address};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    None,
+    Upload,
+    Download,
+}
+
+/// The entry that one server has open.
+#[derive(Clone, Copy)]
+pub(super) struct Transfer {
+    entry: Entry,
+    direction: Direction,
+}
+
+impl Transfer {
+    pub const NONE: Self = Self {
+        entry: Entry::NONE,
+        direction: Direction::None,
+    };
+}
+
+pub(super) struct Channel<'a, D: ObjectDictionary, H, S> {
+    pub cx: &'a mut Context<D>,
+    hooks: &'a mut H,
+    number: usize,
+    storage: PhantomData<S>,
+}
+
+impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
+    #[inline(always)]
+    pub fn new(cx: &'a mut Context<D>, hooks: &'a mut H, number: usize) -> Self {
+        Self {
+            cx,
+            hooks,
+            number,
+            storage: PhantomData,
+        }
+    }
+
+    /// Lets the compiler drop whatever a device with one server does not need.
+    #[inline(always)]
+    fn is_alone(&self) -> bool {
+        self.cx.image.layout().sdo_servers() == 1
+    }
+
+    #[inline(always)]
+    fn number(&self) -> usize {
+        if self.is_alone() { 0 } else { self.number }
+    }
+
+    #[inline(always)]
+    fn entry(&self) -> Entry {
+        let transfer = self.cx.transfers.as_ref().get(self.number());
+        transfer.map_or(Entry::NONE, |transfer| transfer.entry)
+    }
+
+    #[inline(always)]
+    fn is_streamed(&self, entry: &Entry) -> bool {
+        self.cx.image.has(Has::STREAMS) && entry.is_streamed()
+    }
+
+    #[inline(always)]
+    fn is_buffered(&self, entry: &Entry) -> bool {
+        entry.is_number() || (self.cx.image.has(Has::BUFFERED_STRINGS) && entry.is_buffered())
+    }
+
+    #[inline(always)]
+    fn buffer(&mut self) -> &mut [u8] {
+        let range = self.cx.image.layout().sdo_buffer(self.number());
+        self.cx.scratch.as_mut().get_mut(range).unwrap_or_default()
+    }
+
+    /// The entry that was `found` at `address`, if the client may have this access to it.
+    #[inline(always)]
+    fn admit<'e>(
+        &self,
+        found: &'e Option<Entry>,
+        address: Address,
+        access: Attributes,
+    ) -> Result<&'e Entry, AbortCode> {
+        let Some(entry) = found else {
+            return Err(self.cx.image.why_missing(address));
+        };
+        if !self.hooks.is_present(address) {
+            let has_object = self.hooks.is_present(Address::new(address.index(), 0));
+            return Err(if has_object {
+                AbortCode::NO_SUB_INDEX
+            } else {
+                AbortCode::NO_OBJECT
+            });
+        }
+        match (entry.is(access), access) {
+            (true, _) => Ok(entry),
+            (false, Attributes::READ) => Err(AbortCode::WRITE_ONLY),
+            (false, _) => Err(AbortCode::READ_ONLY),
+        }
+    }
+
+    #[inline(always)]
+    fn open(&mut self, direction: Direction, entry: &Entry) {
+        let number = self.number();
+        if let Some(transfer) = self.cx.transfers.as_mut().get_mut(number) {
+            transfer.entry = *entry;
+        }
+        self.set_direction(direction);
+    }
+
+    /// Returns the old direction. It matters only to other channels and to streams.
+    #[inline(always)]
+    fn set_direction(&mut self, direction: Direction) -> Direction {
+        let (number, matters) = (
+            self.number(),
+            !self.is_alone() || self.cx.image.has(Has::STREAMS),
+        );
+        match self.cx.transfers.as_mut().get_mut(number) {
+            Some(transfer) if matters => core::mem::replace(&mut transfer.direction, direction),
+            _ => Direction::None,
+        }
+    }
+
+    /// A value with no copy per channel can be open on one channel only, unless all just read memory.
+    #[inline]
+    fn check_unshared(&self, entry: &Entry, direction: Direction) -> Result<(), AbortCode> {
+        let clashes = |other: &Transfer| {
+            other.direction != Direction::None
+                && other.entry.address() == entry.address()
+                && (entry.is_streamed()
+                    || direction == Direction::Download
+                    || other.direction == Direction::Download)
+        };
+        if !self.is_alone()
+            && !self.is_buffered(entry)
+            && self.cx.transfers.as_ref().iter().any(clashes)
+        {
+            return Err(AbortCode::DEVICE_STATE);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn takes_short_writes(&self, entry: &Entry) -> bool {
+        self.cx.image.layout().uses(Attributes::SHORT_WRITES) && entry.is(Attributes::SHORT_WRITES)
+    }
+
+    /// Runs a write. Its confirmation has to wait if it has asked for a save.
+    #[inline(always)]
+    fn confirming(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Result<(), AbortCode>,
+    ) -> Result<Commit, AbortCode> {
+        let requests = self.cx.job.requests();
+        write(self)?;
+        Ok(if S::IS_PRESENT && self.cx.job.requests() != requests {
+            Commit::Later
+        } else {
+            Commit::Done
+        })
+    }
+
+    /// The history has no data past its count.
+    #[inline(never)]
+    fn check_history(&mut self, entry: &Entry) -> Result<(), AbortCode> {
+        if u32::from(entry.address().sub()) > self.cx.word(index::ERROR_HISTORY, 0) {
+            if !self.hooks.waives_standard_rules(entry.address()) {
+                return Err(AbortCode::NO_DATA);
+            }
+            self.cx.image.store_word(entry, 0);
+        }
+        Ok(())
+    }
+
+    /// Opens a value that is in memory, and returns its size.
+    #[inline(never)]
+    fn open_upload(&mut self, entry: &Entry) -> u32 {
+        self.open(Direction::Upload, entry);
+        // A copy, so that a value which changes between two segments is not torn.
+        let range = self.cx.image.layout().sdo_buffer(self.number());
+        let buffer = self.cx.scratch.as_mut().get_mut(range);
+        self.cx.image.copy_value(entry, buffer.unwrap_or_default()) as u32
+    }
+
+    #[inline]
+    fn open_download(&mut self, entry: &Entry, size: Option<u32>) -> Result<(), AbortCode> {
+        self.check_unshared(entry, Direction::Download)?;
+        if self.is_streamed(entry) {
+            self.hooks.begin_download(self.cx, entry.address(), size)?;
+        } else if let Some(size) = size {
+            if size as usize > entry.capacity() {
+                return Err(AbortCode::TOO_LONG);
+            }
+            if (size as usize) < entry.width() && !self.takes_short_writes(entry) {
+                return Err(AbortCode::TOO_SHORT);
+            }
+        }
+        self.open(Direction::Download, entry);
+        Ok(())
+    }
+
+    /// Writes a whole value, widened first if the entry takes short writes.
+    #[inline]
+    fn write_value(&mut self, entry: &Entry, data: &[u8]) -> Result<(), AbortCode> {
+        let widened;
+        let mut data = data;
+        if self.takes_short_writes(entry) && (1..entry.width()).contains(&data.len()) {
+            let mut bits = little_endian(data);
+            if entry.data_type().is_signed() {
+                bits = sign_extend(bits, data.len() as u32 * 8);
+            }
+            widened = bits.to_le_bytes();
+            data = widened.get(..entry.width()).unwrap_or(data);
+        }
+        self.cx.write(self.hooks, entry, data, Source::Sdo)
+    }
+
+    /// Commits a string that is in the channel's buffer, or already in place.
+    #[inline]
+    fn commit_string(&mut self, entry: &Entry, len: usize) -> Result<(), AbortCode> {
+        let is_buffered = self.is_buffered(entry);
+        let start = self.cx.image.layout().sdo_buffer(self.number()).start;
+        let cx = &mut *self.cx;
+        let (memory, start) = if is_buffered {
+            (cx.scratch.as_ref(), start)
+        } else {
+            (cx.image.values(), entry.offset() + 2)
+        };
+        let range = start..start.wrapping_add(len);
+        let write = Write {
+            address: entry.address(),
+            data: memory.get(range.clone()).unwrap_or_default(),
+            source: Source::Sdo,
+        };
+        self.hooks.check_write(cx, &write)?;
+        if is_buffered {
+            overwrite(
+                cx.image.room(entry),
+                cx.scratch.as_ref().get(range).unwrap_or_default(),
+            );
+        }
+        cx.image.set_len(entry, len);
+        cx.finish_write(
+            self.hooks,
+            entry,
+            &Write {
+                address: entry.address(),
+                data: &[],
+                source: Source::Sdo,
+            },
+        );
+        Ok(())
+    }
+
+    #[inline]
+    fn commit_transfer(&mut self, len: u32) -> Result<(), AbortCode> {
+        let entry = self.entry();
+        if self.is_streamed(&entry) {
+            self.hooks.commit_download(self.cx, entry.address(), len)?;
+        } else if entry.is_number() {
+            let bytes: [u8; 8] = self.buffer().first_chunk().copied().unwrap_or_default();
+            self.write_value(&entry, bytes.get(..len as usize).unwrap_or(&bytes))?;
+        } else {
+            self.commit_string(&entry, len as usize)?;
+        }
+        self.set_direction(Direction::None);
+        Ok(())
+    }
+}
+
+/// Copies between slices of one length, with no loop for the full segments of a long transfer.
+#[inline(always)]
+fn copy_segment(to: &mut [u8], from: &[u8]) {
+    if let ([a, b, c, d, e, f, g], [_, _, _, _, _, _, _]) = (&mut *to, from) {
+        (*a, *b, *c, *d) = (from[0], from[1], from[2], from[3]);
+        (*e, *f, *g) = (from[4], from[5], from[6]);
+    } else {
+        overwrite(to, from);
+    }
+}
+
+impl<D: ObjectDictionary, H, S> Environment for Channel<'_, D, H, S> {
+    #[inline(always)]
+    fn clock(&mut self) -> &mut Clock {
+        &mut self.cx.clock
+    }
+}
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D, H, S> {
+    #[inline(always)]
+    fn options(&self) -> Options {
+        self.cx.image.layout().options()
+    }
+
+    #[inline(always)]
+    fn begin_upload(&mut self, address: Address, allow_word: bool) -> Result<Upload, AbortCode> {
+        let found = self.cx.image.get(address);
+        let entry = self.admit(&found, address, Attributes::READ)?;
+        self.hooks.before_read(self.cx, address)?;
+        if self.cx.image.has(Has::HISTORY) && address.index() == index::ERROR_HISTORY {
+            self.check_history(entry)?;
+        }
+        if allow_word && (1..=4).contains(&entry.width()) {
+            return Ok(Upload::Word(
+                self.cx.image.low_word(entry),
+                entry.width() as u8,
+            ));
+        }
+        self.check_unshared(entry, Direction::Upload)?;
+        if !self.is_streamed(entry) {
+            return Ok(Upload::Bytes(Some(self.open_upload(entry))));
+        }
+        let size = self.hooks.begin_upload(self.cx, address)?;
+        self.open(Direction::Upload, entry);
+        Ok(Upload::Bytes(size))
+    }
+
+    #[inline]
+    fn read(&mut self, offset: u32, buffer: &mut [u8]) -> Result<usize, AbortCode> {
+        let entry = self.entry();
+        if self.is_streamed(&entry) {
+            return self
+                .hooks
+                .read_domain(self.cx, entry.address(), offset, buffer);
+        }
+        let value = if self.is_buffered(&entry) {
+            self.buffer()
+        } else {
+            self.cx.image.bytes(&entry)
+        };
+        let rest = value.get(offset as usize..).unwrap_or_default();
+        overwrite(buffer, rest);
+        Ok(rest.len().min(buffer.len()))
+    }
+
+    #[inline]
+    fn download(
+        &mut self,
+        address: Address,
+        mut data: &[u8],
+        sized: bool,
+    ) -> Result<Commit, AbortCode> {
+        let found = self.cx.image.get(address);
+        let entry = self.admit(&found, address, Attributes::WRITE)?;
+        if self.is_streamed(entry) {
+            self.open_download(entry, Some(data.len() as u32))?;
+            self.write(0, data)?;
+            return self.commit(data.len() as u32);
+        }
+        if !sized {
+            data = data.get(..entry.capacity()).unwrap_or(data);
+        }
+        self.check_unshared(entry, Direction::Download)?;
+        self.confirming(|channel| channel.write_value(entry, data))
+    }
+
+    #[inline]
+    fn begin_download(&mut self, address: Address, size: Option<u32>) -> Result<(), AbortCode> {
+        let found = self.cx.image.get(address);
+        let entry = self.admit(&found, address, Attributes::WRITE)?;
+        self.open_download(entry, size)?;
+        if !self.is_buffered(entry) && !self.is_streamed(entry) {
+            self.cx.image.set_len(entry, 0);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn write(&mut self, offset: u32, data: &[u8]) -> Result<(), AbortCode> {
+        let entry = self.entry();
+        if self.is_streamed(&entry) {
+            return self
+                .hooks
+                .write_domain(self.cx, entry.address(), offset, data);
+        }
+        let (offset, end) = (offset as usize, (offset as usize).wrapping_add(data.len()));
+        let room = if end > entry.capacity() {
+            None
+        } else if self.is_buffered(&entry) {
+            self.buffer().get_mut(offset..end)
+        } else {
+            let start = entry.offset() + 2;
+            self.cx
+                .image
+                .values_mut()
+                .get_mut(start.wrapping_add(offset)..start + end)
+        };
+        copy_segment(room.ok_or(AbortCode::TOO_LONG)?, data);
+        Ok(())
+    }
+
+    #[inline]
+    fn commit(&mut self, len: u32) -> Result<Commit, AbortCode> {
+        self.confirming(|channel| channel.commit_transfer(len))
+    }
+
+    #[inline]
+    fn end(&mut self) {
+        let entry = self.entry();
+        match self.set_direction(Direction::None) {
+            Direction::Upload if self.is_streamed(&entry) => {
+                self.hooks.end_upload(self.cx, entry.address())
+            }
+            Direction::Download if self.is_streamed(&entry) => {
+                self.hooks.abort_download(self.cx, entry.address())
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! Connects the transmit PDOs to the dictionary.
+
+use super::outbox::Pending;
+use super::pdo::{number_of, read_pdo};
+use super::{Context, Hooks, Node};
+use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary};
+use crate::service::pdo::mapping::{Form, Mapping, Walk};
+use crate::service::{Clock, Environment, Service, Tpdo, TpdoEnvironment};
+use crate::storage::Storage;
+use crate::wire::{AbortCode, Frame, NmtState};
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct TpdoSlot {
+    pub tpdo: Tpdo,
+    pub mapping: Mapping,
+}
+
+impl TpdoSlot {
+    pub const OFF: Self = Self {
+        tpdo: Tpdo::OFF,
+        mapping: Mapping::NONE,
+    };
+}
+
+struct Sampler<'a, D: ObjectDictionary> {
+    clock: &'a mut Clock,
+    image: &'a Image<D>,
+    mapping: &'a Mapping,
+}
+
+impl<D: ObjectDictionary> Environment for Sampler<'_, D> {
+    #[inline(always)]
+    fn clock(&mut self) -> &mut Clock {
+        self.clock
+    }
+}
+
+impl<D: ObjectDictionary> TpdoEnvironment for Sampler<'_, D> {
+    #[inline(always)]
+    fn sample(&mut self, data: &mut [u8; 8]) {
+        sample(self.mapping, self.image, data);
+    }
+}
+
+#[inline(never)]
+fn sample<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
+    if mapping.form < Form::Entries {
+        mapping.gather(image.values(), data);
+    } else if mapping.form == Form::Entries || !image.layout().options().mpdo {
+        pack_entries(mapping, image, data);
+    }
+}
+
+#[inline(never)]
+fn pack_entries<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
+    let mut walk = Walk::new(mapping.index);
+    while walk.count() < mapping.count && walk.step(image).is_ok() {
+        let mut value = [0; 8];
+        image.copy_value(&walk.entry, &mut value);
+        walk.pack(&value, data);
+    }
+}
+
+/// Sorts by identifier, in one pass if they are in order. The library's sorts take kilobytes.
+#[inline(never)]
+fn sort(slots: &mut [TpdoSlot]) {
+    let mut position = 0;
+    while let Some([first, second, ..]) = slots.get_mut(position..) {
+        if second.tpdo.id() < first.tpdo.id() {
+            (*first, *second) = (*second, *first);
+            position = position.saturating_sub(1);
+        } else {
+            position += 1;
+        }
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    pub(super) fn tpdo_mut(&mut self, number: u16) -> Result<&mut TpdoSlot, AbortCode> {
+        self.tpdos
+            .as_mut()
+            .iter_mut()
+            .find(|slot| number_of(&slot.mapping) == number)
+            .ok_or(AbortCode::NO_OBJECT)
+    }
+
+    /// Has the TPDO `number`, counting from 1, sent as if a mapped value had changed. That has no
+    /// effect unless the node is Operational and the TPDO is valid and of type 0, 254 or 255.
+    ///
+    /// # Errors
+    /// [`AbortCode::NO_OBJECT`] if there is no such TPDO.
+    pub fn trigger_tpdo(&mut self, number: u16) -> Result<(), AbortCode> {
+        self.tpdo_mut(number)?.tpdo.trigger();
+        self.outbox.mark(Pending::TPDO);
+        Ok(())
+    }
+
+    /// Sets whether the TPDO `number` is triggered by a change of a mapped value and by becoming
+    /// active. It is unless this turns that off, and the choice outlasts a reset.
+    ///
+    /// # Errors
+    /// [`AbortCode::NO_OBJECT`] if there is no such TPDO.
+    pub fn set_send_on_change(&mut self, number: u16, is_on: bool) -> Result<(), AbortCode> {
+        self.tpdo_mut(number)
+            .map(|slot| slot.tpdo.set_send_on_change(is_on))
+    }
+
+    #[inline(never)]
+    pub(super) fn trigger_tpdos_of(&mut self, entry: &Entry) {
+        for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
+            if tpdo.follows_changes() && mapping.carries(&self.image, entry) {
+                tpdo.trigger();
+                self.outbox.mark(Pending::TPDO);
+            }
+        }
+        if self.image.layout().options().mpdo {
+            self.trigger_source_mpdo(entry.address());
+        }
+    }
+
+    /// Configures the TPDO with this mapping object, or all with 0. They are off outside Operational.
+    #[inline(never)]
+    pub(super) fn configure_tpdos(&mut self, index: u16) {
+        (self.has_event_tpdos, self.next_tpdo) = (false, 0);
+        self.outbox.mark(Pending::TPDO);
+        for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
+            if index == 0 || index == mapping.index {
+                let mut parameters = read_pdo(&self.image, mapping);
+                if self.nmt.state() != NmtState::Operational {
+                    parameters.len = 0;
+                }
+                let was_following = tpdo.follows_changes();
+                tpdo.configure(parameters, &mut self.clock);
+                // Consumers learn the present values without waiting for one to change.
+                if !was_following && tpdo.follows_changes() {
+                    tpdo.trigger();
+                }
+            }
+            self.has_event_tpdos |= tpdo.follows_events();
+        }
+        sort(self.tpdos.as_mut());
+    }
+
+    #[inline]
+    pub(super) fn receive_remote_request(&mut self, frame: &Frame) {
+        for slot in self.tpdos.as_mut() {
+            slot.tpdo.request(frame);
+        }
+        self.outbox.mark(Pending::TPDO);
+    }
+
+    #[inline]
+    pub(super) fn tick_tpdos(&mut self) {
+        for slot in self.tpdos.as_mut() {
+            if slot.tpdo.run_timers(&mut self.clock).is_some() {
+                self.outbox.mark(Pending::TPDO);
+            }
+        }
+    }
+}
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// Lets the hooks compute the entries of the TPDO at `position`, if that is `wanted`.
+    #[inline]
+    fn compute_entries(&mut self, position: usize, wanted: impl FnOnce(&Tpdo) -> bool) {
+        if self.cx.image.layout().uses(Attributes::COMPUTED)
+            && let Some(TpdoSlot { tpdo, mapping }) = self.cx.tpdos.as_ref().get(position)
+            && mapping.form == Form::Entries
+            && tpdo.is_on()
+            && wanted(tpdo)
+        {
+            let (mut walk, count) = (Walk::new(mapping.index), mapping.count);
+            while walk.count() < count && walk.step(&self.cx.image).is_ok() {
+                self.compute_entry(&walk.entry);
+            }
+        }
+    }
+
+    pub(super) fn compute_entry(&mut self, entry: &Entry) {
+        if entry.is(Attributes::COMPUTED) {
+            // A PDO cannot be aborted, and carries the last value instead.
+            let _: Result<(), AbortCode> = self.hooks.before_read(&mut self.cx, entry.address());
+        }
+    }
+
+    #[inline]
+    pub(super) fn sync_tpdos(&mut self, counter: Option<u8>) {
+        for position in 0..self.cx.tpdos.as_ref().len() {
+            self.compute_entries(position, |tpdo| !tpdo.is_event_driven());
+        }
+        let Context {
+            tpdos,
+            clock,
+            image,
+            outbox,
+            ..
+        } = &mut self.cx;
+        for TpdoSlot { tpdo, mapping } in tpdos.as_mut() {
+            tpdo.sync(
+                counter,
+                &mut Sampler {
+                    clock,
+                    image,
+                    mapping,
+                },
+            );
+        }
+        outbox.mark(Pending::TPDO);
+    }
+
+    /// The next TPDO. They take turns, so that one whose value always changes starves no other.
+    #[inline(always)]
+    pub(super) fn next_tpdo_frame(&mut self) -> Option<Frame> {
+        let mut position = usize::from(core::mem::take(&mut self.cx.next_tpdo));
+        if position != 0 {
+            // Even if the rest are not ready, the search must start over for those before them.
+            self.cx.outbox.mark(Pending::TPDO);
+        }
+        while !self.cx.tpdos.as_ref().get(position)?.tpdo.is_ready() {
+            position += 1;
+        }
+        self.cx.next_tpdo = position as u16 + 1;
+        self.cx.outbox.mark(Pending::TPDO);
+        self.compute_entries(position, |tpdo| !tpdo.is_bound_to_window());
+
+        let Context {
+            tpdos,
+            clock,
+            image,
+            sync,
+            ..
+        } = &mut self.cx;
+        let TpdoSlot { tpdo, mapping } = tpdos.as_mut().get_mut(position)?;
+        let is_late = image.has(Has::SYNC_WINDOW)
+            && tpdo.is_bound_to_window()
+            && !sync.is_window_open(clock.now());
+        let is_more = tpdo.is_sending_more();
+        let frame = tpdo
+            .transmit(&mut Sampler {
+                clock,
+                image,
+                mapping,
+            })
+            .filter(|_| !is_late)?;
+        if image.layout().options().mpdo && mapping.form == Form::Multiplexed {
+            let words = self.next_mpdo(position, is_more)?;
+            return Some(Frame::from_words(frame.id(), words, 8));
+        }
+        Some(frame)
+    }
+}
