@@ -298,7 +298,11 @@ impl Pdo {
                 #[sub(3, name = "Inhibit time", default = #inhibit)] inhibit_100us: u16,
                 #[sub(5, name = "Event timer", default = #timer)] event_timer_ms: u16,
             });
-            members.extend(arguments.flag("compatibility_entry")?.then(|| quote!(#[sub(4, ro, fixed, name = "Compatibility entry")] _: u8,)));
+            members.extend(
+                arguments
+                    .flag("compatibility_entry")?
+                    .then(|| quote!(#[sub(4, ro, fixed, name = "Compatibility entry")] _: u8,)),
+            );
             members.extend(arguments.value("sync_start")?.map(|start| quote!(#[sub(6, name = "SYNC start value", default = #start)] sync_start: u8,)));
         } else {
             members.extend(arguments.value("deadline_ms")?.map(

@@ -180,6 +180,7 @@ impl Standard<'_> {
         self.add(is_usual, identity);
 
         self.option("lss", device.value("lss")?);
+        self.option("lss_unconfigure", device.value("lss_unconfigure")?);
         self.option(
             "inhibit_unit_us",
             device.count("inhibit_unit_us", 1, 1000)?.map(literal),
@@ -288,6 +289,11 @@ impl Standard<'_> {
         };
         self.add(history.is_some(), object);
         self.option("errors", emcy.count("errors", 1, 255)?.map(literal));
+        self.option("replays_errors", emcy.flag("replay")?.then_some(true));
+        self.option(
+            "register_mask",
+            emcy.count("register_mask", 0, 255)?.map(literal),
+        );
         emcy.finish()
     }
 

@@ -28,6 +28,8 @@ pub struct Options {
     pub sdo_timeout_ms: u16,
     /// Whether the device is an LSS slave.
     pub lss: bool,
+    /// Whether LSS may take the node-ID away, by setting FFh.
+    pub lss_unconfigure: bool,
     /// The bit rates that LSS accepts.
     pub bit_rates: BitRates,
     /// Whether a PDO can be a multiplexed one.
@@ -36,6 +38,10 @@ pub struct Options {
     pub inhibit_unit_us: u16,
     /// How many errors firmware can have raised at once, and how many EMCYs can wait to be sent.
     pub errors: u8,
+    /// Whether the errors that are still active are sent again after each error reset.
+    pub replays_errors: bool,
+    /// The bits of the error register that the device uses.
+    pub register_mask: u8,
 }
 
 impl Options {
@@ -44,10 +50,13 @@ impl Options {
         sdo_transfers: SdoTransfers::Segmented,
         sdo_timeout_ms: 1000,
         lss: true,
+        lss_unconfigure: true,
         bit_rates: BitRates::STANDARD,
         mpdo: false,
         inhibit_unit_us: 100,
         errors: 8,
+        replays_errors: false,
+        register_mask: 0xFF,
     };
 }
 

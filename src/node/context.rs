@@ -47,6 +47,7 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) heartbeat: HeartbeatProducer,
     pub(super) guarding: Guarding,
     pub(super) job: Job,
+    listening_at: Option<BitRate>,
     pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
     pub(super) errors: Errors<D>,
     pub(super) consumers: Slots<D::HeartbeatConsumers, HeartbeatConsumer>,
@@ -91,6 +92,7 @@ impl<D: ObjectDictionary> Context<D> {
             guarding: Guarding::new(node_id),
             lss: LssSlave::new(node_id, bit_rate),
             job: Job::NONE,
+            listening_at: None,
             errors: Errors::new(layout.errors()),
             emcy: EmcyProducer::new(D::Errors::slots(Emergency::default(), layout.errors())),
             consumers: D::HeartbeatConsumers::slots(
@@ -165,12 +167,52 @@ impl<D: ObjectDictionary> Context<D> {
         self.bit_rates
     }
 
-    /// Has the driver switch to `rate` before the next frame is sent.
+    /// Has the driver switch to `rate` before the next frame is sent. This ends listening.
     pub fn set_bit_rate(&mut self, rate: BitRate) {
         self.lss.set_pending_bit_rate(rate);
         if self.bit_rate.replace(rate) != Some(rate) {
             self.outbox.mark(Pending::BIT_RATE);
         }
+        if self.listening_at().is_some() {
+            self.set_listening(None);
+        }
+    }
+
+    /// Has the driver only listen, at `rate`, to find out the bus's rate. The node sends nothing until
+    /// [`set_bit_rate`](Self::set_bit_rate), and its hooks still hear of frames and wakes.
+    ///
+    /// Does nothing unless the dictionary's bit rates include [`BitRate::Automatic`].
+    pub fn listen_at(&mut self, rate: BitRate) {
+        if self.can_listen() {
+            self.set_listening(Some(rate));
+        }
+    }
+
+    /// The rate given to [`listen_at`](Self::listen_at), while the node listens.
+    #[inline]
+    pub fn listening_at(&self) -> Option<BitRate> {
+        self.listening_at.filter(|_| self.can_listen())
+    }
+
+    #[inline(always)]
+    fn can_listen(&self) -> bool {
+        self.image
+            .layout()
+            .options()
+            .bit_rates
+            .contains(BitRate::Automatic)
+    }
+
+    fn set_listening(&mut self, rate: Option<BitRate>) {
+        self.listening_at = rate;
+        self.outbox.mark(Pending::BIT_RATE | Pending::FILTERS);
+        self.update_gate();
+    }
+
+    /// Whether the node must not send at all.
+    #[inline]
+    pub(super) fn is_silent(&self) -> bool {
+        self.lss.is_silent() || self.listening_at().is_some()
     }
 
     /// The state that the driver last reported.

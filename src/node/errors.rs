@@ -39,6 +39,10 @@ impl Fault {
     }
 }
 
+fn is_same(one: Emergency, other: Emergency) -> bool {
+    one.with_register(other.register()) == other
+}
+
 pub(super) struct Errors<D: ObjectDictionary> {
     faults: u16,
     held: ErrorRegister,
@@ -69,13 +73,6 @@ impl<D: ObjectDictionary> Errors<D> {
     #[inline]
     pub fn has(&self, fault: Fault) -> bool {
         self.faults & fault.bit() != 0
-    }
-
-    fn slot(&mut self, code: ErrorCode) -> Option<&mut Emergency> {
-        self.raised
-            .as_mut()
-            .iter_mut()
-            .find(|error| error.code() == code)
     }
 
     /// How many errors could be active: the faults, then the firmware's.
@@ -125,8 +122,25 @@ impl<D: ObjectDictionary> Context<D> {
     /// If as many errors are active as the dictionary has room for.
     pub fn raise(&mut self, error: impl Into<Emergency>) -> Result<(), TooManyErrors> {
         let error = error.into();
-        if error.code() != ErrorCode::NO_ERROR && !self.is_raised(error.code()) {
-            *self.errors.slot(ErrorCode::NO_ERROR).ok_or(TooManyErrors)? = error;
+        if self.is_raised(error.code()) {
+            Ok(())
+        } else {
+            self.raise_exact(error)
+        }
+    }
+
+    /// As [`raise`](Self::raise), but errors with one code and different data count as different.
+    ///
+    /// # Errors
+    /// If as many errors are active as the dictionary has room for.
+    pub fn raise_exact(&mut self, error: Emergency) -> Result<(), TooManyErrors> {
+        let raised = self.errors.raised.as_mut();
+        if error.code() != ErrorCode::NO_ERROR && !raised.iter().any(|other| is_same(*other, error))
+        {
+            let free = raised
+                .iter_mut()
+                .find(|slot| slot.code() == ErrorCode::NO_ERROR);
+            *free.ok_or(TooManyErrors)? = error;
             self.announce(error);
         }
         Ok(())
@@ -134,12 +148,22 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Ends an active error and sends the error reset. Does nothing if it is not active.
     pub fn clear(&mut self, code: ErrorCode) {
-        if let Some(slot) = self
-            .errors
-            .slot(code)
-            .filter(|_| code != ErrorCode::NO_ERROR)
-        {
-            *slot = Emergency::default();
+        self.clear_where(|error| error.code() == code);
+    }
+
+    /// As [`clear`](Self::clear), for only the error with this code and data.
+    pub fn clear_exact(&mut self, error: Emergency) {
+        self.clear_where(|other| is_same(other, error));
+    }
+
+    fn clear_where(&mut self, is_meant: impl Fn(Emergency) -> bool) {
+        let mut has_cleared = false;
+        for slot in self.errors.raised.as_mut() {
+            if slot.code() != ErrorCode::NO_ERROR && is_meant(*slot) {
+                (*slot, has_cleared) = (Emergency::default(), true);
+            }
+        }
+        if has_cleared {
             self.announce(Emergency::default());
         }
     }
@@ -176,8 +200,8 @@ impl<D: ObjectDictionary> Context<D> {
     pub fn send_emergency(&mut self, message: impl Into<Emergency>) -> Result<(), TooManyErrors> {
         let message = message.into();
         self.outbox.mark(Pending::EMCY);
-        self.emcy
-            .push(message.with_register(message.register() | self.errors.register))
+        let register = (message.register() | self.errors.register) & self.register_mask();
+        self.emcy.push(message.with_register(register))
     }
 
     /// Puts an error at the top of the history, 1003h, and changes nothing else.
@@ -219,9 +243,14 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
+    #[inline(always)]
+    fn register_mask(&self) -> ErrorRegister {
+        ErrorRegister::from_bits_retain(self.image.layout().options().register_mask)
+    }
+
     #[inline(never)]
     fn update_register(&mut self) {
-        let errors = &mut self.errors;
+        let errors = &self.errors;
         let mut register = errors
             .raised
             .as_ref()
@@ -233,7 +262,8 @@ impl<D: ObjectDictionary> Context<D> {
         if errors.faults & !Fault::Storage.bit() != 0 {
             register |= ErrorRegister::COMMUNICATION;
         }
-        errors.register = register;
+        register &= self.register_mask();
+        self.errors.register = register;
         self.put_byte(Address::new(index::ERROR_REGISTER, 0), register.bits());
     }
 
@@ -251,6 +281,19 @@ impl<D: ObjectDictionary> Context<D> {
             self.log_error(message);
         }
         self.send_or_catch_up(message);
+        if self.image.layout().options().replays_errors && message.code() == ErrorCode::NO_ERROR {
+            self.for_each_error(Self::send_or_catch_up);
+        }
+    }
+
+    #[inline]
+    fn for_each_error(&mut self, visit: impl Fn(&mut Self, Emergency)) {
+        for position in 0..self.errors.positions() {
+            let error = self.errors.at(position);
+            if error.code() != ErrorCode::NO_ERROR {
+                visit(self, error);
+            }
+        }
     }
 
     #[inline(never)]
@@ -305,12 +348,7 @@ impl<D: ObjectDictionary> Context<D> {
             Fault::BusWarning.bit() | Fault::BusPassive.bit() | Fault::BusOff.bit();
         self.errors.unsent = 0;
         self.update_register();
-        for position in 0..self.errors.positions() {
-            let error = self.errors.at(position);
-            if error.code() != ErrorCode::NO_ERROR {
-                self.announce(error);
-            }
-        }
+        self.for_each_error(Self::announce);
     }
 
     #[inline(never)]

@@ -58,12 +58,11 @@ impl<D: ObjectDictionary> Context<D> {
         let is_resetting =
             self.requested_reset.is_some() && !self.job.is_pending() && !self.lss.is_silent();
         self.outbox.set(Pending::RESET, is_resetting);
-        self.outbox
-            .open_to(match (self.lss.is_silent(), is_resetting) {
-                (true, _) => Pending::empty(),
-                (false, true) => Pending::BOOT_UP | Pending::SDO | Pending::LSS,
-                (false, false) => Pending::SENDERS,
-            });
+        self.outbox.open_to(match (self.is_silent(), is_resetting) {
+            (true, _) => Pending::empty(),
+            (false, true) => Pending::BOOT_UP | Pending::SDO | Pending::LSS,
+            (false, false) => Pending::SENDERS,
+        });
     }
 
     /// Takes the pending node-ID, and turns off everything that talks.

@@ -132,7 +132,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn do_chores<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
         self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
         self.configure_driver(can)?;
-        if self.port.is_blocked() && (self.cx.lss.is_silent() || !self.port.retry(can)?) {
+        if self.port.is_blocked() && (self.cx.is_silent() || !self.port.retry(can)?) {
             return Ok(false);
         }
         if self.cx.outbox.has(Pending::RESET) && !self.cx.outbox.has_frames() {
@@ -147,6 +147,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline]
     fn configure_driver<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        if let Some(rate) = self.cx.listening_at() {
+            // The filters stay open, and are set when listening ends.
+            self.cx.outbox.take(Pending::FILTERS);
+            return if self.cx.outbox.take(Pending::BIT_RATE) {
+                can.set_bit_rate(rate)
+            } else {
+                Ok(())
+            };
+        }
         // Each is tried once: a driver that cannot do it must not keep the node off the bus.
         if let (true, Some(rate)) = (self.cx.outbox.take(Pending::BIT_RATE), self.cx.bit_rate) {
             can.set_bit_rate(rate)?;

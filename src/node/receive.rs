@@ -37,6 +37,10 @@ impl<D: ObjectDictionary> LssEnvironment for LssDevice<'_, D> {
     fn bit_rates(&self) -> BitRates {
         self.bit_rates
     }
+
+    fn may_unconfigure(&self) -> bool {
+        self.image.layout().options().lss_unconfigure
+    }
 }
 
 impl<D: ObjectDictionary> Context<D> {

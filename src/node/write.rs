@@ -84,9 +84,9 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Checks and applies a write from the bus.
     #[inline(never)]
-    pub(super) fn write(
+    pub(super) fn write<H: Hooks<D>>(
         &mut self,
-        hooks: &mut impl Hooks<D>,
+        hooks: &mut H,
         entry: &Entry,
         data: &[u8],
         source: Source,
@@ -104,7 +104,7 @@ impl<D: ObjectDictionary> Context<D> {
             && matches!(address.index(), index::STORE | index::RESTORE)
         {
             if !self.has_storage {
-                return Err(AbortCode::CANNOT_STORE);
+                return Err(H::SAVE_FAILURE.unwrap_or(AbortCode::CANNOT_STORE));
             }
             let groups = Groups::of_command(address.sub());
             if address.index() == index::STORE {

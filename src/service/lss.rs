@@ -11,6 +11,10 @@ pub trait LssEnvironment: Environment {
     fn active_node_id(&self) -> NodeId;
     /// The bit rates that the device can switch to.
     fn bit_rates(&self) -> BitRates;
+    /// Whether the master may take the node-ID away.
+    fn may_unconfigure(&self) -> bool {
+        true
+    }
 }
 
 /// What an LSS slave reports.
@@ -134,7 +138,8 @@ impl LssSlave {
     ) -> Option<LssEvent> {
         match request {
             LssRequest::ConfigureNodeId(id) => {
-                let id = NodeId::new(id);
+                let id =
+                    NodeId::new(id).filter(|id| id.is_configured() || device.may_unconfigure());
                 self.reply = Some(LssResponse::NodeIdConfigured(id.is_none().into()));
                 self.pending_node_id = id?;
                 return id.map(LssEvent::NodeIdConfigured);

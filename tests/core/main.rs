@@ -10,6 +10,7 @@ mod error_control;
 mod hooks;
 mod lss;
 mod nmt;
+mod options;
 mod pdo;
 mod pdo_mapping;
 mod sdo;
