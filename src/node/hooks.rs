@@ -152,6 +152,11 @@ pub trait Hooks<D: ObjectDictionary> {
     /// A frame has arrived, for this node or not. The node handles it next.
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {}
 
+    /// Whether the node is to act as if this frame had not arrived. Asked after `on_frame`.
+    fn ignores(&self, frame: &Frame) -> bool {
+        false
+    }
+
     /// A frame of the firmware's own to send. After [`Context::request_transmit`] this is called
     /// whenever there is room, until it returns `None`.
     fn next_frame(&mut self, cx: &mut Context<D>) -> Option<Frame> {
