@@ -18,11 +18,12 @@ pub(super) enum Fault {
     PdoTooShort,
     SyncLength,
     RpdoOverdue,
+    MpdoNoObject,
     /// Has no message of its own, as there is no bus to send it on.
     BusOff,
 }
 
-const FAULT_CODES: [ErrorCode; 8] = [
+const FAULT_CODES: [ErrorCode; 9] = [
     ErrorCode::DATA_SET,
     ErrorCode::CAN_OVERRUN,
     ErrorCode::COMMUNICATION,
@@ -31,6 +32,7 @@ const FAULT_CODES: [ErrorCode; 8] = [
     ErrorCode::PDO_TOO_SHORT,
     ErrorCode::SYNC_LENGTH,
     ErrorCode::RPDO_TIMEOUT,
+    ErrorCode::MPDO_NO_OBJECT,
 ];
 
 impl Fault {

@@ -1,24 +1,30 @@
-//! Multiplexed PDOs.
-//!
-//! ```text
-//! source mode:       producer's node-ID,            index, sub-index, value (4 bytes)
-//! destination mode:  80h + consumer's node-ID or 0, index, sub-index, value (4 bytes)
-//! ```
+//! Multiplexed PDOs: the scanner and dispatcher lists, and both modes in both directions.
 
 use core::ops::RangeInclusive;
 
+use super::errors::Fault;
 use super::outbox::Pending;
+use super::pdo::number_of;
 use super::{Context, Hooks, Node};
 use crate::dictionary::{Attributes, Entry, Image, Key, ObjectDictionary, Value, index};
 use crate::service::pdo::mapping::{DESTINATION_MPDO, Form, SOURCE_MPDO};
 use crate::storage::Storage;
-use crate::wire::{AbortCode, Address, Emergency, ErrorCode, Frame, NodeId};
+use crate::wire::{AbortCode, Address, Frame, Mpdo, MpdoMode, NodeId};
 
-/// The values of a scanner or dispatcher list that are in use.
+/// The scanner list can name this many entries, as a position in it is one byte.
+const MOST_SCANNED: usize = 256;
+
+// What a destination-mode TPDO has left to send, as bits in the first of its mapping's slots.
+/// The message from [`Context::send_mpdo`], which is in the next four slots.
+const MESSAGE: u16 = 1;
+/// Its mapped entry, which has let such a message go first.
+const MAPPED: u16 = 2;
+
+/// The entries of a scanner or dispatcher list that are in use, with their values.
 fn list<D: ObjectDictionary>(
     image: &Image<D>,
     indices: RangeInclusive<u16>,
-) -> impl Iterator<Item = u64> {
+) -> impl Iterator<Item = (Address, u64)> {
     let after = |entry: &Entry| {
         image.next_from(Address::of_mapping(
             entry.address().key().wrapping_add(1) << 8,
@@ -27,44 +33,50 @@ fn list<D: ObjectDictionary>(
     core::iter::successors(image.next_from(Address::new(*indices.start(), 0)), after)
         .take_while(move |entry| entry.address().index() <= *indices.end())
         .filter(|entry| entry.address().sub() != 0)
-        .map(|entry| image.bits(&entry))
-        .filter(|value| *value != 0)
+        .map(|entry| (entry.address(), image.bits(&entry)))
+        .filter(|(_, value)| *value != 0)
 }
 
-/// The first 256 entries that the scanner list names, each with its position.
+/// The entries that a block size, index and first sub-index stand for. A size of 0 means 1.
+fn block(value: u32) -> impl Iterator<Item = Address> {
+    let [first, low, high, size] = value.to_le_bytes();
+    let last = first.saturating_add(size.saturating_sub(1));
+    (first..=last).map(move |sub| Address::new(u16::from_le_bytes([low, high]), sub))
+}
+
+fn scanner_list<D: ObjectDictionary>(image: &Image<D>) -> impl Iterator<Item = (Address, u64)> {
+    list(image, index::SCANNER_LIST..=index::LAST_SCANNER_LIST)
+}
+
+/// The entries that the scanner list names, each with its position.
 fn scanned<D: ObjectDictionary>(image: &Image<D>) -> impl Iterator<Item = (u8, Address)> {
-    let addresses = list(image, index::SCANNER_LIST..=index::LAST_SCANNER_LIST).flat_map(|value| {
-        let [first, low, high, count, ..] = value.to_le_bytes();
-        let last = first.saturating_add(count.saturating_sub(1));
-        (first..=last).map(move |sub| Address::new(u16::from_le_bytes([low, high]), sub))
-    });
-    (0..=u8::MAX).zip(addresses)
+    (0..=u8::MAX).zip(scanner_list(image).flat_map(|(_, value)| block(value as u32)))
 }
 
 /// The local entry that the dispatcher list gives to an entry of `producer`.
-fn dispatch<D: ObjectDictionary>(image: &Image<D>, producer: u8, sent: Address) -> Option<Address> {
-    list(image, index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST).find_map(|value| {
-        let [node, first, a, b, local, c, d, count] = value.to_le_bytes();
-        let step = sent
-            .sub()
-            .checked_sub(first)
-            .filter(|step| *step < count.max(1))?;
-        (node == producer && u16::from_le_bytes([a, b]) == sent.index()).then_some(Address::new(
-            u16::from_le_bytes([c, d]),
-            local.checked_add(step)?,
-        ))
+fn dispatch<D: ObjectDictionary>(
+    image: &Image<D>,
+    producer: NodeId,
+    sent: Address,
+) -> Option<Address> {
+    list(image, index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST).find_map(|(_, value)| {
+        let [node, first, low, high, ..] = value.to_le_bytes();
+        (node == producer.get() && u16::from_le_bytes([low, high]) == sent.index()).then_some(())?;
+        block((value >> 32) as u32).nth(sent.sub().checked_sub(first)?.into())
     })
 }
 
+/// The entry at `address`, if an MPDO can carry it in this direction.
 fn carried<D: ObjectDictionary>(
     image: &Image<D>,
     address: Address,
     direction: Attributes,
-) -> Option<Entry> {
-    image
-        .find(address)
-        .ok()
-        .filter(|entry| entry.is(direction) && (1..=4).contains(&entry.width()))
+) -> Result<Entry, AbortCode> {
+    match image.find(address) {
+        Ok(entry) if entry.is(direction) && (1..=4).contains(&entry.width()) => Ok(entry),
+        Err(AbortCode::NO_OBJECT) => Err(AbortCode::NO_OBJECT),
+        _ => Err(AbortCode::NOT_MAPPABLE),
+    }
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -73,7 +85,8 @@ impl<D: ObjectDictionary> Context<D> {
     ///
     /// # Errors
     /// [`AbortCode::NO_OBJECT`] for no such TPDO, [`AbortCode::PDO_TOO_LONG`] for a value of over
-    /// 4 bytes, [`AbortCode::DEVICE_STATE`] unless the TPDO is active and in that mode, and
+    /// 4 bytes, [`AbortCode::INVALID_VALUE`] for an unconfigured node-ID,
+    /// [`AbortCode::DEVICE_STATE`] unless the TPDO is active and in that mode, and
     /// [`AbortCode::OUT_OF_MEMORY`] while its last frame still waits.
     pub fn send_mpdo<T: Value, A, K>(
         &mut self,
@@ -86,30 +99,72 @@ impl<D: ObjectDictionary> Context<D> {
         if T::DATA_TYPE.width() > 4 {
             return Err(AbortCode::PDO_TOO_LONG);
         }
-        let is_addressed = to.is_none_or(NodeId::is_configured);
+        let data = value.to_bits() & !(u64::MAX << (8 * T::DATA_TYPE.width().min(4)));
+        let message = Mpdo {
+            mode: MpdoMode::Destination(to),
+            address: key.address(),
+            data: (data as u32).to_le_bytes(),
+        };
+        let [head, data] = message.words().ok_or(AbortCode::INVALID_VALUE)?;
         if !slot.tpdo.is_on()
             || slot.mapping.form != Form::Multiplexed
             || slot.mapping.count != DESTINATION_MPDO
-            || !is_addressed
         {
             return Err(AbortCode::DEVICE_STATE);
         }
-        let [is_waiting, a, b, c, d, ..] = &mut slot.mapping.slots;
-        if *is_waiting == 1 {
+        let [left, a, b, c, d, ..] = &mut slot.mapping.slots;
+        if *left & MESSAGE != 0 {
             return Err(AbortCode::OUT_OF_MEMORY);
         }
-        let head = key.address().to_head(0x80 | to.map_or(0, NodeId::get));
-        let value = value.to_bits() & !(u64::MAX << (8 * T::DATA_TYPE.width().min(4)));
-        (*is_waiting, *a, *b, *c, *d) = (
-            1,
-            head as u16,
-            (head >> 16) as u16,
-            value as u16,
-            (value >> 16) as u16,
-        );
+        *left |= MESSAGE;
+        (*a, *b) = (head as u16, (head >> 16) as u16);
+        (*c, *d) = (data as u16, (data >> 16) as u16);
         slot.tpdo.send_more();
         self.outbox.mark(Pending::TPDO);
         Ok(())
+    }
+
+    /// Refuses a list entry or a TPDO mode that would otherwise be taken and then do nothing.
+    pub(super) fn check_mpdo_rules(&self, address: Address, value: u64) -> Result<(), AbortCode> {
+        let image = &self.image;
+        let check_block = |value, direction| {
+            block(value).try_for_each(|address| carried(image, address, direction).map(|_| ()))
+        };
+        match (address.index(), address.sub()) {
+            _ if value == 0 => Ok(()),
+            (index::SCANNER_LIST..=index::LAST_SCANNER_LIST, 1..) => {
+                check_block(value as u32, Attributes::TPDO)?;
+                let others = scanner_list(image).filter(|(other, _)| *other != address);
+                let values = others.map(|(_, value)| value).chain([value]);
+                match values
+                    .flat_map(|value| block(value as u32))
+                    .nth(MOST_SCANNED)
+                {
+                    Some(_) => Err(AbortCode::PDO_TOO_LONG),
+                    None => Ok(()),
+                }
+            }
+            (index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST, 1..) => match value as u8 {
+                1..=127 => check_block((value >> 32) as u32, Attributes::RPDO),
+                _ => Err(AbortCode::INVALID_VALUE),
+            },
+            // There is one scanner list, so there can be one TPDO in source mode.
+            (own @ index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING, 0)
+                if value == SOURCE_MPDO.into() =>
+            {
+                let mut indices = self.tpdos.as_ref().iter().map(|slot| slot.mapping.index);
+                if indices.any(|other| other != own && image.word(other, 0) == value as u32) {
+                    return Err(AbortCode::INCOMPATIBLE_PARAMETER);
+                }
+                Ok(())
+            }
+            (own @ index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING, 0)
+                if value == DESTINATION_MPDO.into() && image.word(own, 1) != 0 =>
+            {
+                check_block(image.word(own, 1) >> 8, Attributes::TPDO)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// One bit for each position of the scanner list that is still to be sent.
@@ -155,7 +210,10 @@ impl<D: ObjectDictionary> Context<D> {
             scanned(&self.image)
                 .filter(|(position, _)| u16::from(*position) >= from && is_unsent(*position))
                 .find_map(|(position, address)| {
-                    Some((position, carried(&self.image, address, Attributes::TPDO)?))
+                    Some((
+                        position,
+                        carried(&self.image, address, Attributes::TPDO).ok()?,
+                    ))
                 })
         })
     }
@@ -164,66 +222,106 @@ impl<D: ObjectDictionary> Context<D> {
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// The data of the MPDO at `position`. Unless it `is_more`, a timer, SYNC or trigger is the cause.
     pub(super) fn next_mpdo(&mut self, position: usize, is_more: bool) -> Option<[u32; 2]> {
-        let slot = self.cx.tpdos.as_mut().get_mut(position)?;
-        if slot.mapping.count == SOURCE_MPDO {
-            let from = slot.mapping.slots[0];
-            return self.next_source_mpdo(position, if is_more { Some(from) } else { None });
+        if self.cx.tpdos.as_ref().get(position)?.mapping.count == SOURCE_MPDO {
+            self.next_source_mpdo(position, is_more)
+        } else {
+            self.next_destination_mpdo(position, is_more)
         }
-        let [is_waiting, a, b, c, d, ..] = slot.mapping.slots.map(u32::from);
-        if is_more {
-            slot.mapping.slots[0] = 0;
-            return (is_waiting == 1).then_some([a | b << 16, c | d << 16]);
-        }
-        if is_waiting == 1 {
-            slot.tpdo.send_more();
-        }
-        let address = Address::of_mapping(self.cx.image.word(slot.mapping.index, 1));
-        let entry = carried(&self.cx.image, address, Attributes::TPDO)?;
-        self.compute_entry(&entry);
-        Some([address.to_head(0x80), self.cx.image.low_word(&entry)])
     }
 
-    fn next_source_mpdo(&mut self, position: usize, from: Option<u16>) -> Option<[u32; 2]> {
-        if from.is_none() {
+    /// A round goes on where it was, so that a new one never keeps the list's end from being sent.
+    fn next_source_mpdo(&mut self, position: usize, is_more: bool) -> Option<[u32; 2]> {
+        if !is_more {
             self.cx.unsent().fill(0xFF);
         }
-        let (scanned, entry) = self.cx.next_scanned(from.unwrap_or(0))?;
+        let [from, ..] = self.cx.tpdos.as_ref().get(position)?.mapping.slots;
+        let (scanned, entry) = self.cx.next_scanned(from)?;
         self.compute_entry(&entry);
         *self.cx.unsent().get_mut(usize::from(scanned / 8))? &= !(1 << (scanned % 8));
         let has_more = self.cx.next_scanned(0).is_some();
         let slot = self.cx.tpdos.as_mut().get_mut(position)?;
-        slot.mapping.slots[0] = u16::from(scanned) + 1;
+        slot.mapping.slots[0] = if has_more { u16::from(scanned) + 1 } else { 0 };
         if has_more {
             slot.tpdo.send_more();
         }
-        Some([
-            entry.address().to_head(self.cx.node_id().get()),
-            self.cx.image.low_word(&entry),
-        ])
+        self.words_of(&entry, MpdoMode::Source(self.cx.node_id()))
     }
 
-    /// Applies a frame to an RPDO whose mapping `count` makes it multiplexed.
-    pub(super) fn receive_mpdo(&mut self, count: u8, frame: &Frame) {
-        let [head, value] = frame.words();
-        let (first_byte, sent) = (head as u8, Address::from_head(head));
-        let is_for_this_node = first_byte == 0x80 || first_byte == 0x80 | self.cx.node_id().get();
-        let local = match count {
-            SOURCE_MPDO if first_byte < 0x80 => dispatch(&self.cx.image, first_byte, sent),
-            DESTINATION_MPDO if is_for_this_node => Some(sent),
+    /// The firmware's messages and the mapped entry take turns, so that neither starves the other.
+    fn next_destination_mpdo(&mut self, position: usize, is_more: bool) -> Option<[u32; 2]> {
+        let slot = self.cx.tpdos.as_mut().get_mut(position)?;
+        let address = Address::of_mapping(self.cx.image.word(slot.mapping.index, 1));
+        let [left, a, b, c, d, ..] = slot.mapping.slots;
+        let mapped = carried(&self.cx.image, address, Attributes::TPDO)
+            .ok()
+            .filter(|_| !is_more || left & MAPPED != 0);
+        let sends_message = left == MESSAGE;
+        slot.mapping.slots[0] = match mapped {
+            Some(_) if sends_message => MAPPED,
+            None if sends_message => 0,
+            _ => left & MESSAGE,
+        };
+        if slot.mapping.slots[0] != 0 {
+            slot.tpdo.send_more();
+        }
+        if sends_message {
+            return Some(
+                [[a, b], [c, d]].map(|[low, high]| u32::from(high) << 16 | u32::from(low)),
+            );
+        }
+        let entry = mapped?;
+        // The value that is computed for this frame must not trigger the next one.
+        if slot.tpdo.follows_changes() {
+            slot.tpdo.set_send_on_change(false);
+            let number = number_of(&slot.mapping);
+            self.compute_entry(&entry);
+            self.cx.set_send_on_change(number, true).ok()?;
+        } else {
+            self.compute_entry(&entry);
+        }
+        self.words_of(&entry, MpdoMode::Destination(None))
+    }
+
+    fn words_of(&self, entry: &Entry, mode: MpdoMode) -> Option<[u32; 2]> {
+        let (address, data) = (entry.address(), self.cx.image.low_word(entry).to_le_bytes());
+        Mpdo {
+            mode,
+            address,
+            data,
+        }
+        .words()
+    }
+
+    /// Applies a frame to an RPDO whose mapping `count` makes it multiplexed, and tells whether it
+    /// was for an entry of this node.
+    pub(super) fn receive_mpdo(&mut self, count: u8, frame: &Frame) -> bool {
+        let Some(Mpdo {
+            mode,
+            address,
+            data,
+        }) = Mpdo::from_frame(frame)
+        else {
+            return false;
+        };
+        let local = match (count, mode) {
+            (SOURCE_MPDO, MpdoMode::Source(from)) => dispatch(&self.cx.image, from, address),
+            (DESTINATION_MPDO, MpdoMode::Destination(to)) => to
+                .is_none_or(|to| to == self.cx.node_id())
+                .then_some(address),
             _ => None,
         };
-        let Some(local) = local else { return };
-        match carried(&self.cx.image, local, Attributes::RPDO)
-            .filter(|_| self.hooks.is_present(local))
-        {
-            Some(entry) => self.write_from_pdo(&entry, &value.to_le_bytes()),
-            None if count == DESTINATION_MPDO => {
-                let [_, low, high, sub] = head.to_le_bytes();
-                self.cx.announce(
-                    Emergency::new(ErrorCode::MPDO_NO_OBJECT).with_data([low, high, sub, 0, 0]),
-                );
-            }
-            None => {}
+        let Some(local) = local else { return false };
+        let entry = carried(&self.cx.image, local, Attributes::RPDO)
+            .ok()
+            .filter(|_| self.hooks.is_present(local));
+        match (count, entry) {
+            (DESTINATION_MPDO, Some(_)) => self.cx.clear_fault(Fault::MpdoNoObject),
+            (DESTINATION_MPDO, None) => self.cx.raise_fault(Fault::MpdoNoObject, local.index()),
+            _ => {}
         }
+        if let Some(entry) = &entry {
+            self.write_from_pdo(entry, &data);
+        }
+        entry.is_some()
     }
 }

@@ -30,7 +30,12 @@ impl<D: ObjectDictionary> Context<D> {
     pub(super) fn configure_rpdos(&mut self, index: u16) {
         for slot in self.rpdos.as_mut() {
             if index == 0 || index == slot.mapping.index {
-                slot.rpdo = Rpdo::new(read_pdo(&self.image, &mut slot.mapping));
+                let mut parameters = read_pdo(&self.image, &mut slot.mapping);
+                // Of all the values that come between two SYNCs, only the last could wait.
+                if self.image.layout().options().mpdo && slot.mapping.form == Form::Multiplexed {
+                    parameters.transmission_type = u8::MAX;
+                }
+                slot.rpdo = Rpdo::new(parameters);
             }
         }
         self.review_rpdos();
@@ -125,7 +130,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if is_plain && !H::SEES_RPDO_WRITES {
             mapping.scatter(frame.bytes(), cx.image.values_mut());
         } else if cx.image.layout().options().mpdo && form == Form::Multiplexed {
-            self.receive_mpdo(count, frame);
+            if !self.receive_mpdo(count, frame) {
+                return;
+            }
         } else {
             self.unpack_entries(index, count, frame);
         }

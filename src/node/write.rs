@@ -78,6 +78,9 @@ impl<D: ObjectDictionary> Context<D> {
                 little_endian(data) as u32,
                 source != Source::Storage,
             )?;
+            if self.image.layout().options().mpdo {
+                self.check_mpdo_rules(entry.address(), little_endian(data))?;
+            }
         }
         Ok(())
     }

@@ -190,7 +190,7 @@ impl Mapping {
         (self.slots, self.form) = ([NOWHERE; 8], Form::Bytes);
         self.count = image.word(self.index, 0) as u8;
         if is_multiplexed(image, self.count) {
-            self.form = Form::Multiplexed;
+            (self.form, self.slots) = (Form::Multiplexed, [0; 8]);
             return 8;
         }
         'again: loop {
