@@ -1,0 +1,303 @@
+//! What all GEL encoders do.
+
+use super::config::version_text;
+use super::faults::{self, Faults};
+use super::gel235::Gel235Part;
+use super::search::{self, BitRateSearch};
+use super::speed::Speedometer;
+use super::{
+    Config, Fault, Gel235, Gel2035, Gel2352, Gel2352St, StatusLed, Switches, communication,
+};
+use crate::dictionary::VisibleString;
+use crate::profile::encoder::{self, Alarms, Encoder, EncoderDictionary, Warnings};
+use crate::service::TooManyErrors;
+use crate::{
+    AbortCode, Address, BitRate, Context, Event, Frame, Groups, Hooks, Instant, Key, Node,
+    NodeBuilder, NodeId, Reset, Storage, Write,
+};
+
+/// One of the four dictionaries.
+pub trait Model: sealed::Model {}
+
+pub(super) mod sealed {
+    use super::*;
+
+    pub trait Model: EncoderDictionary + 'static {
+        type Part: Part<Self>;
+        const IS_SINGLE_TURN: bool;
+        const HAS_BUS_COVER: bool;
+        const VERSION_TEXTS: [Key<VisibleString, Self>; 2];
+        const FAULT_CLEAR: Key<u8, Self>;
+        const FAULT_COUNT: Key<u8, Self>;
+        const FAULTS: &[Key<u8, Self>; 20];
+    }
+
+    /// The logic of a model's own objects. Each method runs after that of the CiA 406 layer.
+    #[allow(unused_variables)]
+    pub trait Part<D: EncoderDictionary>: Default + core::fmt::Debug {
+        fn measure(&mut self, cx: &mut Context<D>, encoder: &Encoder, now: Instant);
+
+        fn on_write(&mut self, cx: &mut Context<D>, encoder: &mut Encoder, write: &Write<'_>);
+
+        fn on_event(&mut self, cx: &mut Context<D>, encoder: &mut Encoder, event: Event);
+
+        fn check_write(
+            cx: &Context<D>,
+            encoder: &Encoder,
+            write: &Write<'_>,
+        ) -> Result<(), AbortCode> {
+            Ok(())
+        }
+
+        fn before_read(&self, cx: &mut Context<D>, encoder: &Encoder, address: Address) {}
+    }
+
+    pub trait Node {}
+}
+
+use sealed::Part;
+
+macro_rules! models {
+    ($($name:ident: $part:ty, single_turn: $is_single_turn:literal, cover: $has_cover:literal;)*) => {$(
+        impl Model for $name {}
+
+        impl sealed::Model for $name {
+            type Part = $part;
+            const IS_SINGLE_TURN: bool = $is_single_turn;
+            const HAS_BUS_COVER: bool = $has_cover;
+            const VERSION_TEXTS: [Key<VisibleString, Self>; 2] = [Self::HARDWARE_VERSION, Self::SOFTWARE_VERSION];
+            const FAULT_CLEAR: Key<u8, Self> = Self::FAULT_MEMORY_CLEAR;
+            const FAULT_COUNT: Key<u8, Self> = Self::FAULT_MEMORY_COUNT;
+            const FAULTS: &[Key<u8, Self>; 20] = &Self::FAULT_MEMORY_ENTRIES;
+        }
+
+        impl $name {
+            /// Starts building a node, which then has the methods of [`GelNode`]. The maker's
+            /// node-ID is 1.
+            #[inline]
+            pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Gel<Self>> {
+                Node::builder(Self, node_id).hooks(Gel::new(config))
+            }
+        }
+    )*};
+}
+
+models! {
+    Gel235: Gel235Part, single_turn: false, cover: true;
+    Gel2035: Speedometer<50>, single_turn: true, cover: false;
+    Gel2352: Speedometer<500>, single_turn: false, cover: false;
+    Gel2352St: Speedometer<500>, single_turn: true, cover: false;
+}
+
+/// The logic of a GEL encoder with the dictionary `D`.
+#[derive(Debug)]
+pub struct Gel<D: Model> {
+    encoder: Encoder,
+    hardware_version_bcd: u16,
+    faults: Faults,
+    search: BitRateSearch,
+    switches: Option<Switches>,
+    /// The switches as the last reset read them.
+    switches_in_use: Option<Switches>,
+    /// During a reset, the node-ID of LSS while that of the switches stands in for it.
+    lss_node_id: Option<NodeId>,
+    part: D::Part,
+}
+
+#[cfg(feature = "defmt")]
+impl<D: Model> defmt::Format for Gel<D> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Gel({}, {})", self.encoder, self.faults);
+    }
+}
+
+impl<D: Model> Gel<D> {
+    #[inline]
+    fn new(config: Config) -> Self {
+        let resolution = if D::IS_SINGLE_TURN {
+            config.resolution.single_turn()
+        } else {
+            config.resolution
+        };
+        let mut layer = encoder::Config::new(config.identity, resolution);
+        layer.has_turn_counter = config.has_turn_counter;
+        layer.software_version_bcd = config.software_version_bcd;
+        layer.supported_alarms = Alarms::POSITION | Alarms::DIAGNOSTICS;
+        layer.supported_warnings = Warnings::WATCHDOG | Warnings::OPERATING_TIME;
+        layer.counts_operating_time = !D::HAS_BUS_COVER;
+        layer.operating_time_limit_hours = config.operating_time_limit_hours;
+        Self {
+            encoder: Encoder::new(layer),
+            hardware_version_bcd: config.hardware_version_bcd,
+            faults: Faults::default(),
+            search: BitRateSearch::default(),
+            switches: config.switches,
+            switches_in_use: None,
+            lss_node_id: None,
+            part: D::Part::default(),
+        }
+    }
+
+    /// The CiA 406 layer, for the raw position and the travel.
+    pub fn encoder(&self) -> &Encoder {
+        &self.encoder
+    }
+
+    fn set_version_texts(&self, cx: &mut Context<D>) -> Result<(), AbortCode> {
+        let versions = [
+            self.hardware_version_bcd,
+            self.encoder.config().software_version_bcd,
+        ];
+        (D::VERSION_TEXTS.into_iter().zip(versions))
+            .try_for_each(|(key, bcd)| cx.set_bytes(key, version_text(bcd, &mut [0; 6])))
+    }
+}
+
+impl Gel<Gel235> {
+    /// Reports that the rotary switches were turned. The next reset reads them.
+    pub fn set_switches(&mut self, switches: Switches) {
+        self.switches = Some(switches);
+    }
+}
+
+impl<D: Model> Hooks<D> for Gel<D> {
+    const SEES_RPDO_WRITES: bool = false;
+    const SAVE_FAILURE: Option<AbortCode> = Some(AbortCode::LOCAL_CONTROL);
+
+    fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
+        match event {
+            Event::Reset(reset) => {
+                if reset == Reset::PowerOn {
+                    // Six bytes always fit.
+                    let _: Result<(), AbortCode> = self.set_version_texts(cx);
+                }
+                if let Some(id) = self.lss_node_id.take() {
+                    cx.set_pending_node_id(id);
+                }
+                self.search.begin(cx);
+            }
+            Event::BitRate(_) => self.search.begin(cx),
+            Event::Wake => self.search.on_wake(cx),
+            _ => {}
+        }
+        self.encoder.on_event(cx, event);
+        self.part.on_event(cx, &mut self.encoder, event);
+    }
+
+    fn check_write(&mut self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode> {
+        communication::check(write)?;
+        self.encoder.check_write(cx, write)?;
+        D::Part::check_write(cx, &self.encoder, write)
+    }
+
+    fn on_write(&mut self, cx: &mut Context<D>, write: &Write<'_>) {
+        if write.address() == D::FAULT_CLEAR {
+            faults::clear_memory(cx);
+        }
+        self.encoder.on_write(cx, write);
+        self.part.on_write(cx, &mut self.encoder, write);
+    }
+
+    fn before_read(&mut self, cx: &mut Context<D>, address: Address) -> Result<(), AbortCode> {
+        self.encoder.before_read(cx, address)?;
+        self.part.before_read(cx, &self.encoder, address);
+        Ok(())
+    }
+
+    fn waives_standard_rules(&self, address: Address) -> bool {
+        communication::waives_standard_rules(address)
+    }
+
+    fn set_defaults(&mut self, cx: &mut Context<D>, groups: Groups) {
+        self.encoder.set_defaults(cx, groups);
+    }
+
+    fn accepts_stored(&mut self, cx: &Context<D>, write: &Write<'_>) -> bool {
+        communication::check(write).is_ok() && self.encoder.accepts_stored(cx, write)
+    }
+
+    fn select_address(&mut self, cx: &mut Context<D>, _: Reset) {
+        let Some(switches) = self.switches.filter(|_| D::HAS_BUS_COVER) else {
+            return;
+        };
+        if let Some(id) = switches.node_id() {
+            self.lss_node_id = Some(cx.pending_node_id());
+            cx.set_pending_node_id(id);
+        }
+        let (rate, before) = (switches.bit_rate(), self.switches_in_use.replace(switches));
+        // At position 0 a rate that LSS has stored, or that a search has found, is kept.
+        let was_fixed = before.is_some_and(|before| before.bit_rate() != BitRate::Automatic);
+        if rate != BitRate::Automatic || was_fixed || cx.bit_rate().is_none() {
+            cx.set_bit_rate(rate);
+        }
+    }
+
+    fn on_frame(&mut self, cx: &mut Context<D>, _: &Frame) {
+        search::on_frame(cx);
+    }
+}
+
+/// The firmware's side of a GEL encoder's node.
+pub trait GelNode: sealed::Node {
+    /// Takes the sensor's reading, which rises clockwise, and the time at which it was read.
+    ///
+    /// Call it every millisecond or so. The shaft must move less than half the sensor's whole range
+    /// between two readings.
+    fn measure(&mut self, raw: u32, now: Instant);
+
+    /// Makes these the active alarms of 6503h.
+    ///
+    /// # Errors
+    /// Only if the firmware has more than five errors of its own raised.
+    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors>;
+
+    /// Makes these the active warnings of 6505h.
+    fn set_warnings(&mut self, warnings: Warnings);
+
+    /// Begins or ends a fault. Its beginning goes into 2020h. A repeated call changes nothing.
+    ///
+    /// # Errors
+    /// As [`set_alarms`](Self::set_alarms).
+    fn set_fault(&mut self, fault: Fault, is_active: bool) -> Result<(), TooManyErrors>;
+
+    /// What the status LED has to show.
+    fn status_led(&self) -> StatusLed;
+}
+
+impl<D: Model, S: Storage> sealed::Node for Node<D, Gel<D>, S> {}
+
+impl<D: Model, S: Storage> GelNode for Node<D, Gel<D>, S> {
+    fn measure(&mut self, raw: u32, now: Instant) {
+        let (gel, cx) = self.split();
+        gel.encoder.measure(cx, raw);
+        gel.part.measure(cx, &gel.encoder, now);
+    }
+
+    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors> {
+        let (gel, cx) = self.split();
+        gel.encoder.set_alarms(cx, alarms)
+    }
+
+    fn set_warnings(&mut self, warnings: Warnings) {
+        let (gel, cx) = self.split();
+        gel.encoder.set_warnings(cx, warnings);
+    }
+
+    fn set_fault(&mut self, fault: Fault, is_active: bool) -> Result<(), TooManyErrors> {
+        let (gel, cx) = self.split();
+        gel.faults.set(cx, fault, is_active)
+    }
+
+    fn status_led(&self) -> StatusLed {
+        let faults = self.hooks().faults;
+        if faults.has_link_fault() {
+            StatusLed::LinkError
+        } else if !faults.is_empty() || !self.get(D::ALARMS).is_empty() {
+            StatusLed::DeviceError
+        } else if self.listening_at().is_some() {
+            StatusLed::SearchingBitRate
+        } else {
+            StatusLed::PowerOk
+        }
+    }
+}

@@ -1,0 +1,316 @@
+//! The GEL 235's three data outputs, from both ends.
+
+use super::Gel235;
+use crate::dictionary::Checked;
+use crate::profile::encoder::Encoder;
+use crate::{Address, Context, Frame, Key, value_enum};
+
+value_enum! {
+    /// What a TPDO carries, 2030h:01 to 2032h:01.
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    pub enum PdoType: u8 {
+        /// The position in 4 bytes.
+        Position = 0,
+        /// The position and one [`DataFunction`].
+        Value = 1,
+        /// The position and two [`WordFunction`]s.
+        Words = 2,
+        /// The position in 8 bytes.
+        Position64 = 3,
+    }
+}
+
+value_enum! {
+    /// A 32-bit value beside the position.
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    pub enum DataFunction: u8 {
+        /// 0.
+        Off = 0,
+        /// The sensor's reading.
+        RawPosition = 1,
+        /// The position without preset and zero shift.
+        RelativePosition = 2,
+        /// 2007h.
+        Speed = 4,
+        /// 2009h.
+        Acceleration = 5,
+        /// 200Ah.
+        Rpm = 6,
+        /// 200Dh.
+        Overflows = 7,
+        /// 2010h and 2011h.
+        AreaSignals = 8,
+        /// The sensor's reading within its turn.
+        Step = 9,
+        /// The whole turns of the sensor's reading.
+        Turn = 10,
+    }
+}
+
+value_enum! {
+    /// A 16-bit value beside the position: one half of a [`DataFunction`].
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    pub enum WordFunction: u8 {
+        /// 0.
+        Off = 0,
+        /// The low word of the sensor's reading.
+        RawPositionLow = 1,
+        /// Its high word.
+        RawPositionHigh = 2,
+        /// The low word of the position without preset and zero shift.
+        RelativePositionLow = 3,
+        /// Its high word.
+        RelativePositionHigh = 4,
+        /// The low word of 2007h.
+        SpeedLow = 7,
+        /// Its high word.
+        SpeedHigh = 8,
+        /// The low word of 2009h.
+        AccelerationLow = 9,
+        /// Its high word.
+        AccelerationHigh = 10,
+        /// The low word of 200Ah.
+        RpmLow = 11,
+        /// Its high word.
+        RpmHigh = 12,
+        /// The low word of 200Dh.
+        OverflowsLow = 13,
+        /// Its high word.
+        OverflowsHigh = 14,
+        /// The signals of the work areas 1 to 16.
+        AreaSignalsLow = 15,
+        /// Those of 17 to 32.
+        AreaSignalsHigh = 16,
+        /// The sensor's reading within its turn.
+        Step = 17,
+        /// The whole turns of the sensor's reading.
+        Turn = 18,
+    }
+}
+
+impl DataFunction {
+    fn value(self, cx: &Context<Gel235>, encoder: &Encoder) -> u32 {
+        let (raw, steps_per_turn) = (encoder.raw(), encoder.config().resolution.steps_per_turn());
+        match self {
+            Self::Off => 0,
+            Self::RawPosition => raw,
+            Self::RelativePosition => encoder.relative_position(),
+            Self::Speed => cx.get(Gel235::SPEED).cast_unsigned(),
+            Self::Acceleration => cx.get(Gel235::ACCELERATION).cast_unsigned(),
+            Self::Rpm => cx.get(Gel235::RPM).cast_unsigned(),
+            Self::Overflows => encoder.overflows().cast_unsigned(),
+            Self::AreaSignals => {
+                u32::from(cx.get(Gel235::AREA_SIGNALS_HIGH)) << 16
+                    | u32::from(cx.get(Gel235::AREA_SIGNALS_LOW))
+            }
+            Self::Step => raw.checked_rem(steps_per_turn).unwrap_or(0),
+            Self::Turn => raw.checked_div(steps_per_turn).unwrap_or(0),
+        }
+    }
+}
+
+impl WordFunction {
+    fn value(self, cx: &Context<Gel235>, encoder: &Encoder) -> u32 {
+        let whole = match self {
+            Self::Off => DataFunction::Off,
+            Self::RawPositionLow | Self::RawPositionHigh => DataFunction::RawPosition,
+            Self::RelativePositionLow | Self::RelativePositionHigh => {
+                DataFunction::RelativePosition
+            }
+            Self::SpeedLow | Self::SpeedHigh => DataFunction::Speed,
+            Self::AccelerationLow | Self::AccelerationHigh => DataFunction::Acceleration,
+            Self::RpmLow | Self::RpmHigh => DataFunction::Rpm,
+            Self::OverflowsLow | Self::OverflowsHigh => DataFunction::Overflows,
+            Self::AreaSignalsLow | Self::AreaSignalsHigh => DataFunction::AreaSignals,
+            Self::Step => DataFunction::Step,
+            Self::Turn => DataFunction::Turn,
+        };
+        let is_high = (self as u8).is_multiple_of(2) && self != Self::Turn;
+        let value = whole.value(cx, encoder);
+        if is_high { value >> 16 } else { value & 0xFFFF }
+    }
+}
+
+/// How a data output is set up, which a controller must know to decode its TPDO.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Output {
+    /// [`PdoType::Position`].
+    Position,
+    /// [`PdoType::Value`] with this function.
+    Value(DataFunction),
+    /// [`PdoType::Words`].
+    Words,
+    /// [`PdoType::Position64`].
+    Position64,
+}
+
+/// A GEL 235's TPDO.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Reading {
+    /// 6004h or 6008h.
+    pub position: u64,
+    /// What comes with it.
+    pub data: Option<Data>,
+}
+
+/// The data beside the position: that of a [`DataFunction`], or two words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Data {
+    /// The sensor's reading.
+    RawPosition(u32),
+    /// The position without preset and zero shift.
+    RelativePosition(u32),
+    /// Increments per gate time.
+    Speed(i32),
+    /// The change of the speed in one gate time.
+    Acceleration(i32),
+    /// Turns per minute.
+    Rpm(i32),
+    /// The wraps of the multi-turn count.
+    Overflows(i32),
+    /// The work areas' signals, with area 1 in bit 0.
+    AreaSignals(u32),
+    /// The sensor's reading within its turn.
+    Step(u32),
+    /// The whole turns of the sensor's reading.
+    Turn(u32),
+    /// The values of the two [`WordFunction`]s.
+    Words([u16; 2]),
+}
+
+impl Output {
+    /// `None` if the frame has not this output's length. The identifier is not looked at.
+    pub fn decode(self, frame: &Frame) -> Option<Reading> {
+        if frame.data().len() != if self == Self::Position { 4 } else { 8 } {
+            return None;
+        }
+        let [low, value] = frame.words();
+        let data = match self {
+            Self::Position | Self::Position64 | Self::Value(DataFunction::Off) => None,
+            Self::Value(DataFunction::RawPosition) => Some(Data::RawPosition(value)),
+            Self::Value(DataFunction::RelativePosition) => Some(Data::RelativePosition(value)),
+            Self::Value(DataFunction::Speed) => Some(Data::Speed(value.cast_signed())),
+            Self::Value(DataFunction::Acceleration) => {
+                Some(Data::Acceleration(value.cast_signed()))
+            }
+            Self::Value(DataFunction::Rpm) => Some(Data::Rpm(value.cast_signed())),
+            Self::Value(DataFunction::Overflows) => Some(Data::Overflows(value.cast_signed())),
+            Self::Value(DataFunction::AreaSignals) => Some(Data::AreaSignals(value)),
+            Self::Value(DataFunction::Step) => Some(Data::Step(value)),
+            Self::Value(DataFunction::Turn) => Some(Data::Turn(value)),
+            Self::Words => Some(Data::Words([value as u16, (value >> 16) as u16])),
+        };
+        let high = if self == Self::Position64 { value } else { 0 };
+        let position = u64::from(high) << 32 | u64::from(low);
+        Some(Reading { position, data })
+    }
+}
+
+type Parameter<T> = Key<T, Gel235, Checked>;
+
+/// The entries of one output.
+struct Keys {
+    pdo_type: Parameter<PdoType>,
+    value: Parameter<DataFunction>,
+    words: [Parameter<WordFunction>; 2],
+    data: Key<u32, Gel235>,
+    mapped_count: Parameter<u8>,
+    mapped: [Parameter<u32>; 2],
+}
+
+const OUTPUTS: &[Keys; 3] = &[
+    Keys {
+        pdo_type: Gel235::OUTPUT_1_PDO_TYPE,
+        value: Gel235::OUTPUT_1_VALUE,
+        words: Gel235::OUTPUT_1_WORDS,
+        data: Gel235::DATA_OUTPUT_1,
+        mapped_count: Gel235::TPDO1_MAPPING_COUNT,
+        mapped: Gel235::TPDO1_MAPPING_ENTRIES,
+    },
+    Keys {
+        pdo_type: Gel235::OUTPUT_2_PDO_TYPE,
+        value: Gel235::OUTPUT_2_VALUE,
+        words: Gel235::OUTPUT_2_WORDS,
+        data: Gel235::DATA_OUTPUT_2,
+        mapped_count: Gel235::TPDO2_MAPPING_COUNT,
+        mapped: Gel235::TPDO2_MAPPING_ENTRIES,
+    },
+    Keys {
+        pdo_type: Gel235::OUTPUT_3_PDO_TYPE,
+        value: Gel235::OUTPUT_3_VALUE,
+        words: Gel235::OUTPUT_3_WORDS,
+        data: Gel235::DATA_OUTPUT_3,
+        mapped_count: Gel235::TPDO3_MAPPING_COUNT,
+        mapped: Gel235::TPDO3_MAPPING_ENTRIES,
+    },
+];
+
+impl Keys {
+    fn mapping_for(&self, pdo_type: PdoType) -> (u8, [u32; 2]) {
+        const POSITION: u32 = 0x6004_0020;
+        match pdo_type {
+            PdoType::Position => (1, [POSITION, 0]),
+            PdoType::Value | PdoType::Words => (
+                2,
+                [POSITION, u32::from(self.data.address().index()) << 16 | 32],
+            ),
+            PdoType::Position64 => (1, [0x6008_0040, 0]),
+        }
+    }
+
+    fn mapping(&self, cx: &Context<Gel235>) -> (u8, [u32; 2]) {
+        (
+            cx.get(self.mapped_count),
+            self.mapped.map(|key| cx.get(key)),
+        )
+    }
+
+    fn map_by_type(&self, cx: &mut Context<Gel235>) {
+        let (count, entries) = self.mapping_for(cx.get(self.pdo_type));
+        if self.mapping(cx) != (count, entries) {
+            cx.set_clamped(self.mapped_count, 0);
+            for (key, entry) in self.mapped.into_iter().zip(entries) {
+                cx.set_clamped(key, entry);
+            }
+            cx.set_clamped(self.mapped_count, count);
+        }
+    }
+}
+
+/// Sets 2035h to 2037h.
+pub(super) fn publish(cx: &mut Context<Gel235>, encoder: &Encoder) {
+    for output in OUTPUTS {
+        let data = if cx.get(output.pdo_type) == PdoType::Words {
+            let [first, second] = output.words.map(|key| cx.get(key).value(cx, encoder));
+            second << 16 | first
+        } else {
+            cx.get(output.value).value(cx, encoder)
+        };
+        cx.set(output.data, data);
+    }
+}
+
+pub(super) fn on_write(cx: &mut Context<Gel235>, address: Address) {
+    if let Some(output) = OUTPUTS.iter().find(|output| address == output.pdo_type) {
+        output.map_by_type(cx);
+    }
+}
+
+/// The type and the mapping are saved in different groups. The type wins, unless a master has
+/// made a mapping of its own.
+pub(super) fn on_reset(cx: &mut Context<Gel235>) {
+    for output in OUTPUTS {
+        let types = [PdoType::Position, PdoType::Value, PdoType::Position64];
+        if types
+            .map(|pdo_type| output.mapping_for(pdo_type))
+            .contains(&output.mapping(cx))
+        {
+            output.map_by_type(cx);
+        }
+    }
+}

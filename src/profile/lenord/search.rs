@@ -1,0 +1,56 @@
+//! Finds the bus's bit rate by listening at one rate after another.
+
+use crate::{BitRate, Context, Instant, ObjectDictionary};
+
+/// A little over a second, so that one heartbeat a second is enough traffic.
+const LISTEN_MS: u32 = 1100;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct BitRateSearch {
+    /// When to try the next rate. At power-on the time is not known yet.
+    until: Option<Instant>,
+}
+
+impl BitRateSearch {
+    /// Starts a search if the node's bit rate asks for one.
+    pub fn begin<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
+        if cx.bit_rate() == Some(BitRate::Automatic) && cx.listening_at().is_none() {
+            self.until = None;
+            listen_at_next(cx);
+            cx.wake_at(cx.now());
+        }
+    }
+
+    pub fn on_wake<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
+        if cx.listening_at().is_none() {
+            return;
+        }
+        if self.until.take_if(|until| *until <= cx.now()).is_some() {
+            listen_at_next(cx);
+        }
+        let until = *self.until.get_or_insert(cx.now().plus_millis(LISTEN_MS));
+        cx.wake_at(until);
+    }
+}
+
+/// A frame has arrived whole, so the rate is right.
+pub(super) fn on_frame<D: ObjectDictionary>(cx: &mut Context<D>) {
+    if let Some(rate) = cx.listening_at() {
+        cx.set_bit_rate(rate);
+    }
+}
+
+fn listen_at_next<D: ObjectDictionary>(cx: &mut Context<D>) {
+    let mut rates = cx
+        .bit_rates()
+        .iter()
+        .filter(|rate| *rate != BitRate::Automatic);
+    let after = rates
+        .clone()
+        .skip_while(|rate| Some(*rate) != cx.listening_at())
+        .nth(1);
+    if let Some(rate) = after.or_else(|| rates.next()) {
+        cx.listen_at(rate);
+    }
+}

@@ -1,0 +1,160 @@
+//! The GEL 235's data outputs, and their decoding.
+
+use canopen_device::profile::encoder::decode_position;
+use canopen_device::profile::lenord::{Data, DataFunction, Gel235, Output};
+
+use crate::common::frame;
+use crate::*;
+
+/// An encoder on which every function has a value of its own.
+fn busy() -> Rig<Gel235> {
+    let mut rig = rig(Gel235::builder, 0x0012_3456 + 3072);
+    rig.put(0x6001, 0, 4096_u32);
+    rig.put(0x6000, 0, 4_u16);
+    rig.put(0x2015, 7, 1_i32);
+    rig.put(0x2015, 9, 0x0007_0008_i32);
+    rig.put(0x2025, 1, 1_u16);
+    rig.put(0x2025, 2, 1_u16);
+    for area in [2, 19] {
+        rig.put(0x6402, area, 1_i32);
+        rig.put(0x2000, area, 4_u16);
+    }
+    rig.turn(3, |ms| 0x0012_3456 + [3072, 2048, 0][ms as usize - 1]);
+    rig.nmt(START);
+    rig
+}
+
+#[test]
+fn every_32_bit_function() {
+    let mut rig = busy();
+    for (number, function, data) in [
+        (0_u8, DataFunction::Off, None),
+        (
+            1,
+            DataFunction::RawPosition,
+            Some(Data::RawPosition(0x0012_3456)),
+        ),
+        (
+            2,
+            DataFunction::RelativePosition,
+            Some(Data::RelativePosition(0x0009_1A2B)),
+        ),
+        (4, DataFunction::Speed, Some(Data::Speed(-1024))),
+        (
+            5,
+            DataFunction::Acceleration,
+            Some(Data::Acceleration(-512)),
+        ),
+        (6, DataFunction::Rpm, Some(Data::Rpm(-15_000))),
+        (
+            7,
+            DataFunction::Overflows,
+            Some(Data::Overflows(0x0007_0008)),
+        ),
+        (
+            8,
+            DataFunction::AreaSignals,
+            Some(Data::AreaSignals(0x0004_0002)),
+        ),
+        (9, DataFunction::Step, Some(Data::Step(0x1456))),
+        (10, DataFunction::Turn, Some(Data::Turn(0x91))),
+    ] {
+        rig.put(0x2031, 2, number);
+        let reading = Output::Value(function)
+            .decode(&rig.send("080#")[1])
+            .unwrap();
+        assert_eq!((reading.position, reading.data), (0x0009_1A2C, data));
+    }
+}
+
+#[test]
+fn every_16_bit_function() {
+    let mut rig = busy();
+    rig.put(0x2032, 1, 2_u8);
+    for (functions, words) in [
+        ([0_u8, 17], [0, 0x1456]),
+        ([18, 0], [0x91, 0]),
+        ([1, 2], [0x3456, 0x0012]),
+        ([4, 3], [0x0009, 0x1A2B]),
+        ([7, 8], [0xFC00, 0xFFFF]),
+        ([9, 10], [0xFE00, 0xFFFF]),
+        ([11, 12], [0xC568, 0xFFFF]),
+        ([13, 14], [8, 7]),
+        ([15, 16], [2, 4]),
+    ] {
+        rig.put(0x2032, 3, functions[0]);
+        rig.put(0x2032, 4, functions[1]);
+        let reading = Output::Words.decode(&rig.send("080#")[2]).unwrap();
+        assert_eq!(reading.data, Some(Data::Words(words)));
+        assert_eq!(
+            rig.get::<u32>(0x2037, 0),
+            u32::from(words[1]) << 16 | u32::from(words[0])
+        );
+    }
+}
+
+#[test]
+fn the_type_sets_the_frame_even_while_operational() {
+    let mut rig = rig(Gel235::builder, 0x2001);
+    rig.nmt(START);
+    for index in 0x2030..=0x2032 {
+        rig.put(index, 2, 10_u8);
+    }
+    rig.put(0x2030, 1, 0_u8);
+    rig.put(0x2031, 1, 3_u8);
+    rig.expect(
+        "080#",
+        &[
+            "181#01200000",
+            "281#01200000 00000000",
+            "381#01200000 01000000",
+        ],
+    );
+    assert_eq!(
+        (rig.get(0x1A01, 0), rig.get(0x1A01, 1)),
+        (1_u8, 0x6008_0040_u32)
+    );
+    rig.put(0x2030, 1, 1_u8);
+    assert_eq!(rig.send("080#")[0], frame("181#01200000 01000000"));
+}
+
+#[test]
+fn a_saved_type_wins_over_all_but_a_masters_own_mapping() {
+    let mut rig = rig(Gel235::builder, 7);
+    rig.put(0x1801, 1, 0x8000_0281_u32);
+    rig.put(0x1A01, 0, 1_u8);
+    rig.put(0x1801, 1, 0x281_u32);
+    rig.save(2);
+    rig.put(0x2030, 1, 0_u8);
+    rig.save(4);
+    for reset in [RESET_NODE, RESET_COMMUNICATION] {
+        rig.nmt(reset);
+        rig.nmt(START);
+        rig.expect(
+            "080#",
+            &["181#07000000", "281#07000000", "381#07000000 00000000"],
+        );
+    }
+}
+
+#[test]
+fn decoding_checks_the_length() {
+    let (short, long) = (frame("181#01020304"), frame("181#01020304 05060708"));
+    assert_eq!(
+        Output::Position.decode(&short).unwrap().position,
+        0x0403_0201
+    );
+    assert_eq!(
+        Output::Position64.decode(&long).unwrap().position,
+        0x0807_0605_0403_0201
+    );
+    assert_eq!(
+        (Output::Position.decode(&long), Output::Words.decode(&short)),
+        (None, None)
+    );
+    let frames = ["181#0102", "181#01020304 05", "181#010203", "181#R"];
+    assert_eq!(
+        frames.map(|text| decode_position(&frame(text))),
+        [Some(0x0201), Some(0x0403_0201), None, None]
+    );
+}

@@ -1,0 +1,94 @@
+//! Store and restore by group.
+
+use canopen_device::profile::encoder::Resolution;
+use canopen_device::profile::lenord::{Gel235, Gel2352};
+
+use crate::*;
+
+/// One 16-bit parameter of each group, by the sub-indices 2 to 4 of 1010h.
+const PARAMETERS: [(u16, u8); 3] = [(0x100C, 0), (0x6000, 0), (0x2025, 1)];
+
+fn after_power_cut(rig: Rig<Gel235>) -> [u16; 3] {
+    let mut rig = power_up(Gel235::builder, CONFIG, rig.node.into_storage(), 0);
+    PARAMETERS.map(|(index, sub)| rig.get(index, sub))
+}
+
+#[test]
+fn each_group_is_saved_and_restored_alone() {
+    let changed = || {
+        let mut rig = rig(Gel235::builder, 0);
+        PARAMETERS
+            .iter()
+            .for_each(|&(index, sub)| rig.put(index, sub, 1_u16));
+        rig
+    };
+    for (group, members) in (1..).zip([[1, 1, 1], [1, 0, 0], [0, 1, 0], [0, 0, 1]]) {
+        let mut rig = changed();
+        rig.save(group);
+        assert_eq!(after_power_cut(rig), members);
+        let mut rig = changed();
+        rig.save(1);
+        rig.restore(group);
+        assert_eq!(
+            PARAMETERS.map(|(index, sub)| rig.get::<u16>(index, sub)),
+            [1; 3]
+        );
+        assert_eq!(after_power_cut(rig), members.map(|member| 1 - member));
+    }
+}
+
+#[test]
+fn a_saved_preset_keeps_its_offset_when_the_shaft_has_moved() {
+    let mut rig = rig(Gel2352::builder, 1000);
+    rig.put(0x6001, 0, 4096_u32);
+    rig.put(0x6000, 0, 4_u16);
+    rig.put(0x6003, 0, 20_u32);
+    rig.save(3);
+    rig.put(0x6000, 0, 1_u16);
+    rig.nmt(RESET_NODE);
+    assert_eq!(rig.position(), 20);
+    let mut rig = power_up(Gel2352::builder, CONFIG, rig.node.into_storage(), 1200);
+    assert_eq!((rig.position(), rig.get(0x6003, 0)), (120, 20_u32));
+}
+
+#[test]
+fn the_cyclic_timer_belongs_to_both_groups() {
+    let timers = |rig: &mut Rig<Gel2352>| {
+        rig.nmt(RESET_NODE);
+        [rig.get::<u16>(0x6200, 0), rig.get(0x1800, 5)]
+    };
+    for group in 1..=3 {
+        let mut rig = rig(Gel2352::builder, 0);
+        rig.put(0x6200, 0, 10_u16);
+        rig.save(1);
+        rig.put(0x6200, 0, 20_u16);
+        rig.save(group);
+        assert_eq!(timers(&mut rig), [20; 2]);
+        rig.restore(group);
+        assert_eq!(timers(&mut rig), [0; 2]);
+    }
+}
+
+#[test]
+fn a_stored_scaling_beyond_a_new_sensor_is_dropped() {
+    let mut rig = rig(Gel2352::builder, 0);
+    rig.save(1);
+    let mut config = CONFIG;
+    config.resolution = Resolution::bits::<10, 2>();
+    let mut rig = power_up(Gel2352::builder, config, rig.node.into_storage(), 0);
+    assert_eq!(
+        [rig.get::<u32>(0x6001, 0), rig.get(0x6002, 0)],
+        [1024, 4096]
+    );
+}
+
+#[test]
+fn a_wrong_signature_and_a_failed_save_have_the_manuals_codes() {
+    let mut rig = rig(Gel2352::builder, 0);
+    assert_eq!(rig.download(0x1010, 1, b"load"), Err(0x0800_0020));
+    assert_eq!(rig.download(0x1011, 1, b"save"), Err(0x0800_0020));
+    let mut broken = <RamFlash>::new();
+    broken.cut_power_after(1, 1);
+    let mut rig = power_up(Gel2352::builder, CONFIG, broken.into_storage().unwrap(), 0);
+    assert_eq!(rig.download(0x1010, 1, b"save"), Err(0x0800_0021));
+}

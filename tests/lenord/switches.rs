@@ -1,0 +1,128 @@
+//! The rotary switches, LSS, and the search for the bit rate.
+
+use canopen_device::BitRate;
+use canopen_device::profile::lenord::{Gel235, Gel2352, StatusLed, Switches};
+use canopen_device::service::Pattern;
+
+use crate::common::frames;
+use crate::*;
+
+fn with_switches(address: u8, bit_rate: u8, flash: Flash) -> Rig<Gel235> {
+    let mut config = CONFIG;
+    config.switches = Switches::new(address, bit_rate);
+    Bench::new(
+        Gel235::builder(node_id!(1), config).storage(flash).build(),
+        address.max(1),
+    )
+}
+
+fn store_node_id_9<D: Model>(rig: &mut Rig<D>) {
+    rig.expect("7E5#0401000000000000", &[]);
+    rig.expect("7E5#1109000000000000", &["7E4#1100000000000000"]);
+    rig.expect("7E5#1700000000000000", &["7E4#1700000000000000"]);
+    rig.expect("7E5#0400000000000000", &[]);
+}
+
+#[test]
+fn the_positions_of_the_bit_rate_switch() {
+    let kbit = |position| Some(Switches::new(99, position)?.bit_rate().bits_per_second()? / 1000);
+    assert_eq!(
+        [3, 4, 5, 6, 7, 8, 9].map(kbit),
+        [50, 100, 125, 250, 500, 800, 1000].map(Some)
+    );
+    assert_eq!(
+        [(0, 1), (0, 2), (0, 10), (100, 3)].map(|(address, rate)| Switches::new(address, rate)),
+        [None; 4]
+    );
+}
+
+#[test]
+fn the_switches_are_read_at_each_reset() {
+    let mut rig = with_switches(42, 6, flash());
+    assert_eq!(rig.drain(), frames(&["72A#00"]));
+    rig.node
+        .hooks_mut()
+        .set_switches(Switches::new(0, 4).unwrap());
+    assert_eq!(
+        (rig.get(0x1800, 1), rig.node.bit_rate()),
+        (0x1AA_u32, Some(BitRate::Kbit250))
+    );
+    assert_eq!(rig.nmt(RESET_COMMUNICATION), frames(&["701#00"]));
+    assert_eq!(rig.node.bit_rate(), Some(BitRate::Kbit100));
+}
+
+#[test]
+fn the_node_id_of_lss_applies_only_at_00() {
+    let mut rig = with_switches(42, 6, flash());
+    rig.drain();
+    store_node_id_9(&mut rig);
+    assert_eq!(rig.nmt(RESET_NODE), frames(&["72A#00"]));
+    let mut rig = with_switches(0, 6, rig.node.into_storage());
+    assert_eq!(rig.drain(), frames(&["709#00"]));
+}
+
+#[test]
+fn the_other_models_have_only_lss() {
+    let mut config = CONFIG;
+    config.switches = Switches::new(42, 0);
+    let mut rig = power_up(Gel2352::builder, config, flash(), 0);
+    store_node_id_9(&mut rig);
+    assert_eq!(rig.nmt(RESET_NODE), frames(&["709#00"]));
+}
+
+#[test]
+fn the_search_is_silent_until_it_hears_a_frame() {
+    let mut rig = with_switches(0, 0, flash());
+    // The firmware's clock need not start at 0.
+    rig.now = rig.now.plus_millis(5000);
+    for kbit in [1000, 800, 500, 250, 125, 100, 50, 20, 10, 1000, 800] {
+        rig.expect_within_ms(1099, &[]);
+        assert_eq!(
+            rig.node.listening_at().unwrap().bits_per_second(),
+            Some(kbit * 1000)
+        );
+        rig.expect_within_ms(1, &[]);
+    }
+    assert_eq!(rig.node.status_led(), StatusLed::SearchingBitRate);
+    assert_eq!(rig.node.indicator().run, Pattern::Flickering);
+    rig.expect("77F#05", &["701#00"]);
+    assert_eq!(
+        (rig.node.bit_rate(), rig.node.status_led()),
+        (Some(BitRate::Kbit500), StatusLed::PowerOk)
+    );
+    assert_eq!(rig.node.indicator().run, Pattern::Blinking);
+    rig.expect_within_ms(5000, &[]);
+    assert_eq!(rig.nmt(RESET_NODE), frames(&["701#00"]));
+    rig.node
+        .hooks_mut()
+        .set_switches(Switches::new(0, 3).unwrap());
+    rig.nmt(RESET_NODE);
+    rig.node
+        .hooks_mut()
+        .set_switches(Switches::new(0, 0).unwrap());
+    assert_eq!(rig.nmt(RESET_NODE), []);
+}
+
+#[test]
+fn lss_can_start_the_search() {
+    let mut rig = rig(Gel2352::builder, 0);
+    rig.send("7E5#0401000000000000");
+    rig.expect("7E5#1300090000000000", &["7E4#1300000000000000"]);
+    rig.send("7E5#150A000000000000");
+    rig.run_ms(1200);
+    assert_eq!(rig.node.listening_at(), Some(BitRate::Kbit800));
+}
+
+#[test]
+fn at_position_0_a_stored_rate_needs_no_search() {
+    let mut rig = with_switches(0, 6, flash());
+    rig.drain();
+    rig.send("7E5#0401000000000000");
+    rig.send("7E5#1300040000000000");
+    rig.expect("7E5#1700000000000000", &["7E4#1700000000000000"]);
+    let mut rig = with_switches(0, 0, rig.node.into_storage());
+    assert_eq!(
+        (rig.drain(), rig.node.bit_rate()),
+        (frames(&["701#00"]), Some(BitRate::Kbit125))
+    );
+}
