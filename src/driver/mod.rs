@@ -84,6 +84,12 @@ pub trait CanDriver {
         Ok(())
     }
 
+    /// Listens at `rate` without acknowledging or sending, and with the filters open, until the next
+    /// `set_bit_rate`. For automatic bit-rate detection: give the node only frames that arrived intact.
+    fn listen(&mut self, rate: BitRate) -> Result<(), Self::Error> {
+        self.set_bit_rate(rate)
+    }
+
     /// Lets at least these identifiers through, as data frames and as remote frames. Called before
     /// the boot-up, and before the reply to a write that may have changed them.
     fn set_filters(&mut self, ids: impl Iterator<Item = CanId> + Clone) -> Result<(), Self::Error> {
