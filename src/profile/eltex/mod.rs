@@ -1,1 +1,35 @@
-//! The eltex profile.
+#![doc = include_str!("../../../docs/eltex.md")]
+
+mod address;
+mod faults;
+mod hours;
+mod logic;
+mod objects;
+mod release;
+mod remote;
+#[cfg(any(feature = "power-ionizer", feature = "pro-ionizer"))]
+mod supply;
+
+#[cfg(feature = "power-ionizer")]
+pub mod power_ionizer;
+#[cfg(feature = "pro-ionizer")]
+pub mod pro_ionizer;
+#[cfg(feature = "sds")]
+pub mod sds;
+
+pub use address::BitTiming;
+pub use faults::{Fault, Severity};
+pub use logic::{Device, Firmware, Logic};
+pub use objects::{BurnIn, ReleaseCommand, Status};
+pub use release::ReleaseMode;
+pub use remote::Notice;
+#[cfg(any(feature = "power-ionizer", feature = "pro-ionizer"))]
+pub use supply::{
+    DischargeMode, DischargeState, Monitoring, Operator, Supply, SupplyReadings, Switch,
+};
+
+/// The node-ID that the devices leave the factory with.
+pub const FACTORY_NODE_ID: crate::NodeId = crate::node_id!(99);
+
+/// The vendor ID of Eltex, by which a controller knows a real device. Your product needs its own.
+pub const VENDOR_ID: u32 = 0x24E;

@@ -1,0 +1,122 @@
+//! Puts the PRO IONIZER's parts together.
+
+use super::connection::{Connection, WIRING, Wiring};
+use super::sensors::Sensors;
+use super::{Config, Load, ProIonizer, ReferenceMode};
+use crate::profile::eltex::faults::Faults;
+use crate::profile::eltex::logic::Model;
+use crate::profile::eltex::release::{Release, Rules};
+use crate::profile::eltex::supply::{Generator, Schedule, impl_supply};
+use crate::profile::eltex::{Device, ReleaseCommand, ReleaseMode, Status};
+use crate::{AbortCode, Address, Context, Write};
+
+#[derive(Debug)]
+pub struct ProModel {
+    pub(super) generator: Generator,
+    pub(super) sensors: Sensors,
+    connections: [Connection; 4],
+    connection_count: u8,
+    has_sensor_input: bool,
+}
+
+impl Device for ProIonizer {
+    type Model = ProModel;
+}
+impl_supply!(ProIonizer);
+
+impl ProModel {
+    pub(super) fn new(config: &Config) -> Self {
+        Self {
+            generator: Generator::new(config.voltages, false),
+            sensors: Sensors::default(),
+            connections: Default::default(),
+            connection_count: config.connections,
+            has_sensor_input: config.has_sensor_input,
+        }
+    }
+
+    pub(super) fn measure(&mut self, cx: &mut Context<ProIonizer>, readings: [(Load, u16); 4]) {
+        let is_sample = self.generator.reference.take_sample(cx.now());
+        for ((connection, wiring), reading) in self.fitted().zip(readings) {
+            connection.measure(cx, wiring, reading, is_sample);
+        }
+    }
+
+    pub(super) fn is_polluted(&self) -> bool {
+        self.connections.iter().any(|it| it.is_polluted)
+    }
+
+    /// The connections that this variant has.
+    fn fitted(&mut self) -> impl Iterator<Item = (&mut Connection, &'static Wiring)> {
+        (self.connections.iter_mut().zip(WIRING)).take(self.connection_count.into())
+    }
+}
+
+impl Model<ProIonizer> for ProModel {
+    const OUTPUT_BIT: Status = Status::DISCHARGING;
+
+    fn set_defaults(&self, cx: &mut Context<ProIonizer>) {
+        self.generator.setpoint.set_default(cx);
+    }
+
+    fn check_write(&self, cx: &Context<ProIonizer>, write: &Write<'_>) -> Result<(), AbortCode> {
+        self.generator.setpoint.check_write::<ProIonizer>(write)?;
+        Sensors::check_write(cx, write)
+    }
+
+    fn restart(&mut self, cx: &Context<ProIonizer>) {
+        self.generator.setpoint.restart(cx);
+        self.sensors.restart();
+        (self.connections.iter_mut()).for_each(Connection::forget_sample);
+    }
+
+    fn on_write(&mut self, cx: &Context<ProIonizer>, write: &Write<'_>) {
+        self.generator.setpoint.on_write::<ProIonizer>(write);
+        if write.value(ProIonizer::RELEASE) == Some(ReleaseCommand::OnWithReferencePoint)
+            && cx.get(ProIonizer::REFERENCE_MODE) == ReferenceMode::OnRequest
+            && cx.get(ProIonizer::RELEASE_MODE).contains(ReleaseMode::CANOPEN)
+        {
+            self.generator.reference.set_requested(true);
+        }
+    }
+
+    fn is_present(&self, address: Address) -> bool {
+        // The entries of the connections come in rows of four.
+        match (address.index(), address.sub()) {
+            (0x2001, sub @ 0x06..=0x0D) => (sub - 0x06) % 4 < self.connection_count,
+            (0x2002, sub @ 0x11..=0x2C) => (sub - 0x11) % 4 < self.connection_count,
+            (0x2001, 0x0E..) | (0x2002, 0x2F..) => self.has_sensor_input,
+            _ => true,
+        }
+    }
+
+    fn monitor(&mut self, cx: &mut Context<ProIonizer>, faults: &mut Faults) -> Rules {
+        for (connection, wiring) in self.fitted() {
+            connection.monitor(cx, wiring, faults);
+        }
+        if self.has_sensor_input {
+            self.sensors.monitor(cx, faults);
+        }
+        self.generator.monitor(cx)
+    }
+
+    fn follow(&mut self, cx: &mut Context<ProIonizer>, release: &Release) -> Status {
+        let is_calibrating = (self.fitted()).any(|(it, wiring)| it.is_calibrating(cx, wiring));
+        let schedule = match cx.get(ProIonizer::REFERENCE_MODE) {
+            _ if is_calibrating => Schedule::Always,
+            ReferenceMode::OnRelease => Schedule::AtStart,
+            ReferenceMode::Permanent => Schedule::Always,
+            ReferenceMode::EveryMinute => Schedule::Every(1),
+            ReferenceMode::Every10Minutes => Schedule::Every(10),
+            ReferenceMode::Every30Minutes => Schedule::Every(30),
+            ReferenceMode::EveryHour => Schedule::Every(60),
+            ReferenceMode::OnRequest => Schedule::Never,
+        };
+        let mut status = self.generator.follow(cx, release, schedule);
+        status.set(
+            Status::HARDWARE_RELEASE,
+            self.generator.has_hardware_release,
+        );
+        status
+    }
+}

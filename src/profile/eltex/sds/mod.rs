@@ -1,0 +1,194 @@
+#![doc = include_str!("../../../../docs/eltex-sds.md")]
+
+mod objects;
+mod remote;
+
+pub use objects::Sds;
+pub use remote::{Message, Readings, State};
+
+use super::faults::Faults;
+use super::logic::{Model, check_limits, is_output_on};
+use super::release::Rules;
+use super::{Device, Fault, Firmware, Logic, ReleaseMode, Severity, Status};
+use crate::{AbortCode, Context, Identity, Node, NodeBuilder, NodeId, Storage, Write};
+
+/// A release lasts this long unless it is renewed.
+pub const RELEASE_TIMEOUT_MS: u16 = 10_000;
+
+/// Raised at 80 % of the pollution factor. The number is this profile's own.
+pub const POLLUTION_WARNING: Fault = Fault::series::<1>(Severity::Warning, 1)[0];
+
+/// Raised at 100 % of the pollution factor. The number is this profile's own.
+pub const POLLUTION_ERROR: Fault = Fault::series::<1>(Severity::Error, 1)[0];
+
+/// Which bar it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Variant {
+    /// The SDS/N, for 10 to 15 cm.
+    N,
+    /// The SDS/E, for 15 to 30 cm.
+    E,
+}
+
+impl Variant {
+    const fn distances_cm(self) -> (u8, u8) {
+        match self {
+            Self::N => (10, 15),
+            Self::E => (15, 30),
+        }
+    }
+
+    const fn frequency_hz(self) -> u8 {
+        match self {
+            Self::N => 48,
+            Self::E => 40,
+        }
+    }
+}
+
+/// What sets one bar apart from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[must_use]
+pub struct Config {
+    identity: Identity,
+    variant: Variant,
+    balance_percent: u8,
+}
+
+impl Config {
+    /// An SDS/N with a factory balance of 50.
+    pub const fn new(identity: Identity) -> Self {
+        Self {
+            identity,
+            variant: Variant::N,
+            balance_percent: 50,
+        }
+    }
+
+    /// Which bar it is.
+    pub const fn variant(self, variant: Variant) -> Self {
+        Self { variant, ..self }
+    }
+
+    /// The balance that this bar was trimmed to, which is the default of 2002:04. It is kept
+    /// within 35 to 65.
+    pub const fn factory_balance(self, balance_percent: u8) -> Self {
+        Self {
+            balance_percent,
+            ..self
+        }
+    }
+}
+
+/// What the bar's hardware is to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Output {
+    /// Whether to generate the high voltage.
+    pub is_high_voltage_on: bool,
+    /// The positive voltage's share of both voltages.
+    pub balance_percent: u8,
+    /// The working distance.
+    pub distance_cm: u8,
+    /// The pulse frequency.
+    pub frequency_hz: u8,
+}
+
+impl Sds {
+    /// Starts building a bar. A node-ID that has been saved wins over `node_id`.
+    pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Logic<Self>> {
+        let model = sealed::Bar {
+            config,
+            pollution: 0,
+        };
+        Logic::builder(node_id, config.identity, model)
+    }
+
+    /// The firmware's side of a bar.
+    pub fn of<S: Storage>(node: &mut Node<Self, Logic<Self>, S>) -> Firmware<'_, Self> {
+        Firmware::new(node)
+    }
+}
+
+impl Firmware<'_, Sds> {
+    /// Gives the pollution between the rows of tips, on the scale of the pollution factor: 0 for a
+    /// clean bar, and 100 for the most that any factor allows.
+    pub fn measure_pollution(&mut self, pollution: u8) {
+        self.logic.model.pollution = pollution;
+        self.update();
+    }
+
+    /// What the hardware is to do now. Apply it after every poll.
+    pub fn output(&mut self) -> Output {
+        self.update();
+        Output {
+            is_high_voltage_on: is_output_on(self.cx),
+            balance_percent: self.cx.get(Sds::BALANCE_SETTING_PERCENT),
+            distance_cm: self.cx.get(Sds::DISTANCE_SETTING_CM),
+            frequency_hz: self.cx.get(Sds::FREQUENCY_SETTING_HZ),
+        }
+    }
+}
+
+mod sealed {
+    #[derive(Debug)]
+    pub struct Bar {
+        pub(super) config: super::Config,
+        pub(super) pollution: u8,
+    }
+}
+
+impl Device for Sds {
+    type Model = sealed::Bar;
+}
+
+impl Model<Sds> for sealed::Bar {
+    const OUTPUT_BIT: Status = Status::HIGH_VOLTAGE;
+
+    fn set_defaults(&self, cx: &mut Context<Sds>) {
+        let config = &self.config;
+        cx.set_clamped(Sds::BALANCE_SETTING_PERCENT, config.balance_percent);
+        cx.set_clamped(Sds::FREQUENCY_SETTING_HZ, config.variant.frequency_hz());
+    }
+
+    fn check_write(&self, _: &Context<Sds>, write: &Write<'_>) -> Result<(), AbortCode> {
+        let (low, high) = self.config.variant.distances_cm();
+        let distance = write.value(Sds::DISTANCE_SETTING_CM);
+        check_limits(distance.map(i32::from), low.into(), high.into())
+    }
+
+    fn monitor(&mut self, cx: &mut Context<Sds>, faults: &mut Faults) -> Rules {
+        let (low, high) = self.config.variant.distances_cm();
+        let setting = cx.get(Sds::DISTANCE_SETTING_CM);
+        let distance = setting.max(low).min(high);
+        if distance != setting {
+            cx.set_clamped(Sds::DISTANCE_SETTING_CM, distance);
+        }
+        cx.set(Sds::DISTANCE_CM, distance);
+
+        let positive = u32::from(cx.get(Sds::POSITIVE_VOLTAGE_V));
+        let both = positive + u32::from(cx.get(Sds::NEGATIVE_VOLTAGE_V));
+        let balance = (positive * 100 + both / 2).checked_div(both);
+        let setting = cx.get(Sds::BALANCE_SETTING_PERCENT);
+        cx.set(
+            Sds::BALANCE_PERCENT,
+            balance.map_or(setting, |percent| percent as u8),
+        );
+
+        let factor = cx.get(Sds::POLLUTION_FACTOR).max(1);
+        let pollution = u32::from(self.pollution) * 100 / u32::from(factor);
+        cx.set(Sds::POLLUTION_PERCENT, pollution.min(255) as u8);
+        faults.find(POLLUTION_WARNING, pollution >= 80);
+        faults.find(POLLUTION_ERROR, pollution >= 100);
+
+        Rules {
+            mode: ReleaseMode::CANOPEN,
+            timeout_ms: RELEASE_TIMEOUT_MS,
+            has_hardware_release: false,
+        }
+    }
+}

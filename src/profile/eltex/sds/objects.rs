@@ -1,0 +1,62 @@
+//! The dictionary of the SDS.
+
+use crate::profile::eltex::objects::eltex_dictionary;
+
+eltex_dictionary! {
+    /// The dictionary of the SDS/N and SDS/E bars.
+    Sds {
+        device_type: 0x191,
+        device_name: "SDS",
+        version: ("1.0", 3),
+        heartbeat_ms: 5000,
+        tpdos: [
+            (1, 0x1800, 0x180, "TPDO1 communication parameter"),
+            (2, 0x1801, 0x280, "TPDO2 communication parameter")
+        ],
+        high_voltage_meter: [5, 6, 7, 8],
+        last_bit_timing: 8,
+        release: { highest_sub: 2, values: [0x00, 0x0F] },
+        parameters: {
+            /// The most pollution that is allowed.
+            #[sub(2, range = 1..=100, default = 75)] pollution_factor: u8,
+            /// The firmware sets it. The manual gives no unit.
+            #[sub(3, ro)] active_length: u16,
+            /// Below 50 the positive voltage is lowered, and above 50 the negative one.
+            #[sub(4, range = 35..=65, default = 50)] balance_setting_percent: u8,
+            /// 10 to 15 for the SDS/N, and 15 to 30 for the SDS/E.
+            #[sub(8, range = 10..=30, default = 15)] distance_setting_cm: u8,
+            /// The default is 48 for the SDS/N, and 40 for the SDS/E.
+            #[sub(9, range = 30..=50, default = 48)] frequency_setting_hz: u8,
+        },
+        inputs: {
+            /// The positive voltage's share of both, or the setting while there is no voltage.
+            #[sub(2, tpdo = 1)] balance_percent: u8,
+            /// The utilisation. The firmware sets it.
+            #[sub(3, tpdo = 1)] load_percent: u8,
+            /// The pollution relative to the pollution factor.
+            #[sub(4, tpdo = 1)] pollution_percent: u8,
+            /// The working distance that is set.
+            #[sub(5, tpdo = 1)] distance_cm: u8,
+        },
+        #[object(0x2001, ro, name = "Actual values")] _: Record {
+            #[sub(1)] positive_voltage_v: u16,
+            #[sub(2)] positive_current_ua: i16,
+            #[sub(3)] positive_leakage_ua: i16,
+            #[sub(4)] positive_passive_current_ua: i16,
+            #[sub(5)] negative_voltage_v: u16,
+            #[sub(6)] negative_current_ua: i16,
+            #[sub(7)] negative_leakage_ua: i16,
+            #[sub(8)] negative_passive_current_ua: i16,
+            #[sub(9)] frequency_hz: u8,
+            #[sub(10)] duty_cycle_percent: u8,
+        },
+        #[object(0x6401, ro, name = "Read analog input 16 bit")] _: Array {
+            /// The effective high voltage. The firmware sets it.
+            #[sub(1, tpdo = 2)] voltage_v: i16,
+            /// The effective current. The firmware sets it.
+            #[sub(2, tpdo = 2)] current_ua: i16,
+            /// The signed sum of the currents, a measure of the web's charge. The firmware sets it.
+            #[sub(3, tpdo = 2)] dc_current_ua: i16,
+        },
+    }
+}

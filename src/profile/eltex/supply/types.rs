@@ -1,0 +1,102 @@
+//! The values that both power supplies have.
+
+use crate::dictionary::Value;
+use crate::profile::eltex::remote::words;
+use crate::{value_enum, value_flags};
+
+value_enum! {
+    /// How a power supply discharges.
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
+    pub enum DischargeMode: u8 {
+        /// With no high voltage, even if it is released.
+        Passive = 0,
+        /// With high voltage.
+        Active = 1,
+    }
+}
+
+value_enum! {
+    /// The pollution monitoring.
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
+    pub enum Monitoring: u8 {
+        /// Pollution is not judged.
+        Off = 0,
+        /// The power at the reference point is compared with the nominal power.
+        On = 1,
+        /// The next power at the reference point becomes the nominal power, and this becomes `On`.
+        Calibrate = 2,
+    }
+}
+
+value_enum! {
+    /// A setting that is a byte on the bus, and 0 or 1.
+    #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    pub enum Switch: u8 {
+        /// 0.
+        Off = 0,
+        /// 1.
+        On = 1,
+    }
+}
+
+/// The operating state of the discharge, in 2001h.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct DischargeState(u16);
+
+bitflags::bitflags! {
+    impl DischargeState: u16 {
+        /// The mode is [`DischargeMode::Active`].
+        const ACTIVE = 1 << 0;
+        /// The voltage limiter is at work.
+        const VOLTAGE_LIMITER = 1 << 8;
+    }
+}
+value_flags!(DischargeState: u16);
+
+/// Who asks for a release, other than over CANopen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Operator {
+    /// The keypad, which does nothing while it is locked.
+    Keypad,
+    /// The touch screen.
+    TouchScreen,
+    /// The Ethernet fieldbus. Its release runs out like one over CANopen.
+    Ethernet,
+}
+
+/// A power supply's TPDO2: 6401:01 to 6401:04.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct SupplyReadings {
+    /// The effective voltage.
+    pub voltage_v: u16,
+    /// The effective current.
+    pub ac_current_ua: u16,
+    /// The signed direct current.
+    pub dc_current_ua: i16,
+    /// The effective power, in 0.1 W.
+    pub power_100mw: u16,
+}
+
+impl SupplyReadings {
+    pub(in crate::profile::eltex) fn decode(data: &[u8]) -> Option<Self> {
+        let [voltage_v, ac_current_ua, dc_current_ua, power_100mw] = words(data)?;
+        Some(Self {
+            voltage_v,
+            ac_current_ua,
+            dc_current_ua: dc_current_ua.cast_signed(),
+            power_100mw,
+        })
+    }
+}
+
+/// The value that a byte stands for, unless the manual does not list it.
+pub fn listed<T: Value>(byte: u8) -> Option<T> {
+    T::is_valid(byte.into()).then(|| T::from_bits(byte.into()))
+}
