@@ -75,14 +75,19 @@ impl Fault {
     }
 
     fn all() -> impl Iterator<Item = Self> {
-        (0..ERRORS + WARNINGS)
-            .filter_map(|place| Self::error(place + 1).or_else(|| Self::warning(place + 1 - ERRORS)))
+        (0..ERRORS + WARNINGS).filter_map(|place| {
+            Self::error(place + 1).or_else(|| Self::warning(place + 1 - ERRORS))
+        })
     }
 
     fn message(self, code: ErrorCode, register: ErrorRegister) -> Emergency {
-        Emergency::new(code)
-            .with_register(register)
-            .with_data([self.severity as u8, self.number, 0, 0, 0])
+        Emergency::new(code).with_register(register).with_data([
+            self.severity as u8,
+            self.number,
+            0,
+            0,
+            0,
+        ])
     }
 
     fn onset(self) -> Emergency {

@@ -219,7 +219,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn check_write(&mut self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode> {
-        match (write.value(D::HEARTBEAT_TIME_MS), write.value(D::BIT_TIMING)) {
+        match (
+            write.value(D::HEARTBEAT_TIME_MS),
+            write.value(D::BIT_TIMING),
+        ) {
             (Some(1..100), _) => Err(AbortCode::VALUE_TOO_LOW),
             (Some(period_ms), _) if period_ms % 100 != 0 => Err(AbortCode::INVALID_VALUE),
             (_, Some(timing)) if !timing.is_possible(cx) => Err(AbortCode::INVALID_VALUE),

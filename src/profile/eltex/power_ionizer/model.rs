@@ -116,7 +116,7 @@ impl Model<PowerIonizer> for PowerModel {
         {
             let nominal_mw = Some(cx.get(nominal)).filter(|mw| is_monitoring && *mw != 0);
             let status = self.judge(connection, nominal_mw);
-            cx.set_clamped(shown, status);
+            cx.set(shown, status);
             let is_clean = matches!(
                 status,
                 ConnectionStatus::NoLoad | ConnectionStatus::Connected

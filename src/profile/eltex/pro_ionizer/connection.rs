@@ -17,7 +17,7 @@ pub struct Wiring {
     limit_a_mw: Setting<u16>,
     limit_b_mw: Setting<u16>,
     warning_level: Setting<u8>,
-    status: Setting<ConnectionStatus>,
+    status: Key<ConnectionStatus, ProIonizer>,
     power_mw: Key<u16, ProIonizer>,
     pollution: Key<u8, ProIonizer>,
     pollution_warning: Fault,
@@ -92,9 +92,7 @@ impl Connection {
             Load::Faulty => ConnectionStatus::Faulty,
         };
         cx.set(wiring.pollution, pollution);
-        if cx.get(wiring.status) != status {
-            cx.set_clamped(wiring.status, status);
-        }
+        cx.set(wiring.status, status);
         let warns = cx.get(ProIonizer::OVERLOAD_WARNING) == Switch::On;
         faults.find(wiring.pollution_warning, self.is_polluted);
         faults.find(

@@ -74,7 +74,9 @@ impl Model<ProIonizer> for ProModel {
         self.generator.setpoint.on_write::<ProIonizer>(write);
         if write.value(ProIonizer::RELEASE) == Some(ReleaseCommand::OnWithReferencePoint)
             && cx.get(ProIonizer::REFERENCE_MODE) == ReferenceMode::OnRequest
-            && cx.get(ProIonizer::RELEASE_MODE).contains(ReleaseMode::CANOPEN)
+            && cx
+                .get(ProIonizer::RELEASE_MODE)
+                .contains(ReleaseMode::CANOPEN)
         {
             self.generator.reference.set_requested(true);
         }

@@ -6,7 +6,9 @@ mod types;
 
 pub use reference::Schedule;
 pub use setpoint::VoltageRange;
-pub use types::{DischargeMode, DischargeState, Monitoring, Operator, SupplyReadings, Switch, listed};
+pub use types::{
+    DischargeMode, DischargeState, Monitoring, Operator, SupplyReadings, Switch, listed,
+};
 
 use super::objects::SharedKeys;
 use super::release::{Release, Rules};
