@@ -83,6 +83,8 @@ pub struct Addressing {
     /// The hidden entry as the storage has it.
     saved: u16,
     is_saving: bool,
+    /// Whether the active bit timing is `Off`.
+    pub is_off: bool,
 }
 
 impl Addressing {
@@ -94,6 +96,7 @@ impl Addressing {
             },
             saved: 0,
             is_saving: false,
+            is_off: false,
         }
     }
 
@@ -107,12 +110,14 @@ impl Addressing {
         }
     }
 
-    pub fn activate<D: SharedKeys>(&self, cx: &mut Context<D>) {
+    pub fn activate<D: SharedKeys>(&mut self, cx: &mut Context<D>) {
+        self.is_off = self.next.timing == BitTiming::Off;
         match self.next.timing.bit_rate() {
             Some(rate) => {
                 cx.set_pending_node_id(self.next.node_id);
                 cx.set_bit_rate(rate);
             }
+            // A node with no node-ID sends nothing.
             None => cx.set_pending_node_id(NodeId::UNCONFIGURED),
         }
     }

@@ -9,7 +9,7 @@ use super::objects::{SAVED_ADDRESS, SharedKeys};
 use super::release::{Hazards, Release, Rules};
 use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::{
-    AbortCode, Address, BitRate, BusState, Context, Event, Groups, Hooks, Identity, Instant,
+    AbortCode, Address, BitRate, BusState, Context, Event, Frame, Groups, Hooks, Identity, Instant,
     NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
 };
 
@@ -253,6 +253,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
     fn is_present(&self, address: Address) -> bool {
         address.index() != SAVED_ADDRESS.address().index() && self.model.is_present(address)
+    }
+
+    fn ignores(&self, _: &Frame) -> bool {
+        self.addressing.is_off
     }
 
     fn waives_standard_rules(&self, address: Address) -> bool {
