@@ -80,7 +80,7 @@ impl Addressing {
     /// The manual's recipe has no store command and no reset, so its last step does both.
     pub fn follow_lss<D: Family>(&mut self, cx: &mut Context<D>, event: LssEvent) {
         match event {
-            LssEvent::NodeIdConfigured(id) if id.is_configured() => self.lss_node_id = Some(id),
+            LssEvent::NodeIdConfigured(id) => self.lss_node_id = Some(id),
             LssEvent::BitRateConfigured(rate) => self.lss_bit_rate = Some(rate),
             LssEvent::SwitchBitRate(_) => self.keep_lss_bit_rate(cx),
             LssEvent::Store => {

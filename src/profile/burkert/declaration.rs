@@ -118,7 +118,7 @@ macro_rules! burkert_dictionary {
     ) => {
         $crate::dictionary! {
             #[device(name = stringify!($name), hardware_version = "1.0", software_version = "1.0")]
-            #[device(bit_rates = [10, 20, 50, 125, 250, 500, 1000])]
+            #[device(bit_rates = [10, 20, 50, 125, 250, 500, 1000], lss_unconfigure = false)]
             #[heartbeat(period_ms = 500, consumers = 127)]
             #[guarding]
             #[emcy(history = 10)]

@@ -157,6 +157,7 @@ fn copy_device_name<D: Family>(cx: &mut Context<D>) -> Result<(), AbortCode> {
 #[deny(clippy::missing_trait_methods)] // One that is left out would never reach the firmware's hooks.
 impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
     const SEES_RPDO_WRITES: bool = H::SEES_RPDO_WRITES;
+    const SAVE_FAILURE: Option<AbortCode> = H::SAVE_FAILURE;
 
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         self.follow(cx, event);
@@ -291,6 +292,10 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         self.inner.on_frame(cx, frame);
+    }
+
+    fn ignores(&self, frame: &Frame) -> bool {
+        self.inner.ignores(frame)
     }
 
     fn next_frame(&mut self, cx: &mut Context<D>) -> Option<Frame> {
