@@ -114,15 +114,12 @@ fn lss_can_start_the_search() {
 }
 
 #[test]
-fn at_position_0_a_stored_rate_needs_no_search() {
-    let mut rig = with_switches(0, 6, flash());
-    rig.drain();
-    rig.send("7E5#0401000000000000");
-    rig.send("7E5#1300040000000000");
-    rig.expect("7E5#1700000000000000", &["7E4#1700000000000000"]);
+fn storing_a_node_id_does_not_end_automatic_detection() {
+    let mut rig = with_switches(0, 0, flash());
+    rig.expect("77F#05", &["701#00"]);
+    store_node_id_9(&mut rig);
     let mut rig = with_switches(0, 0, rig.node.into_storage());
-    assert_eq!(
-        (rig.drain(), rig.node.bit_rate()),
-        (frames(&["701#00"]), Some(BitRate::Kbit125))
-    );
+    rig.expect_within_ms(1500, &[]);
+    rig.expect("77F#05", &["709#00"]);
+    assert_eq!(rig.node.bit_rate(), Some(BitRate::Kbit800));
 }

@@ -130,7 +130,7 @@ gel2352! {
 }
 
 macro_rules! gel235 {
-    ($($function:ident($function_index:literal), $data:ident($data_index:literal);)*) => {
+    ($($function:ident($function_index:literal, $title:literal), $data:ident($data_index:literal);)*) => {
         gel! {
             /// The GEL 235, with 32 work areas, three data outputs and rotary switches.
             #[device(bit_rates = [10, 20, 50, 100, 125, 250, 500, 800, 1000, auto])]
@@ -209,13 +209,13 @@ macro_rules! gel235 {
                 #[sub(2, range = ..=9, name = "Rotational speed")] rpm: RpmGate as u16,
             },
             $(
-                #[object($function_index, rw, store)] $function: Array {
+                #[object($function_index, rw, store, name = $title)] $function: Array {
                     /// The frame's layout. A write sets the TPDO's mapping.
                     #[sub(1, range = ..=3, default = PdoType::Value, name = "PDO type")] pdo_type: PdoType as u8,
                     /// Bytes 5 to 8 with [`PdoType::Value`].
-                    #[sub(2, range = ..=10)] value: DataFunction as u8,
+                    #[sub(2, range = ..=10, name = "32-bit function")] value: DataFunction as u8,
                     /// Bytes 5 and 6, and 7 and 8, with [`PdoType::Words`].
-                    #[sub(3, range = ..=18, name = "Word")] words: [WordFunction as u8; 2],
+                    #[sub(3, range = ..=18, name = "16-bit function")] words: [WordFunction as u8; 2],
                 },
                 #[object($data_index, ro, tpdo)] $data: u32,
             )*
@@ -237,7 +237,7 @@ macro_rules! gel235 {
 }
 
 gel235! {
-    output_1(0x2030), data_output_1(0x2035);
-    output_2(0x2031), data_output_2(0x2036);
-    output_3(0x2032), data_output_3(0x2037);
+    output_1(0x2030, "Function of data output 1"), data_output_1(0x2035);
+    output_2(0x2031, "Function of data output 2"), data_output_2(0x2036);
+    output_3(0x2032, "Function of data output 3"), data_output_3(0x2037);
 }

@@ -97,8 +97,8 @@ pub struct Gel<D: Model> {
     faults: Faults,
     search: BitRateSearch,
     switches: Option<Switches>,
-    /// The switches as the last reset read them.
-    switches_in_use: Option<Switches>,
+    /// The bit rate's switch as the last reset read it.
+    switched_rate: Option<BitRate>,
     /// During a reset, the node-ID of LSS while that of the switches stands in for it.
     lss_node_id: Option<NodeId>,
     part: D::Part,
@@ -132,7 +132,7 @@ impl<D: Model> Gel<D> {
             faults: Faults::default(),
             search: BitRateSearch::default(),
             switches: config.switches,
-            switches_in_use: None,
+            switched_rate: None,
             lss_node_id: None,
             part: D::Part::default(),
         }
@@ -224,10 +224,9 @@ impl<D: Model> Hooks<D> for Gel<D> {
             self.lss_node_id = Some(cx.pending_node_id());
             cx.set_pending_node_id(id);
         }
-        let (rate, before) = (switches.bit_rate(), self.switches_in_use.replace(switches));
-        // At position 0 a rate that LSS has stored, or that a search has found, is kept.
-        let was_fixed = before.is_some_and(|before| before.bit_rate() != BitRate::Automatic);
-        if rate != BitRate::Automatic || was_fixed || cx.bit_rate().is_none() {
+        let rate = switches.bit_rate();
+        // A reset comes over the bus, so the rate that a search has found is still right.
+        if self.switched_rate.replace(rate) != Some(rate) || rate != BitRate::Automatic {
             cx.set_bit_rate(rate);
         }
     }
