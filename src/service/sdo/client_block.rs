@@ -144,7 +144,7 @@ impl Transfer {
             return Err(AbortCode::TOO_SHORT);
         }
         self.block.crc = block_crc(self.block.crc, data);
-        self.append(data, sink)
+        self.append(data, false, sink)
     }
 
     pub fn take_block_response(
@@ -162,18 +162,25 @@ impl Transfer {
             ) => self.take_ack(sequence, block_size).map(|()| false),
             (State::EndingBlockDownload, SdoResponse::BlockDownloadEnd) => Ok(true),
             (State::EndingBlockUpload, SdoResponse::BlockUploadEnd { unused, crc }) => {
-                let (padded, received) = self.block.last.unwrap_or_default();
-                let len = 7_u8.saturating_sub(unused);
-                let data = padded.get(..usize::from(len)).filter(|_| len <= received);
-                let data = data.ok_or(AbortCode::TOO_SHORT)?;
-                if self.block.uses_crc && block_crc(self.block.crc, data) != crc {
-                    return Err(AbortCode::CRC);
-                }
-                self.append(data, sink)?;
-                self.check_complete()
+                let (padded, len) = self.check_last_segment(unused, crc)?;
+                let data = padded.get(..len).unwrap_or_default();
+                self.append(data, true, sink).map(|()| true)
             }
             _ => Err(AbortCode::UNKNOWN_COMMAND),
         }
+    }
+
+    /// An upload's last segment and its length, if the end frame's fields agree with all the data.
+    pub fn check_last_segment(&self, unused: u8, crc: u16) -> Result<([u8; 7], usize), AbortCode> {
+        let (padded, received) = self.block.last.unwrap_or_default();
+        let len = 7_u8.saturating_sub(unused);
+        let data = padded.get(..usize::from(len)).filter(|_| len <= received);
+        let data = data.ok_or(AbortCode::TOO_SHORT)?;
+        if self.block.uses_crc && block_crc(self.block.crc, data) != crc {
+            return Err(AbortCode::CRC);
+        }
+        self.check_room(data.len(), true)?;
+        Ok((padded, data.len()))
     }
 
     fn take_ack(&mut self, sequence: u8, block_size: u8) -> Result<(), AbortCode> {

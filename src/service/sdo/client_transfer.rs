@@ -95,21 +95,26 @@ impl Transfer {
         Ok((bytes, left <= 7))
     }
 
-    pub fn append(&mut self, bytes: &[u8], data: &mut impl SdoData) -> Result<(), AbortCode> {
-        let end = self.position.checked_add(bytes.len() as u32);
-        let end = end
-            .filter(|end| self.size.is_none_or(|size| *end <= size))
-            .ok_or(AbortCode::TOO_LONG)?;
-        data.write(self.position, bytes)?;
-        self.position = end;
-        Ok(())
+    /// The position after `len` more bytes of an upload, if the announced size allows it.
+    pub fn check_room(&self, len: usize, is_last: bool) -> Result<u32, AbortCode> {
+        let end = self.position.checked_add(len as u32);
+        match (end.ok_or(AbortCode::TOO_LONG)?, self.size) {
+            (end, Some(size)) if end > size => Err(AbortCode::TOO_LONG),
+            (end, Some(size)) if end < size && is_last => Err(AbortCode::TOO_SHORT),
+            (end, _) => Ok(end),
+        }
     }
 
-    pub fn check_complete(&self) -> Result<bool, AbortCode> {
-        match self.size {
-            Some(size) if size != self.position => Err(AbortCode::TOO_SHORT),
-            _ => Ok(true),
-        }
+    pub fn append(
+        &mut self,
+        bytes: &[u8],
+        is_last: bool,
+        sink: &mut impl SdoData,
+    ) -> Result<(), AbortCode> {
+        let end = self.check_room(bytes.len(), is_last)?;
+        sink.write(self.position, bytes)?;
+        self.position = end;
+        Ok(())
     }
 
     pub fn note_progress(&mut self, has_moved: bool) -> Result<(), AbortCode> {
@@ -159,7 +164,9 @@ impl Transfer {
             }
             _ => return self.next_block_frame(id, data),
         };
-        self.has_begun = true;
+        if self.state == State::Initiating {
+            (self.has_begun, self.previous) = (true, None);
+        }
         Ok(request.to_frame(id))
     }
 
@@ -174,6 +181,12 @@ impl Transfer {
             // Two blocks in a row may well get the same acknowledgement.
             (Ok(SdoResponse::BlockDownloadAck { sequence, .. }), State::SendingBlock)
                 if is_repeated && sequence <= self.block.sequence =>
+            {
+                self.proceed(response, data)
+            }
+            // With data of zeros, the end can be the same frame as the last segment.
+            (Ok(SdoResponse::BlockUploadEnd { unused, crc }), State::EndingBlockUpload)
+                if is_repeated && self.check_last_segment(unused, crc).is_ok() =>
             {
                 self.proceed(response, data)
             }
@@ -214,11 +227,8 @@ impl Transfer {
             (State::Initiating, Err(_)) => Ok(false),
             (State::Uploading, Ok(SdoResponse::UploadSegment { toggle, last, data })) => {
                 self.take_toggle(toggle)?;
-                self.append(data, sink)?;
-                if last {
-                    return self.check_complete();
-                }
-                self.note_progress(!data.is_empty()).map(|()| false)
+                self.append(data, last, sink)?;
+                self.note_progress(last || !data.is_empty()).map(|()| last)
             }
             (State::Downloading, Ok(SdoResponse::DownloadSegment { toggle })) => {
                 self.take_toggle(toggle)?;
@@ -254,7 +264,7 @@ impl Transfer {
                 },
             ) if address == own => {
                 self.may_be_padded = !sized;
-                return self.append(data, sink).map(|()| true);
+                return self.append(data, true, sink).map(|()| true);
             }
             (false, SdoResponse::Upload { address, size }) if address == own => {
                 self.size = size;

@@ -1,0 +1,122 @@
+//! The controller that waits, on a driver with a node behind it.
+
+use std::cell::Cell;
+
+use canopen_device::controller::{Controller, Error, LssMaster, SdoError};
+use canopen_device::reference::Reference;
+use canopen_device::wire::Heartbeat;
+use canopen_device::{
+    CanDriver, Frame, Instant, NmtCommand, NmtState, Node, NodeId, Station, node_id,
+};
+
+use crate::DEVICE;
+
+/// A bus that carries one frame of the controller's in `frame_ms`.
+struct Wire<'a> {
+    node: Node<Reference>,
+    now: &'a Cell<Instant>,
+    frame_ms: u32,
+    free_at: Instant,
+}
+
+impl<'a> Wire<'a> {
+    fn new(id: NodeId, now: &'a Cell<Instant>) -> Self {
+        let mut node = Node::new(Reference, id);
+        while node.transmit(Instant::ZERO).is_some() {}
+        Self {
+            node,
+            now,
+            frame_ms: 0,
+            free_at: Instant::ZERO,
+        }
+    }
+}
+
+impl CanDriver for Wire<'_> {
+    type Error = ();
+
+    fn receive(&mut self) -> nb::Result<Frame, ()> {
+        self.node
+            .transmit(self.now.get())
+            .ok_or(nb::Error::WouldBlock)
+    }
+
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, ()> {
+        if self.now.get() < self.free_at {
+            return Err(nb::Error::WouldBlock);
+        }
+        self.free_at = self.now.get().plus_millis(self.frame_ms);
+        self.node.receive(frame, self.now.get());
+        Ok(None)
+    }
+}
+
+/// A clock on which each poll takes a millisecond.
+fn ticking(now: &Cell<Instant>) -> impl FnMut() -> Instant {
+    || {
+        now.set(now.get().plus_millis(1));
+        now.get()
+    }
+}
+
+#[test]
+fn it_reads_writes_and_commands() {
+    let now = Cell::default();
+    let (mut controller, mut wire) = (Controller::new(), Wire::new(DEVICE, &now));
+    let earlier = controller.write(DEVICE, Reference::TRIM, -7).unwrap();
+    let mut bus = controller.blocking(&mut wire, ticking(&now));
+    assert_eq!(bus.read(DEVICE, Reference::TRIM), Ok(-7));
+    bus.write(DEVICE, Reference::COUNTER, 1 << 60).unwrap();
+    bus.write_bytes(DEVICE, Reference::LABEL, "Boiler").unwrap();
+    assert_eq!(
+        bus.read_str(DEVICE, Reference::LABEL, &mut [0; 8]),
+        Ok("Boiler")
+    );
+    bus.nmt(DEVICE, NmtCommand::Start).unwrap();
+    assert_eq!(bus.wait_for(100, Heartbeat::from_frame), Ok(None));
+    let heartbeat = bus.wait_for(1000, Heartbeat::from_frame).unwrap();
+    assert_eq!(heartbeat.unwrap().state, NmtState::Operational);
+    let absent = bus.read(node_id!(6), Reference::TRIM);
+    assert_eq!(absent, Err(Error::Sdo(SdoError::Timeout)));
+    assert_eq!(controller.take_written(&earlier), Some(Ok(())));
+    assert_eq!(wire.node.get(Reference::COUNTER), 1 << 60);
+}
+
+#[test]
+fn a_block_on_a_slow_bus_may_take_longer_than_the_timeout() {
+    let now = Cell::default();
+    let (mut controller, mut wire) = (Controller::new(), Wire::new(DEVICE, &now));
+    wire.frame_ms = 13; // 10 kbit/s
+    let value: Vec<u8> = (0..=255).cycle().take(1000).collect();
+    let mut bus = controller.blocking(&mut wire, ticking(&now));
+    bus.set_block_size(Some(127));
+    bus.write_bytes(DEVICE, Reference::DATA, &value).unwrap();
+    assert_eq!(
+        bus.read_bytes(DEVICE, Reference::DATA, &mut [0; 1000]),
+        Ok(&value[..])
+    );
+    assert!((1500..2500).contains(&now.get().as_millis()));
+}
+
+#[test]
+fn a_driver_that_takes_nothing_ends_the_call() {
+    let now = Cell::default();
+    let (mut controller, mut wire) = (Controller::new(), Wire::new(DEVICE, &now));
+    wire.free_at = Instant::from_millis(u64::MAX);
+    let mut bus = controller.blocking(&mut wire, ticking(&now));
+    assert_eq!(bus.read(DEVICE, Reference::TRIM), Err(Error::Stalled));
+    assert_eq!(bus.nmt(DEVICE, NmtCommand::Start), Err(Error::Stalled));
+    assert_eq!(bus.lss(LssMaster::fastscan()), Err(Error::Stalled));
+}
+
+#[test]
+fn a_device_is_found_and_then_read() {
+    let now = Cell::default();
+    let (mut controller, mut wire) = (Controller::new(), Wire::new(NodeId::UNCONFIGURED, &now));
+    let mut bus = controller.blocking(&mut wire, ticking(&now));
+    let identity = bus.lss(LssMaster::fastscan().node_id(DEVICE)).unwrap();
+    assert_eq!((identity.vendor_id, identity.serial), (0x11, 0x44));
+    let boot_up = bus.wait_for(100, Heartbeat::from_frame).unwrap();
+    assert_eq!(boot_up.unwrap().node, DEVICE);
+    assert_eq!(bus.read(DEVICE, Reference::TRIM), Ok(0));
+}
