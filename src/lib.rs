@@ -1,4 +1,43 @@
-//! A CANopen device stack.
+//! A CANopen device stack with no heap, no `unsafe` and no panics.
+//!
+//! Declare the objects with [`dictionary!`], build a [`Node`], and [poll](Node::poll) it with a
+//! [`CanDriver`]. Here the test driver stands in for a board's:
+//!
+//! ```
+//! use canopen_device::testing::{Faults, FaultyCan};
+//! use canopen_device::{Instant, Node, dictionary, node_id};
+//!
+//! dictionary! {
+//!     pub struct Thermometer {
+//!         #[object(0x2000, ro, tpdo = 1)] temperature: i16,
+//!     }
+//! }
+//!
+//! let mut can = FaultyCan::new(0, Faults::default());
+//! let mut node = Node::builder(Thermometer, node_id!(5)).self_start().build();
+//! node.set(Thermometer::TEMPERATURE, 215);
+//! node.poll(&mut can, Instant::ZERO)?;
+//!
+//! let sent: Vec<_> = core::iter::from_fn(|| can.step()).map(|frame| frame.to_string()).collect();
+//! assert!(sent.contains(&"185#D700".into()));
+//! # Ok::<(), core::convert::Infallible>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | get and set values, raise errors, save | [`Context`], whose methods a [`Node`] has |
+//! | vet writes, compute reads, hear of events | [`Hooks`] |
+//! | keep settings in flash | [`storage`] |
+//! | sleep, or run in an async task | [`Node::poll_at`], [`Node::run_until`] |
+//! | move frames yourself, with no driver | [`Station`] |
+//! | talk to other devices | [`controller`] |
+//! | build a known device | [`profile`] |
+//!
+//! # Features
+//!
+//! None is on by default. `pro-ionizer`, `power-ionizer`, `sds`, `burkert`, `lenord-gel2x` and
+//! `encoder` add profiles. `defmt` adds log lines and `defmt::Format`. `testing` adds a virtual bus
+//! and fault injection, and `reference` the device that tests and benchmarks use.
 #![no_std]
 #![deny(missing_docs)]
 
@@ -30,3 +69,9 @@ pub use wire::{
     AbortCode, Address, BitRate, CanId, CobId, Emergency, ErrorCode, ErrorRegister, Frame,
     Identity, NmtCommand, NmtState, NodeId,
 };
+
+/// Compiles the snippets of the pages that no module includes.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/porting.md")]
+struct Manual;

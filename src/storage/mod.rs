@@ -1,4 +1,6 @@
 //! Non-volatile memory for the parameters. [`FlashStorage`] works on any NOR flash.
+//!
+#![doc = include_str!("../../docs/storage.md")]
 
 mod flash;
 mod flash_format;
