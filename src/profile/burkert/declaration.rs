@@ -259,7 +259,7 @@ macro_rules! burkert_dictionary {
                 $($(
                     #[object($sensor_index $(, name = $sensor_name)?)] $sensor: Record {
                         $(#[doc = $sensor_doc])*
-                        #[sub(1, rw, tpdo $(= $tpdo)? $(, default = $sensor_default)? $(, range = $sensor_range)?)]
+                        #[sub(1, rw, tpdo $(= $tpdo)? $(, default = $sensor_default)? $(, range = $sensor_range)? $(, name = $sensor_name)?)]
                         value: $sensor_type $(as $sensor_raw)?,
                         #[sub(6, ro, fixed, default = $sensor_precision)] precision: f32,
                     },
@@ -267,7 +267,7 @@ macro_rules! burkert_dictionary {
                 $($(
                     #[object($control_index $(, name = $control_name)?)] $control: Record {
                         $(#[doc = $control_doc])*
-                        #[sub(1, rw, rpdo $(= $rpdo)? $(, default = $control_default)? $(, range = $control_range)?)]
+                        #[sub(1, rw, rpdo $(= $rpdo)? $(, default = $control_default)? $(, range = $control_range)? $(, name = $control_name)?)]
                         value: $control_type $(as $control_raw)?,
                         #[sub(6, ro, fixed, default = $control_precision)] precision: f32,
                     },

@@ -1,5 +1,7 @@
 //! Writes XML without a buffer for the document, and without the weight of `core::fmt`.
 
+const REPLACEMENT: &str = "\u{FFFD}";
+
 /// Takes a stream of bytes, and keeps those that fall into one window of it.
 pub(super) struct Window<'a> {
     buffer: &'a mut [u8],
@@ -40,21 +42,33 @@ impl<'a> Window<'a> {
     pub fn text(&mut self, text: &[u8]) -> &mut Self {
         let text = text.split(|byte| *byte == 0).next().unwrap_or_default();
         for chunk in text.utf8_chunks() {
-            let invalid = (!chunk.invalid().is_empty()).then_some(char::REPLACEMENT_CHARACTER);
-            for character in chunk.valid().chars().chain(invalid) {
-                let mut bytes = [0; 4];
-                self.markup(match character {
-                    '&' => "&amp;",
-                    '<' => "&lt;",
-                    '>' => "&gt;",
-                    '"' => "&quot;",
-                    '\'' => "&apos;",
-                    '\t' => "&#9;",
-                    '\n' => "&#10;",
-                    '\r' => "&#13;",
-                    '\0'..' ' | '\u{FFFE}' | '\u{FFFF}' => "\u{FFFD}",
-                    _ => character.encode_utf8(&mut bytes),
-                });
+            let mut valid = chunk.valid().as_bytes();
+            while let [byte, rest @ ..] = valid {
+                valid = rest;
+                let escape = match (*byte, rest) {
+                    (b'&', _) => "&amp;",
+                    (b'<', _) => "&lt;",
+                    (b'>', _) => "&gt;",
+                    (b'"', _) => "&quot;",
+                    (b'\'', _) => "&apos;",
+                    (b'\t', _) => "&#9;",
+                    (b'\n', _) => "&#10;",
+                    (b'\r', _) => "&#13;",
+                    (..b' ', _) => REPLACEMENT,
+                    // U+FFFE and U+FFFF.
+                    (0xEF, [0xBF, 0xBE | 0xBF, after @ ..]) => {
+                        valid = after;
+                        REPLACEMENT
+                    }
+                    _ => {
+                        self.byte(*byte);
+                        continue;
+                    }
+                };
+                self.markup(escape);
+            }
+            if !chunk.invalid().is_empty() {
+                self.markup(REPLACEMENT);
             }
         }
         self
