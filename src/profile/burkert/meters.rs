@@ -54,11 +54,12 @@ impl Meters {
     /// Counts the whole seconds that have passed, and saves when that is due.
     pub fn count_time<D: Family>(&mut self, cx: &mut Context<D>, config: &Config) {
         let counted = self.counted.get_or_insert(cx.now());
-        let seconds = cx.now().micros_since(*counted) / 1_000_000;
-        *counted = counted.plus_micros(seconds.saturating_mul(1_000_000));
+        // In steps of 64 µs, so that a 32-bit division covers three days between two polls.
+        let steps = u32::try_from(cx.now().micros_since(*counted) / 64);
+        let seconds = steps.unwrap_or(u32::MAX) / (1_000_000 / 64);
+        *counted = steps.map_or(cx.now(), |_| counted.plus_millis(seconds * 1000));
         cx.wake_at(counted.plus_millis(1000));
 
-        let seconds = u32::try_from(seconds).unwrap_or(u32::MAX);
         add(cx, D::KEYS.operating_time_s, seconds);
         add(cx, D::KEYS.time_since_boot_s, seconds);
         self.until_save_s = self.until_save_s.saturating_sub(seconds);
