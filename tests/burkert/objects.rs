@@ -154,7 +154,9 @@ fn there_is_no_other_manufacturer_entry() {
 #[test]
 fn only_the_status_and_the_values_can_be_mapped() {
     let mappable = |direction| -> Vec<_> {
-        let entries = Valve.entries().filter(|entry| entry.attributes().contains(direction));
+        let entries = Valve
+            .entries()
+            .filter(|entry| entry.attributes().contains(direction));
         entries.map(|entry| entry.address().to_string()).collect()
     };
     assert_eq!(
