@@ -58,6 +58,16 @@ impl<'a> Input<'a> {
         self.pick(&[1, 100, 1000, 10_000, 100_000, 1 << 24, 1 << 32]) * u64::from(self.any::<u8>())
     }
 
+    /// A measurement: small, at the end of its type's range, or anything. Cut it to the width wanted.
+    pub fn reading(&mut self) -> u32 {
+        match self.below(4) {
+            0 => self.any::<u8>().into(),
+            1 => self.any::<u16>().into(),
+            2 => self.pick(&[0x7FFF, 0x8000, 0x7FFF_FFFF, 0x8000_0000, u32::MAX]),
+            _ => self.any(),
+        }
+    }
+
     pub fn can_id(&mut self) -> CanId {
         let number: u32 = self.any();
         CanId::extended(number >> 3)

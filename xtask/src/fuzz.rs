@@ -14,7 +14,12 @@ use crate::tools;
 const TARGETS: &[(&str, u32)] = &[
     ("sdo_server", 30),
     ("sdo_client", 10),
-    ("node_reference", 15),
+    ("node_reference", 12),
+    ("node_sds", 7),
+    ("node_power_ionizer", 7),
+    ("node_pro_ionizer", 8),
+    ("node_burkert", 10),
+    ("node_lenord", 12),
     ("storage", 8),
     ("slcan", 2),
     ("candump", 3),

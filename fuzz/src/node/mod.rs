@@ -1,6 +1,7 @@
 //! A whole node on a faulty driver and flash, under frames, pauses and calls of its firmware.
 
-pub mod plain;
+pub mod eltex;
+mod plain;
 mod steps;
 
 use canopen_device::controller::{LssMaster, SdoClient, SdoError};
@@ -8,8 +9,8 @@ use canopen_device::dictionary::{Attributes, Entry};
 use canopen_device::testing::{Faults, FaultyCan, RamFlash};
 use canopen_device::wire::{LssRequest, NmtRequest};
 use canopen_device::{
-    Address, BusState, CanDriver, CanId, FlashStorage, Frame, Hooks, Instant, NmtCommand, Node,
-    NodeId, ObjectDictionary, Station, node_id,
+    Address, BusState, CanDriver, CanId, FlashStorage, Frame, Hooks, Identity, Instant, NmtCommand,
+    Node, NodeId, ObjectDictionary, Station, node_id,
 };
 
 use crate::checks::{self, Snapshot};
@@ -37,7 +38,19 @@ pub trait Subject: Sized {
     fn is_live(&self, _: &Entry) -> bool {
         false
     }
+
+    /// Whether the device has been told to leave the bus for good.
+    fn is_switched_off(&self, _: &NodeOf<Self>) -> bool {
+        false
+    }
 }
+
+pub const IDENTITY: Identity = Identity {
+    vendor_id: 1,
+    product_code: 2,
+    revision: 3,
+    serial: 4,
+};
 
 /// A node with its controller and its clock.
 pub struct Rig<S: Subject> {
@@ -173,6 +186,8 @@ impl<S: Subject> Rig<S> {
     fn reset(&mut self) -> Vec<Frame> {
         let (command, target) = (NmtCommand::ResetNode, None);
         let mut sent = self.send(NmtRequest { command, target }.to_frame());
+        // A node that searches for the bit rate needs to hear something.
+        sent.extend(self.send(LssRequest::SwitchGlobal(false).to_frame()));
         sent.extend(self.pause(1_000_000));
         sent
     }
@@ -190,6 +205,9 @@ impl<S: Subject> Rig<S> {
         }
         self.send(LssRequest::SwitchGlobal(false).to_frame());
         let mut sent = self.reset();
+        if self.subject.is_switched_off(&self.node) {
+            return assert_eq!(self.reset(), [], "a node that is off has sent frames");
+        }
         if !self.node.node_id().is_configured() {
             let mut master = LssMaster::select(self.node.identity()).node_id(node_id!(5));
             self.converse(&mut master);
