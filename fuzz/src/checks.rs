@@ -43,7 +43,11 @@ pub fn assert_within_limits<D: ObjectDictionary>(cx: &Context<D>) {
         let Some(limits) = row.entries().next().and_then(|it| dictionary.limits_of(it)) else {
             continue;
         };
-        for entry in row.entries() {
+        // With no node-ID, an entry that mirrors it has no value, and SDO cannot show it.
+        let has_value = |it: &Entry| {
+            cx.node_id().is_configured() || !it.attributes().contains(Attributes::NODE_RELATIVE)
+        };
+        for entry in row.entries().filter(has_value) {
             let (address, data_type) = (entry.address(), entry.data_type());
             let mut bytes = [0; 8];
             cx.get_raw(address, &mut bytes).unwrap();

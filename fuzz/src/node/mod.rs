@@ -17,7 +17,7 @@ use crate::checks::{self, Snapshot};
 use crate::input::Input;
 use crate::trace;
 
-pub type Flash = RamFlash<16384, 2048, 4>;
+pub type Flash = RamFlash<8192, 2048, 4>;
 pub type Storage = FlashStorage<Flash>;
 pub type NodeOf<S> = Node<<S as Subject>::Dictionary, <S as Subject>::Hooks, Storage>;
 
