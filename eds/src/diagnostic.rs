@@ -7,7 +7,7 @@ use std::sync::Arc;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Severity {
-    /// Something was written unusually; the message says how it was taken.
+    /// Something is unusual, but may well be meant.
     Warning,
     /// The file contradicts itself or the standard, but can be used.
     Inconsistency,
@@ -100,7 +100,7 @@ impl Report {
         self.add(Severity::Inconsistency, line.into(), message.into());
     }
 
-    fn add(&mut self, severity: Severity, line: Line, message: String) {
+    pub fn add(&mut self, severity: Severity, line: Line, message: String) {
         if self.found.len() < MOST_KEPT {
             self.found.push(self.make(severity, line, message));
         } else {

@@ -1,10 +1,9 @@
-//! PDOs as a description has them, and what can be wrong with a mapping.
+//! PDOs as a description has them.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use crate::diagnostic::{Line, at};
-use crate::{AccessType, DataType, Eds, Entry, Object};
+use crate::{AccessType, Eds, Entry, Object};
 
 /// The distance from a PDO's communication parameters to its mapping.
 pub(crate) const MAPPING_OFFSET: u16 = 0x200;
@@ -128,91 +127,5 @@ impl Eds {
         self.objects
             .range(direction.mappings())
             .map(|(_, object)| object)
-    }
-
-    /// Everything that is wrong with a mapping as it is at start-up.
-    pub(crate) fn mapping_faults(
-        &self,
-        mapping: &Object,
-        direction: Direction,
-    ) -> Vec<(Line, String)> {
-        let mut faults = Vec::new();
-        let (index, count) = (mapping.index, count(mapping));
-        let (mut present, mut bits) = (0, 0);
-        for entry in active_entries(mapping) {
-            let target = Target::of(entry);
-            present += 1;
-            bits += u32::from(target.bits);
-            if let Some(fault) = self.target_fault(target, direction) {
-                faults.push((
-                    entry.line,
-                    format!("{} {fault}", at(index, entry.sub_index)),
-                ));
-            }
-        }
-        if present < count {
-            let fault =
-                format!("{index:04X} counts {count} mapped entries, but has {present} of them");
-            faults.push((mapping.line, fault));
-        }
-        if bits > 64 {
-            faults.push((
-                mapping.line,
-                format!("{index:04X} maps {bits} bits, and a PDO holds 64"),
-            ));
-        }
-        faults
-    }
-
-    fn target_fault(&self, target: Target, direction: Direction) -> Option<String> {
-        let Target {
-            index,
-            sub_index,
-            bits,
-        } = target;
-        let address = at(index, sub_index);
-        let data_type = if index == 0 {
-            return Some("is counted as mapped, but maps nothing".into());
-        } else if target.is_dummy() {
-            if direction == Direction::Transmit {
-                return Some(format!("maps the dummy {index:04X} into a TPDO"));
-            }
-            match DataType::from_code(index).filter(|_| self.dummies.contains(&index)) {
-                Some(data_type) => data_type,
-                None => {
-                    return Some(format!(
-                        "maps the dummy {index:04X}, which [DummyUsage] does not allow"
-                    ));
-                }
-            }
-        } else {
-            let Some(entry) = self.entry(index, sub_index) else {
-                return Some(format!("maps {address}, which does not exist"));
-            };
-            if !entry.mappable {
-                return Some(format!(
-                    "maps {address}, which is not mappable (PDOMapping=0)"
-                ));
-            }
-            if !direction.suits(entry.access) {
-                return Some(format!(
-                    "maps {address}, whose access `{}` does not suit {direction}s",
-                    entry.access
-                ));
-            }
-            entry.data_type
-        };
-        let fits = match data_type.width() {
-            0 => bits > 0 && bits % 8 == 0,
-            width => {
-                usize::from(bits) == 8 * width || (bits == 1 && data_type == DataType::Boolean)
-            }
-        };
-        (!fits).then(|| {
-            format!(
-                "maps {bits} bits of {address}, which is {}",
-                data_type.name()
-            )
-        })
     }
 }

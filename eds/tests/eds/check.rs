@@ -49,8 +49,8 @@ fn each_inconsistency_is_named() {
         (
             "[1018sub0]",
             "Value=2",
-            "Value=4",
-            "1018:00 is 4, but the highest sub-index is 2",
+            "Value=1",
+            "1018:00 is 1, but the highest sub-index is 2",
         ),
         (
             "[1018sub0]",
@@ -64,7 +64,6 @@ fn each_inconsistency_is_named() {
             "Value=8",
             "ProductNumber in [DeviceInfo] is 0x7",
         ),
-        ("[1017]", "0x0006", "0x0007", "CiA 301 makes it UNSIGNED16"),
         (
             "[1800]",
             "ObjectType=0x9",
@@ -145,6 +144,33 @@ fn each_inconsistency_is_named() {
         let mut found = parse(mixer_with(section, from, to)).check();
         found.retain(|found| found.severity() == Severity::Inconsistency);
         assert_says(&found, finding);
+    }
+}
+
+#[test]
+fn what_real_devices_do_on_purpose_is_only_a_warning() {
+    for (section, from, to, finding) in [
+        (
+            "[1018sub0]",
+            "Value=2",
+            "Value=4",
+            "1018:00 is 4, but the highest sub-index is 2",
+        ),
+        ("[1017]", "0x0006", "0x0007", "CiA 301 makes it UNSIGNED16"),
+        (
+            "[1A00sub1]",
+            "0x20010010",
+            "0x20010008",
+            "maps 8 bits of 2001:00",
+        ),
+    ] {
+        let found = parse(mixer_with(section, from, to)).check();
+        assert_says(&found, finding);
+        assert!(
+            found
+                .iter()
+                .all(|found| found.severity() == Severity::Warning)
+        );
     }
 }
 

@@ -10,10 +10,28 @@ use super::{Workshop, failure, quietly};
 use crate::tools;
 
 /// What `check` reports because a manual dictates it: the devices, and the message.
-const DICTATED: &[(&[&str], &str)] = &[];
-
-/// The same for `dcfchk`.
-const DICTATED_FOR_DCFCHK: &[(&[&str], &str)] = &[];
+const DICTATED: &[(&[&str], &str)] = &[
+    (
+        &["pro-ionizer", "power-ionizer", "sds", "sds-e"],
+        "2003:00 is 5, but the highest sub-index is 2",
+    ),
+    (
+        &["sds", "sds-e"],
+        "6200:00 is 2, but the highest sub-index is 1",
+    ),
+    (
+        &["gel235", "gel2035", "gel2352", "gel2352-st"],
+        "100D:00 is UNSIGNED16, but CiA 301 makes it UNSIGNED8",
+    ),
+    (
+        &["gel2035", "gel2352-st"],
+        "1A00:01 maps 16 bits of 6004:00, which is UNSIGNED32",
+    ),
+    (
+        &["gel2035", "gel2352-st"],
+        "1A01:01 maps 16 bits of 6004:00, which is UNSIGNED32",
+    ),
+];
 
 pub(super) fn export_all(workshop: &Workshop) -> Result<Vec<PathBuf>> {
     let list = quietly(&mut workshop.simulator("list"))?;
@@ -36,13 +54,18 @@ pub(super) fn export_all(workshop: &Workshop) -> Result<Vec<PathBuf>> {
 pub(super) fn verify(workshop: &Workshop, file: &Path, again: &Path) -> Result<String> {
     let device = file.file_stem().unwrap_or_default().to_string_lossy();
     let text = fs::read_to_string(file)?;
-    let dictated = expect_only("check", workshop.check(file)?, DICTATED, &device)?
-        + expect_only(
-            "dcfchk",
-            dcfchk(workshop, &text)?,
-            DICTATED_FOR_DCFCHK,
-            &device,
-        )?;
+    let mut found = workshop.check(file)?;
+    let dictated = DICTATED
+        .iter()
+        .filter(|(devices, _)| devices.contains(&&*device));
+    let mut dictated: Vec<&str> = dictated.map(|(_, message)| *message).collect();
+    found.sort();
+    dictated.sort();
+    ensure!(
+        found == dictated,
+        "check reports {found:#?}, not {dictated:#?}"
+    );
+    dcfchk(workshop, &text)?;
 
     let text_again = fs::read_to_string(again)?;
     if text != text_again {
@@ -58,48 +81,26 @@ pub(super) fn verify(workshop: &Workshop, file: &Path, again: &Path) -> Result<S
         );
     }
     Ok(format!(
-        "the same after an import; findings that its manual dictates: {dictated}"
+        "the same after an import; findings that its manual dictates: {}",
+        dictated.len()
     ))
 }
 
-/// Fails on a finding that is not listed, and on one that is listed but gone.
-fn expect_only(
-    tool: &str,
-    mut found: Vec<String>,
-    dictated: &[(&[&str], &str)],
-    device: &str,
-) -> Result<usize> {
-    let listed = dictated
-        .iter()
-        .filter(|(devices, _)| devices.contains(&device));
-    let mut expected: Vec<&str> = listed.map(|(_, message)| *message).collect();
-    found.sort();
-    expected.sort();
-    ensure!(
-        found == expected,
-        "{tool} reports {found:#?}, not {expected:#?}"
-    );
-    Ok(found.len())
-}
-
-fn dcfchk(workshop: &Workshop, text: &str) -> Result<Vec<String>> {
+fn dcfchk(workshop: &Workshop, text: &str) -> Result<()> {
     let file = workshop.write("for-dcfchk.eds", &with_reals_as_bit_patterns(text)?)?;
     let mut command = Command::new(tools::venv_bin()?.join("dcfchk"));
     let output = command
         .args(["--node_id", "5"])
         .arg(file)
         .env("PYTHONUTF8", "1")
-        .env("PYTHONWARNINGS", "default::UserWarning")
         .output()?;
-    let report = String::from_utf8_lossy(&output.stderr);
-    let findings: Vec<String> = report
-        .lines()
-        .filter_map(|line| Some(line.split_once(" UserWarning: ")?.1.to_owned()))
-        .collect();
-    let has_crashed =
-        report.contains("Traceback") || (findings.is_empty() && !output.status.success());
-    ensure!(!has_crashed, "dcfchk {}", failure(&output));
-    Ok(findings)
+    // It ends with success after some of its warnings.
+    ensure!(
+        output.status.success() && output.stderr.is_empty(),
+        "dcfchk {}",
+        failure(&output)
+    );
+    Ok(())
 }
 
 /// `dcfchk` takes a REAL only as a bit pattern. Given those, it still checks defaults and limits.

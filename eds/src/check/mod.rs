@@ -1,11 +1,13 @@
 //! Finds what is inconsistent in a description.
 
+mod mapping;
+
 use crate::diagnostic::{Report, at};
 use crate::kind::range_of;
 use crate::model::IDENTITY_KEYS;
 use crate::pdo::{Direction, MAPPING_OFFSET};
 use crate::value::NODE_IDS;
-use crate::{DataType, Diagnostic, Eds, Entry, Object, ObjectCode, standard};
+use crate::{DataType, Diagnostic, Eds, Entry, Object, ObjectCode, Severity, standard};
 
 impl Eds {
     /// Everything that is inconsistent, together with the [`warnings`](Self::warnings), in the
@@ -76,9 +78,7 @@ impl Eds {
                     format!("the mapping {index:04X} has no {direction} {pdo:04X}"),
                 );
             }
-            for (line, fault) in self.mapping_faults(mapping, direction) {
-                report.inconsistent(line, fault);
-            }
+            mapping::check(self, mapping, direction, report);
         }
     }
 }
@@ -106,7 +106,14 @@ fn check_shape(object: &Object, report: &mut Report) {
         && !count.access.is_writable()
         && !standard::counts_entries_in_use(index)
     {
-        report.inconsistent(
+        // A higher one stands for entries that the maker does not describe.
+        let severity = if stated > highest.into() {
+            Severity::Warning
+        } else {
+            Severity::Inconsistency
+        };
+        report.add(
+            severity,
             count.line,
             format!(
                 "{} is {stated}, but the highest sub-index is {highest}",
@@ -133,7 +140,7 @@ fn check_entry(index: u16, entry: &Entry, report: &mut Report) {
     if let Some(expected) = standard::data_type(index, entry.sub_index)
         && expected != data_type
     {
-        report.inconsistent(
+        report.warn(
             entry.line,
             format!(
                 "{address} is {}, but CiA 301 makes it {}",
