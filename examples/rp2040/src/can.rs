@@ -5,11 +5,11 @@
 
 use canopen_device::driver::BitTiming;
 use canopen_device::{BitRate, BusState, CanDriver, CanId, Frame};
-use embedded_can::{Frame as _, StandardId};
+use embedded_can::{ExtendedId, Frame as _, Id, StandardId};
 use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::SpiDevice;
 use mcp25xx::registers::{
-    CANCTRL, CANSTAT, CNF, CNF1, CNF2, CNF3, EFLG, OperationMode, RXB0CTRL, RXB1CTRL, RXM,
+    CANCTRL, CANSTAT, CNF, CNF1, CNF2, CNF3, EFLG, OperationMode, RXB0CTRL, RXB1CTRL,
 };
 use mcp25xx::{AcceptanceFilter as Slot, MCP25xx, RxBuffer, TxBuffer};
 
@@ -33,7 +33,7 @@ impl<E: embedded_hal::spi::Error> From<E> for Error {
 pub struct Can<S: SpiDevice> {
     chip: MCP25xx<S>,
     timing: Option<CNF>,
-    filters: Option<Filters>,
+    filters: Filters,
     /// The chip does not have `timing` and `filters` yet.
     is_stale: bool,
     is_buffer1_older: bool,
@@ -51,7 +51,7 @@ impl<S: SpiDevice> Can<S> {
         Ok(Self {
             chip,
             timing: None,
-            filters: None,
+            filters: Filters::OPEN,
             is_stale: true,
             is_buffer1_older: false,
             errors: EFLG::new(),
@@ -71,24 +71,10 @@ impl<S: SpiDevice> Can<S> {
             return Ok(false);
         }
         self.chip.set_bitrate(timing)?;
-        let mut accept = RXM::ReceiveAny;
-        if let Some(Filters { mask, ids: [a, b] }) = self.filters {
-            accept = RXM::Filter;
-            // Buffer 1 accepts nothing of its own, and so only catches the overflow of buffer 0.
-            let buffer0 = [(Slot::Mask0, mask), (Slot::Filter0, a), (Slot::Filter1, b)];
-            let filters1 = [Slot::Filter2, Slot::Filter3, Slot::Filter4, Slot::Filter5];
-            let buffer1 = filters1.map(|slot| (slot, a));
-            for (slot, bits) in [(Slot::Mask1, mask)]
-                .into_iter()
-                .chain(buffer0)
-                .chain(buffer1)
-            {
-                self.chip
-                    .set_filter(slot, defmt::unwrap!(StandardId::new(bits)).into())?;
-            }
+        for (slot, id) in self.filters.slots() {
+            self.chip.set_filter(slot, id.into())?;
         }
-        self.chip
-            .write_register(RXB0CTRL::new().with_rxm(accept).with_bukt(true))?;
+        self.chip.write_register(RXB0CTRL::new().with_bukt(true))?;
         self.chip
             .write_register(CANCTRL::new().with_reqop(OperationMode::NormalOperation))?;
         self.is_stale = false;
@@ -219,14 +205,19 @@ struct Filters {
 }
 
 impl Filters {
+    /// The chip's own mode for receiving everything would also pass damaged frames.
+    const OPEN: Self = Self {
+        mask: 0,
+        ids: [0, 0],
+    };
+
     /// Starts from NMT and LSS, and opens the mask as little as each identifier needs.
-    /// Gives `None` if one has 29 bits.
-    fn passing(mut ids: impl Iterator<Item = CanId>) -> Option<Self> {
+    fn passing(mut ids: impl Iterator<Item = CanId>) -> Self {
         let nmt_and_lss = Self {
             mask: 0x7FF,
             ids: [0x000, 0x7E5],
         };
-        ids.try_fold(nmt_and_lss, |filters, id| {
+        let narrowest = ids.try_fold(nmt_and_lss, |filters, id| {
             let [a, b] = filters
                 .ids
                 .map(|filter| filters.mask & !(filter ^ id.raw() as u16));
@@ -236,6 +227,24 @@ impl Filters {
                 b
             };
             (!id.is_extended()).then_some(Self { mask, ..filters })
-        })
+        });
+        narrowest.unwrap_or(Self::OPEN)
+    }
+
+    /// Buffer 1 accepts nothing of its own, and so only catches the overflow of buffer 0.
+    fn slots(self) -> impl Iterator<Item = (Slot, Id)> {
+        let standard = |bits| Id::Standard(defmt::unwrap!(StandardId::new(bits)));
+        let (mask, [a, b]) = (standard(self.mask), self.ids.map(standard));
+        let b = if self == Self::OPEN {
+            ExtendedId::ZERO.into()
+        } else {
+            b
+        };
+        let buffer0 = [(Slot::Mask0, mask), (Slot::Filter0, a), (Slot::Filter1, b)];
+        let filters1 = [Slot::Filter2, Slot::Filter3, Slot::Filter4, Slot::Filter5];
+        let buffer1 = [(Slot::Mask1, mask)]
+            .into_iter()
+            .chain(filters1.map(|slot| (slot, a)));
+        buffer0.into_iter().chain(buffer1)
     }
 }
