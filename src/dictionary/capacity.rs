@@ -7,6 +7,22 @@ pub trait Capacity {
 
     /// A container with `count` copies of `fill`.
     fn slots<T: Copy + Send>(fill: T, count: usize) -> Self::Slots<T>;
+
+    /// A container of blanks. An array of those is a constant, so it is never built on the stack.
+    #[doc(hidden)]
+    fn blanks<T: Blank>(count: usize) -> Self::Slots<T> {
+        Self::slots(T::BLANK, count)
+    }
+}
+
+/// What a slot holds before it is used: all zeros, so that a node's slots are cleared in one go.
+#[doc(hidden)]
+pub trait Blank: Copy + Send {
+    const BLANK: Self;
+}
+
+impl Blank for u8 {
+    const BLANK: Self = 0;
 }
 
 /// An array of `N`.
@@ -20,5 +36,10 @@ impl<const N: usize> Capacity for Fixed<N> {
     #[inline(always)]
     fn slots<T: Copy + Send>(fill: T, _: usize) -> [T; N] {
         [fill; N]
+    }
+
+    #[inline(always)]
+    fn blanks<T: Blank>(_: usize) -> [T; N] {
+        const { [T::BLANK; N] }
     }
 }

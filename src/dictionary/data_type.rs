@@ -73,7 +73,8 @@ impl DataType {
     /// Whether this is a signed integer.
     #[inline]
     pub const fn is_signed(self) -> bool {
-        matches!(self as u8, 0x02..=0x04 | 0x10 | 0x12..=0x15)
+        // One bit for each code: 02h to 04h, 10h, and 12h to 15h.
+        0x003D_001C_u32 >> self as u8 & 1 != 0
     }
 
     /// Whether this is a floating-point number.

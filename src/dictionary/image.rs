@@ -1,34 +1,37 @@
 //! A dictionary together with its values.
 
-use core::ops::RangeInclusive;
+use core::mem::MaybeUninit;
+use core::ops::{Range, RangeInclusive};
 
 use super::{
-    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, Row, index, little_endian,
+    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, Row, index,
+    little_endian, low_word,
 };
 use crate::wire::{AbortCode, Address, NodeId};
 
-/// The entry at `address`.
+/// Puts the entry at `address` in `place`. Returned by value it would be copied field by field.
 #[inline(never)]
-pub(super) fn search<D: ObjectDictionary + ?Sized>(
+pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
     dictionary: &D,
     address: Address,
-) -> Option<Entry> {
+    place: &'a mut MaybeUninit<Entry>,
+) -> Option<&'a Entry> {
     // Communication objects are most of a small table, and the least often used.
-    let (communication, application) = dictionary
+    let (communication, mut rows) = dictionary
         .rows()
         .split_at_checked(dictionary.layout().communication_rows())?;
-    let mut rows = if address.index() < index::APPLICATION {
-        communication
-    } else {
-        application
-    };
+    if address < Address::new(index::APPLICATION, 0) {
+        rows = communication;
+    }
     loop {
         let (before, rest) = rows.split_at_checked(rows.len() / 2)?;
         let (row, after) = rest.split_first()?;
         rows = match address.key().checked_sub(row.first().key()) {
             None => before,
             Some(position) if (position as usize) < row.len() => {
-                return Some(row.nth(position as usize));
+                let entry = place.write(Entry::first_of(row));
+                entry.skip(position as usize);
+                return Some(entry);
             }
             Some(_) => after,
         };
@@ -54,9 +57,14 @@ pub(super) fn why_missing<D: ObjectDictionary + ?Sized>(
 /// All copies of values go through here: the compiler's own `memcpy` takes 600 bytes of flash.
 #[inline(never)]
 pub(crate) fn overwrite(to: &mut [u8], from: &[u8]) -> bool {
+    overwrite_here(to, from)
+}
+
+#[inline(always)]
+fn overwrite_here(to: &mut [u8], from: &[u8]) -> bool {
     let mut difference = 0;
-    for (old, new) in to.iter_mut().zip(from) {
-        difference |= u32::from(core::mem::replace(old, *new) ^ *new);
+    for (old, new) in to.iter_mut().zip(from).rev() {
+        difference |= u32::from(core::mem::replace(old, *new)).wrapping_sub(u32::from(*new));
     }
     difference != 0
 }
@@ -73,7 +81,7 @@ impl<D: ObjectDictionary> Image<D> {
     #[inline(always)]
     pub fn new(dictionary: D) -> Self {
         Self {
-            values: D::Values::slots(0, dictionary.layout().value_bytes()),
+            values: D::Values::blanks(dictionary.layout().value_bytes()),
             node_offset: 0,
             dictionary,
         }
@@ -112,10 +120,14 @@ impl<D: ObjectDictionary> Image<D> {
         self.dictionary.entry(address)
     }
 
-    /// As `find`, for a caller that needs no reason.
+    /// As `find`, for a caller that needs no reason and has a `place` for the entry.
     #[inline(always)]
-    pub fn get(&self, address: Address) -> Option<Entry> {
-        search(&self.dictionary, address)
+    pub fn get<'a>(
+        &self,
+        address: Address,
+        place: &'a mut MaybeUninit<Entry>,
+    ) -> Option<&'a Entry> {
+        search(&self.dictionary, address, place)
     }
 
     #[inline(always)]
@@ -126,7 +138,11 @@ impl<D: ObjectDictionary> Image<D> {
     /// Moves `entry` to `address`, which is quick within an array, and tells whether that exists.
     #[inline(never)]
     pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
-        entry.advance_to(address) || self.get(address).map(|found| *entry = found).is_some()
+        entry.advance_to(address)
+            || self
+                .get(address, &mut MaybeUninit::uninit())
+                .map(|found| *entry = *found)
+                .is_some()
     }
 
     /// The first entry at or after `address`.
@@ -154,7 +170,22 @@ impl<D: ObjectDictionary> Image<D> {
     /// A number's bytes, or a string's contents.
     #[inline(never)]
     pub fn bytes(&self, entry: &Entry) -> &[u8] {
-        entry.contents(self.source(entry)).unwrap_or_default()
+        let (mut start, mut len) = (entry.offset(), entry.width());
+        let source = self.source(entry);
+        if len == 0 {
+            len = (self.number(entry, 2) as usize).min(entry.capacity());
+            start += 2;
+        }
+        let end = (start + len).min(source.len());
+        &source[start.min(end)..end]
+    }
+
+    /// The `len` bytes at the entry's place, as a number.
+    #[inline(always)]
+    fn number(&self, entry: &Entry, len: usize) -> u32 {
+        self.source(entry)
+            .get(entry.offset()..entry.offset() + len)
+            .map_or(0, low_word)
     }
 
     #[inline(always)]
@@ -169,10 +200,7 @@ impl<D: ObjectDictionary> Image<D> {
     /// The low 32 bits of a number.
     #[inline(never)]
     pub fn low_word(&self, entry: &Entry) -> u32 {
-        let bytes = self
-            .source(entry)
-            .get(entry.offset()..entry.offset() + entry.width());
-        let word = little_endian(bytes.unwrap_or_default()) as u32;
+        let word = self.number(entry, entry.width());
         // A value in the image had the node-ID added when it was reset.
         if entry
             .attributes()
@@ -187,11 +215,16 @@ impl<D: ObjectDictionary> Image<D> {
     /// Copies a value as the bus sees it, as far as it fits, and returns its length.
     #[inline(never)]
     pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) -> usize {
+        let word = self.low_word(entry).to_le_bytes();
         let value = self.bytes(entry);
-        overwrite(to, value);
-        if entry.is(Attributes::NODE_RELATIVE) {
-            overwrite(to, &self.low_word(entry).to_le_bytes());
-        }
+        overwrite(
+            to,
+            if entry.is(Attributes::NODE_RELATIVE) {
+                &word
+            } else {
+                value
+            },
+        );
         value.len()
     }
 
@@ -212,8 +245,7 @@ impl<D: ObjectDictionary> Image<D> {
 
     #[inline(never)]
     pub fn word_at(&self, address: Address, absent: u32) -> u32 {
-        self.get(address)
-            .as_ref()
+        self.get(address, &mut MaybeUninit::uninit())
             .map_or(absent, |entry| self.low_word(entry))
     }
 
@@ -225,11 +257,8 @@ impl<D: ObjectDictionary> Image<D> {
     /// Checks a new value against the entry's capacity, type and limits.
     #[inline]
     pub fn check(&self, entry: &Entry, data: &[u8]) -> Result<(), AbortCode> {
-        if data.len() < entry.width() {
-            return Err(AbortCode::TOO_SHORT);
-        }
-        if data.len() > entry.capacity() {
-            return Err(AbortCode::TOO_LONG);
+        if data.len() != entry.width() {
+            entry.check_len(data.len())?;
         }
         if self.has(Has::BOOLEANS)
             && entry.data_type() == DataType::Boolean
@@ -242,16 +271,19 @@ impl<D: ObjectDictionary> Image<D> {
         })
     }
 
-    /// Replaces a value with as much of `data` as fits, and tells whether it changed.
-    #[inline]
+    /// Replaces a value with `data`, whose length has been checked, and tells whether its bytes
+    /// changed.
+    #[inline(always)]
     pub fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        let is_resized = !entry.is_number() && self.set_len(entry, data.len());
-        overwrite(self.room(entry), data) | is_resized
-    }
-
-    #[inline(never)]
-    pub fn store_word(&mut self, entry: &Entry, word: u32) -> bool {
-        overwrite(self.room(entry), &word.to_le_bytes())
+        let mut start = entry.offset();
+        if !entry.is_number() {
+            self.set_len(entry, data.len());
+            start += 2;
+        }
+        match self.values_mut().get_mut(start..start + data.len()) {
+            Some(room) if !entry.is(Attributes::FIXED) => overwrite_here(room, data),
+            _ => false,
+        }
     }
 
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
@@ -263,34 +295,64 @@ impl<D: ObjectDictionary> Image<D> {
             .unwrap_or_default()
     }
 
-    /// Sets a string's length, and tells whether it changed.
+    /// The bytes of a number that is in the image.
+    #[inline]
+    pub fn number_mut(&mut self, entry: &Entry) -> &mut [u8] {
+        match self
+            .values_mut()
+            .get_mut(entry.offset()..entry.offset() + entry.width())
+        {
+            Some(bytes) if !entry.is(Attributes::FIXED) => bytes,
+            _ => &mut [],
+        }
+    }
+
+    /// Sets a string's length.
     #[inline(never)]
-    pub fn set_len(&mut self, entry: &Entry, len: usize) -> bool {
-        let len = (len.min(entry.capacity()) as u16).to_le_bytes();
-        let field = self.values_mut().get_mut(entry.offset()..);
-        field.is_some_and(|field| !entry.is(Attributes::FIXED) && overwrite(field, &len))
+    pub fn set_len(&mut self, entry: &Entry, len: usize) {
+        if let Some([low, high]) = self
+            .values_mut()
+            .get_mut(entry.offset()..entry.offset() + 2)
+            && !entry.is(Attributes::FIXED)
+        {
+            [*low, *high] = (len as u16).to_le_bytes();
+        }
     }
 
     /// Gives an entry its default.
-    #[inline(never)]
     pub fn reset(&mut self, entry: &Entry) {
-        if entry.is(Attributes::FIXED) || (self.has(Has::STREAMS) && entry.is_streamed()) {
+        self.reset_entries(entry, 1);
+    }
+
+    #[inline]
+    fn reset_entries(&mut self, first: &Entry, count: usize) {
+        if first.is(Attributes::FIXED) || (self.has(Has::STREAMS) && first.is_streamed()) {
             return;
         }
-        let mut carry = if entry.is(Attributes::NODE_RELATIVE) {
+        let carry = if first.is(Attributes::NODE_RELATIVE) {
             self.node_offset()
         } else {
             0
         };
-        let defaults = self.dictionary.defaults();
-        for at in entry.range() {
-            // A string that starts empty needs only its length cleared.
-            let default = defaults.get(at).or((at < entry.offset() + 8).then_some(&0));
-            let (Some(value), Some(default)) = (self.values.as_mut().get_mut(at), default) else {
-                break;
-            };
-            carry += u32::from(*default);
-            *value = carry as u8;
+        let mut range = first.range();
+        for _ in 0..count {
+            self.copy_defaults(range.clone(), carry);
+            range = range.end..range.end.wrapping_add(first.range().len());
+        }
+    }
+
+    /// Gives a value its default, plus `carry`.
+    #[inline(never)]
+    fn copy_defaults(&mut self, range: Range<usize>, mut carry: u32) {
+        let (defaults, values) = (self.dictionary.defaults(), self.values.as_mut());
+        // A string that starts empty needs only its length cleared.
+        let end = range
+            .end
+            .min(defaults.len().max(range.start + 8))
+            .min(values.len());
+        for at in range.start..end {
+            carry += defaults.get(at).map_or(0, |byte| u32::from(*byte));
+            values[at] = carry as u8;
             carry >>= 8;
         }
     }
@@ -301,11 +363,9 @@ impl<D: ObjectDictionary> Image<D> {
         let mut number = 0;
         while let Some(row) = self.dictionary.rows().get(number) {
             number += 1;
-            let mut entry = row.nth(0);
-            let mut goes_on = wanted(&entry);
-            while goes_on {
-                self.reset(&entry);
-                goes_on = entry.advance_to(entry.address().next());
+            let first = Entry::first_of(row);
+            if wanted(&first) {
+                self.reset_entries(&first, row.len());
             }
         }
     }

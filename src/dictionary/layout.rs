@@ -69,10 +69,10 @@ impl Default for Options {
 /// The optional things that a table has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(crate) struct Has(u16);
+pub(crate) struct Has(u32);
 
 bitflags::bitflags! {
-    impl Has: u16 {
+    impl Has: u32 {
         const GUARDING = 1 << 0;
         const SYNC_PRODUCER = 1 << 1;
         const SYNC_WINDOW = 1 << 2;
@@ -87,9 +87,13 @@ bitflags::bitflags! {
         const STREAMS = 1 << 11;
         const WRITABLE_MAPPING = 1 << 12;
         const BOOLEANS = 1 << 13;
-/// A mapping of more than eight entries.
-const LONG_MAPPING = 1 << 14;
+/// The PDOs are not numbered 1, 2, 3 and so on.
+const PDO_GAPS = 1 << 14;
 const BUFFERED_STRINGS = 1 << 15;
+        const SYNC_START = 1 << 16;
+        /// A mappable number that is signed, and one of more than 32 bits.
+        const SIGNED_IN_PDO = 1 << 17;
+        const WIDE_IN_PDO = 1 << 18;
     }
 }
 
@@ -150,6 +154,14 @@ impl Layout {
         if entry.is_buffered() && !entry.is_number() {
             self.has = self.has.union(Has::BUFFERED_STRINGS);
         }
+        if entry.is(Attributes::RPDO.union(Attributes::TPDO)) {
+            if entry.data_type().is_signed() {
+                self.has = self.has.union(Has::SIGNED_IN_PDO);
+            }
+            if entry.width() > 4 {
+                self.has = self.has.union(Has::WIDE_IN_PDO);
+            }
+        }
         let is_segmented = !matches!(self.options.sdo_transfers, SdoTransfers::Expedited);
         if is_segmented && entry.is_buffered() && entry.capacity() > self.sdo_buffer {
             self.sdo_buffer = entry.capacity();
@@ -157,6 +169,13 @@ impl Layout {
         if row.first().index() < index::APPLICATION {
             self.communication_rows += 1;
         }
+    }
+
+    const fn count_pdo(&mut self, row: &Row, count: u16) -> u16 {
+        if row.first().index() % index::TO_MAPPING != count {
+            self.has = self.has.union(Has::PDO_GAPS);
+        }
+        count.saturating_add(1)
     }
 
     const fn add_services(&mut self, row: &Row) {
@@ -183,7 +202,9 @@ impl Layout {
                 Has::SDO_CHANNELS
             }
             index::RPDO..=index::LAST_RPDO => {
-                self.rpdos = self.rpdos.saturating_add(has_sub(row, 1) as u16);
+                if has_sub(row, 1) {
+                    self.rpdos = self.count_pdo(row, self.rpdos);
+                }
                 if has_sub(row, 5) {
                     Has::RPDO_DEADLINE
                 } else {
@@ -191,19 +212,20 @@ impl Layout {
                 }
             }
             index::TPDO..=index::LAST_TPDO => {
-                self.tpdos = self.tpdos.saturating_add(has_sub(row, 1) as u16);
-                Has::empty()
+                if has_sub(row, 1) {
+                    self.tpdos = self.count_pdo(row, self.tpdos);
+                }
+                if has_sub(row, 6) {
+                    Has::SYNC_START
+                } else {
+                    Has::empty()
+                }
             }
             index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING
-            | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING => {
-                if row.last().sub() > 8 {
-                    self.has = self.has.union(Has::LONG_MAPPING);
-                }
-                if row.nth(0).is(Attributes::FIXED) {
-                    Has::empty()
-                } else {
-                    Has::WRITABLE_MAPPING
-                }
+            | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING
+                if !row.nth(0).is(Attributes::FIXED) =>
+            {
+                Has::WRITABLE_MAPPING
             }
             _ => Has::empty(),
         };

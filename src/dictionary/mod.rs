@@ -14,6 +14,7 @@ mod limits;
 mod row;
 mod value;
 
+pub(crate) use capacity::Blank;
 pub use capacity::{Capacity, Fixed};
 pub use data_type::DataType;
 pub use describe::{Describe, Description, ObjectCode, ObjectInfo};
@@ -27,7 +28,9 @@ pub use value::{
     ByteString, Domain, I24, I40, I48, I56, OctetString, Stream, U24, U40, U48, U56, UnicodeString,
     Value, VisibleString,
 };
-pub(crate) use value::{little_endian, sign_extend};
+pub(crate) use value::{little_endian, low_word, sign_extend};
+
+use core::mem::MaybeUninit;
 
 use crate::wire::{AbortCode, Address};
 
@@ -78,7 +81,9 @@ pub trait ObjectDictionary {
     /// [`AbortCode::NO_OBJECT`] or [`AbortCode::NO_SUB_INDEX`].
     #[inline]
     fn entry(&self, address: Address) -> Result<Entry, AbortCode> {
-        image::search(self, address).ok_or_else(|| image::why_missing(self, address))
+        image::search(self, address, &mut MaybeUninit::uninit())
+            .copied()
+            .ok_or_else(|| image::why_missing(self, address))
     }
 
     /// An entry's default: a number's bytes without the node-ID added, or a string's contents.

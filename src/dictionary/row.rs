@@ -1,7 +1,7 @@
 //! One line of the table, and one entry of such a line.
 
 use super::DataType;
-use crate::wire::Address;
+use crate::wire::{AbortCode, Address};
 
 /// How an entry may be used and where its value is kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -119,7 +119,7 @@ impl Row {
 
     /// The bytes that all its values take.
     pub const fn size(&self) -> usize {
-        if Entry(*self).is_streamed() {
+        if Entry::first_of(self).is_streamed() {
             0
         } else {
             self.stride() * self.len()
@@ -186,6 +186,11 @@ impl Entry {
     /// An entry that allows nothing.
     pub(crate) const NONE: Self = Self::placeholder(Address::new(0, 0));
 
+    #[inline(always)]
+    pub(crate) const fn first_of(row: &Row) -> Self {
+        Self(*row)
+    }
+
     pub(crate) const fn placeholder(address: Address) -> Self {
         Self(Row::new(address, DataType::Domain, Attributes::empty(), 0))
     }
@@ -222,6 +227,18 @@ impl Entry {
     #[inline]
     pub const fn is_streamed(&self) -> bool {
         self.capacity() == 0 && matches!(self.0.data_type, DataType::Domain)
+    }
+
+    /// Whether a value may have `len` bytes.
+    #[inline(never)]
+    pub(crate) fn check_len(&self, len: usize) -> Result<(), AbortCode> {
+        if len > self.capacity() {
+            Err(AbortCode::TOO_LONG)
+        } else if len < self.width() {
+            Err(AbortCode::TOO_SHORT)
+        } else {
+            Ok(())
+        }
     }
 
     /// Whether it has any of `attributes`.
@@ -277,7 +294,7 @@ impl Entry {
     }
 
     #[inline(always)]
-    const fn skip(&mut self, count: usize) {
+    pub(super) const fn skip(&mut self, count: usize) {
         let row = &mut self.0;
         // The address goes up by `count`, and the number of entries after it goes down.
         row.span = row.span.wrapping_add((count as u32).wrapping_mul(0xFF));
@@ -287,7 +304,7 @@ impl Entry {
     }
 
     /// Moves on to `address` if that is further on in its row, and tells whether it was.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn advance_to(&mut self, address: Address) -> bool {
         let count = address.key().wrapping_sub(self.address().key()) as usize;
         let is_in_row = count < self.0.len();

@@ -34,6 +34,15 @@ pub(crate) fn little_endian(bytes: &[u8]) -> u64 {
         .fold(0, |bits, byte| bits << 8 | u64::from(*byte))
 }
 
+/// As `little_endian`, for the low 32 bits.
+#[inline(always)]
+pub(crate) fn low_word(bytes: &[u8]) -> u32 {
+    bytes
+        .iter()
+        .rev()
+        .fold(0, |word, byte| word << 8 | u32::from(*byte))
+}
+
 /// Fills the bits above the low `count` with the highest of those.
 #[inline]
 pub(crate) const fn sign_extend(bits: u64, count: u32) -> u64 {

@@ -3,15 +3,23 @@
 use super::CanDriver;
 use crate::service::Station;
 use crate::time::Instant;
-use crate::wire::Frame;
+use crate::wire::{CanId, Frame};
 
 /// Connects any [`Station`] to a [`CanDriver`], and keeps the one frame that the driver had no room
 /// for. A [`Node`](crate::Node) has its own.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Port {
     refusals: u8,
-    held: Option<Frame>,
+    is_blocked: bool,
+    /// Means nothing unless it is blocked.
+    held: Frame,
+}
+
+impl Default for Port {
+    fn default() -> Self {
+        Self::new()
+    }
 }
 
 impl Port {
@@ -21,20 +29,21 @@ impl Port {
     pub(crate) const RETRY_US: u64 = 1000;
     /// After this many refusals the mailboxes are left to run empty. A frame of low priority would
     /// otherwise stay in its mailbox for as long as others keep coming.
-    const REFUSALS_BEFORE_DRAIN: u8 = 8;
+    const REFUSALS_BEFORE_DRAIN: u8 = 3;
 
     /// A port that holds no frame.
     pub const fn new() -> Self {
         Self {
             refusals: 0,
-            held: None,
+            is_blocked: false,
+            held: Frame::from_words(CanId::NMT, [0; 2], 0),
         }
     }
 
     /// Whether a frame waits for room in the driver.
     #[inline]
     pub const fn is_blocked(&self) -> bool {
-        self.held.is_some()
+        self.is_blocked
     }
 
     /// Moves a bounded number of frames each way between `station` and `can`.
@@ -72,23 +81,23 @@ impl Port {
     }
 
     pub(crate) fn take(&mut self) -> Option<Frame> {
-        self.held.take()
+        core::mem::take(&mut self.is_blocked).then_some(self.held)
     }
 
     /// Offers the held frame again, and tells whether the way is free for others.
     #[inline]
     pub(crate) fn retry<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
-        let Some(frame) = self.held else {
+        if !self.is_blocked {
             return Ok(true);
-        };
+        }
         if self.refusals >= Self::REFUSALS_BEFORE_DRAIN {
             if !can.is_transmit_idle() {
                 return Ok(false);
             }
             self.refusals = 0;
         }
-        let refusals = self.refusals;
-        self.held = None;
+        let (frame, refusals) = (self.held, self.refusals);
+        self.is_blocked = false;
         let result = self.offer(can, &frame);
         self.refusals = refusals;
         result
@@ -96,10 +105,16 @@ impl Port {
 
     /// Gives the driver a frame, and tells whether the way is free for another.
     #[inline]
-    pub(crate) fn offer<C: CanDriver>(
-        &mut self,
+    fn offer<C: CanDriver>(&mut self, can: &mut C, frame: &Frame) -> Result<bool, C::Error> {
+        Self::offer_or(can, frame, |held| self.hold(held))
+    }
+
+    /// As `offer`, but passes a frame that the driver did not keep to `hold`.
+    #[inline(always)]
+    pub(crate) fn offer_or<C: CanDriver>(
         can: &mut C,
         frame: &Frame,
+        hold: impl FnOnce(Frame),
     ) -> Result<bool, C::Error> {
         let (held, result) = match can.transmit(frame) {
             Ok(None) => return Ok(true),
@@ -107,9 +122,15 @@ impl Port {
             Err(nb::Error::WouldBlock) => (*frame, Ok(false)),
             Err(nb::Error::Other(error)) => (*frame, Err(error)),
         };
-        self.held = Some(held);
-        self.refusals = self.refusals.saturating_add(1);
+        hold(held);
         result
+    }
+
+    #[inline]
+    pub(crate) fn hold(&mut self, frame: Frame) {
+        (self.held, self.is_blocked) = (frame, true);
+        // The next retry starts the count over before it can overflow.
+        self.refusals = self.refusals.wrapping_add(1);
     }
 
     fn send<C: CanDriver>(

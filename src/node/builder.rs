@@ -6,7 +6,7 @@ use super::{Context, Event, Hooks, NoHooks, Node, OnEvent};
 use crate::dictionary::{Capacity, ObjectDictionary};
 use crate::driver::Port;
 use crate::service::Reset;
-use crate::service::sdo::SdoServer;
+
 use crate::storage::{NoStorage, Storage};
 use crate::wire::{BitRate, BitRates, NodeId};
 
@@ -120,7 +120,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
     fn assemble(self) -> Node<D, H, S> {
         Node {
             port: Port::new(),
-            servers: D::SdoServers::slots(SdoServer::OFF, self.dictionary.layout().sdo_servers()),
+            servers: D::SdoServers::blanks(self.dictionary.layout().sdo_servers()),
             cx: Context::new(self.dictionary, self.settings, S::IS_PRESENT),
             hooks: self.hooks,
             storage: self.storage,

@@ -1,10 +1,12 @@
 //! The dictionary as one SDO server sees it.
 
 use core::marker::PhantomData;
+use core::mem::MaybeUninit;
 
 use super::{Context, Hooks, Source, Write};
 use crate::dictionary::{
-    Attributes, Entry, Has, ObjectDictionary, Options, index, little_endian, overwrite, sign_extend,
+    Attributes, Blank, Entry, Has, ObjectDictionary, Options, index, little_endian, overwrite,
+    sign_extend,
 };
 use crate::service::sdo::{Commit, SdoObjects, Upload};
 use crate::service::{Clock, Environment};
@@ -25,8 +27,8 @@ pub(super) struct Transfer {
     direction: Direction,
 }
 
-impl Transfer {
-    pub const NONE: Self = Self {
+impl Blank for Transfer {
+    const BLANK: Self = Self {
         entry: Entry::NONE,
         direction: Direction::None,
     };
@@ -52,7 +54,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
 
     /// Lets the compiler drop whatever a device with one server does not need.
     #[inline(always)]
-    fn is_alone(&self) -> bool {
+    pub fn is_alone(&self) -> bool {
         self.cx.image.layout().sdo_servers() == 1
     }
 
@@ -83,15 +85,15 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         self.cx.scratch.as_mut().get_mut(range).unwrap_or_default()
     }
 
-    /// The entry that was `found` at `address`, if the client may have this access to it.
+    /// The entry at `address`, if the client may have this access to it.
     #[inline(always)]
     fn admit<'e>(
         &self,
-        found: &'e Option<Entry>,
+        place: &'e mut MaybeUninit<Entry>,
         address: Address,
         access: Attributes,
     ) -> Result<&'e Entry, AbortCode> {
-        let Some(entry) = found else {
+        let Some(entry) = self.cx.image.get(address, place) else {
             return Err(self.cx.image.why_missing(address));
         };
         if !self.hooks.is_present(address) {
@@ -177,7 +179,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
             if !self.hooks.waives_standard_rules(entry.address()) {
                 return Err(AbortCode::NO_DATA);
             }
-            self.cx.image.store_word(entry, 0);
+            self.cx.replace_word(entry.address(), 0);
         }
         Ok(())
     }
@@ -198,12 +200,12 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         if self.is_streamed(entry) {
             self.hooks.begin_download(self.cx, entry.address(), size)?;
         } else if let Some(size) = size {
-            if size as usize > entry.capacity() {
-                return Err(AbortCode::TOO_LONG);
-            }
-            if (size as usize) < entry.width() && !self.takes_short_writes(entry) {
-                return Err(AbortCode::TOO_SHORT);
-            }
+            let least = if self.takes_short_writes(entry) {
+                entry.width()
+            } else {
+                0
+            };
+            entry.check_len((size as usize).max(least))?;
         }
         self.open(Direction::Download, entry);
         Ok(())
@@ -304,8 +306,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
 
     #[inline(always)]
     fn begin_upload(&mut self, address: Address, allow_word: bool) -> Result<Upload, AbortCode> {
-        let found = self.cx.image.get(address);
-        let entry = self.admit(&found, address, Attributes::READ)?;
+        let mut place = MaybeUninit::uninit();
+        let entry = self.admit(&mut place, address, Attributes::READ)?;
         self.hooks.before_read(self.cx, address)?;
         if self.cx.image.has(Has::HISTORY) && address.index() == index::ERROR_HISTORY {
             self.check_history(entry)?;
@@ -350,8 +352,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         mut data: &[u8],
         sized: bool,
     ) -> Result<Commit, AbortCode> {
-        let found = self.cx.image.get(address);
-        let entry = self.admit(&found, address, Attributes::WRITE)?;
+        let mut place = MaybeUninit::uninit();
+        let entry = self.admit(&mut place, address, Attributes::WRITE)?;
         if self.is_streamed(entry) {
             self.open_download(entry, Some(data.len() as u32))?;
             self.write(0, data)?;
@@ -366,8 +368,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
 
     #[inline]
     fn begin_download(&mut self, address: Address, size: Option<u32>) -> Result<(), AbortCode> {
-        let found = self.cx.image.get(address);
-        let entry = self.admit(&found, address, Attributes::WRITE)?;
+        let mut place = MaybeUninit::uninit();
+        let entry = self.admit(&mut place, address, Attributes::WRITE)?;
         self.open_download(entry, size)?;
         if !self.is_buffered(entry) && !self.is_streamed(entry) {
             self.cx.image.set_len(entry, 0);
@@ -375,7 +377,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, offset: u32, data: &[u8]) -> Result<(), AbortCode> {
         let entry = self.entry();
         if self.is_streamed(&entry) {
@@ -383,19 +385,18 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .hooks
                 .write_domain(self.cx, entry.address(), offset, data);
         }
-        let (offset, end) = (offset as usize, (offset as usize).wrapping_add(data.len()));
-        let room = if end > entry.capacity() {
-            None
-        } else if self.is_buffered(&entry) {
-            self.buffer().get_mut(offset..end)
+        let (room, offset) = (entry.capacity(), offset as usize);
+        if offset > room || data.len() > room - offset {
+            return Err(AbortCode::TOO_LONG);
+        }
+        let (memory, start) = if self.is_buffered(&entry) {
+            (self.buffer(), offset)
         } else {
-            let start = entry.offset() + 2;
-            self.cx
-                .image
-                .values_mut()
-                .get_mut(start.wrapping_add(offset)..start + end)
+            (self.cx.image.values_mut(), entry.offset() + 2 + offset)
         };
-        copy_segment(room.ok_or(AbortCode::TOO_LONG)?, data);
+        if let Some(place) = memory.get_mut(start..start + data.len()) {
+            copy_segment(place, data);
+        }
         Ok(())
     }
 

@@ -16,12 +16,20 @@ impl<D: ObjectDictionary> Context<D> {
         }
         match address.index() {
             index::HEARTBEAT_TIME => return self.configure_heartbeat(),
-            index::GUARD_TIME | index::LIFE_TIME_FACTOR => return self.configure_guarding(),
-            index::EMCY_COB_ID | index::EMCY_INHIBIT => return self.configure_emcy(),
-            index::SYNC_COB_ID | index::SYNC_PERIOD | index::SYNC_WINDOW | index::SYNC_OVERFLOW => {
+            index::GUARD_TIME | index::LIFE_TIME_FACTOR if self.image.has(Has::GUARDING) => {
+                return self.configure_guarding();
+            }
+            index::EMCY_COB_ID => return self.configure_emcy(),
+            index::EMCY_INHIBIT if self.image.has(Has::EMCY_INHIBIT) => {
+                return self.configure_emcy();
+            }
+            index::SYNC_COB_ID => self.configure_sync(),
+            index::SYNC_PERIOD | index::SYNC_WINDOW | index::SYNC_OVERFLOW
+                if !self.has_plain_sync() =>
+            {
                 self.configure_sync()
             }
-            index::TIME_COB_ID => self.configure_time(),
+            index::TIME_COB_ID if self.image.has(Has::TIME) => self.configure_time(),
             index::HEARTBEAT_CONSUMERS => self.configure_consumer(address.sub()),
             index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT
                 if self.image.has(Has::SDO_CHANNELS) =>
@@ -123,9 +131,21 @@ impl<D: ObjectDictionary> Context<D> {
         );
     }
 
+    /// Whether SYNC is only consumed, with no window or counter.
+    #[inline(always)]
+    pub(super) fn has_plain_sync(&self) -> bool {
+        !self.image.has(Has::SYNC_PRODUCER)
+            && !self.image.has(Has::SYNC_WINDOW)
+            && !self.image.has(Has::SYNC_COUNTER)
+    }
+
     fn configure_sync(&mut self) {
+        let cob_id = CobId::new(self.image.word_or(index::SYNC_COB_ID, 0, CanId::SYNC.0));
+        if self.has_plain_sync() {
+            return self.sync.set_id(cob_id.can_id());
+        }
         let parameters = SyncParameters {
-            cob_id: CobId::new(self.image.word_or(index::SYNC_COB_ID, 0, CanId::SYNC.0)),
+            cob_id,
             period_us: self
                 .word_if(Has::SYNC_PRODUCER, index::SYNC_PERIOD)
                 .unwrap_or(0),

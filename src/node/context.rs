@@ -14,7 +14,7 @@ use crate::dictionary::{Capacity, Image, ObjectDictionary};
 use crate::driver::BusState;
 use crate::service::{
     Clock, EmcyProducer, Guarding, HeartbeatConsumer, HeartbeatProducer, Indicator, LssSlave,
-    NmtSlave, Pattern, Reset, SyncService,
+    NmtEvent, NmtSlave, Pattern, Reset, SyncService,
 };
 use crate::time::Instant;
 use crate::wire::{BitRate, BitRates, Emergency, Frame, NmtCommand, NmtState, NodeId};
@@ -23,33 +23,37 @@ use crate::wire::{BitRate, BitRates, Emergency, Frame, NmtCommand, NmtState, Nod
 #[repr(C)] // A Cortex-M0 reaches 32 bytes, 32 half words or 32 words in one instruction.
 pub struct Context<D: ObjectDictionary> {
     pub(super) outbox: Outbox,
-    pub(super) nmt: NmtSlave,
     pub(super) has_event_tpdos: bool,
+    pub(super) has_buffered_rpdos: bool,
+    /// A deadline had come when this poll began.
+    pub(super) owes_tick: bool,
+    pub(super) has_booted: bool,
     pub(super) bus_state: BusState,
+    pub(super) nmt: NmtSlave,
     pub(super) has_storage: bool,
     pub(super) starts_itself: bool,
-    pub(super) has_booted: bool,
     pub(super) sdo_servers_changed: bool,
     pub(super) bit_rate: Option<BitRate>,
-    pub(super) requested_state: Option<NmtCommand>,
+    listening_at: Option<BitRate>,
+    pub(super) requested_state: Option<NmtState>,
     pub(super) requested_reset: Option<Reset>,
     pub(super) lss: LssSlave,
     pub(super) bit_rates: BitRates,
     /// Where the search for the next TPDO to send goes on.
     pub(super) next_tpdo: u16,
-    pub(super) transfers: Slots<D::SdoServers, Transfer>,
     pub(super) clock: Clock,
     /// One bit for the low five bits of each RPDO's identifier, to pass over other nodes' frames.
     pub(super) rpdo_filter: u32,
-    pub(super) time_key: u32,
     pub(super) alarm: Instant,
-    pub(super) sync: SyncService,
     pub(super) heartbeat: HeartbeatProducer,
+    pub(super) sync: SyncService,
+    pub(super) time_key: u32,
     pub(super) guarding: Guarding,
-    pub(super) job: Job,
-    listening_at: Option<BitRate>,
+    pub(super) transfers: Slots<D::SdoServers, Transfer>,
     pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
+    // From here on everything starts as zeros.
     pub(super) errors: Errors<D>,
+    pub(super) job: Job,
     pub(super) consumers: Slots<D::HeartbeatConsumers, HeartbeatConsumer>,
     pub(super) rpdos: Slots<D::Rpdos, RpdoSlot>,
     /// Sorted by identifier.
@@ -73,19 +77,21 @@ impl<D: ObjectDictionary> Context<D> {
             clock: Clock::new(),
             nmt: NmtSlave::new(node_id),
             has_event_tpdos: false,
+            has_buffered_rpdos: false,
             rpdo_filter: 0,
             next_tpdo: 0,
             bus_state: BusState::Active,
             has_storage,
             starts_itself,
             has_booted: false,
+            owes_tick: false,
             sdo_servers_changed: false,
             bit_rate,
             bit_rates,
             requested_state: None,
             requested_reset: None,
             time_key: Frame::NO_KEY,
-            transfers: D::SdoServers::slots(Transfer::NONE, layout.sdo_servers()),
+            transfers: D::SdoServers::blanks(layout.sdo_servers()),
             sync: SyncService::new(),
             alarm: Instant::NEVER,
             heartbeat: HeartbeatProducer::new(node_id),
@@ -94,14 +100,11 @@ impl<D: ObjectDictionary> Context<D> {
             job: Job::NONE,
             listening_at: None,
             errors: Errors::new(layout.errors()),
-            emcy: EmcyProducer::new(D::Errors::slots(Emergency::default(), layout.errors())),
-            consumers: D::HeartbeatConsumers::slots(
-                HeartbeatConsumer::new(0),
-                layout.heartbeat_consumers(),
-            ),
-            rpdos: D::Rpdos::slots(RpdoSlot::OFF, layout.rpdos()),
-            tpdos: D::Tpdos::slots(TpdoSlot::OFF, layout.tpdos()),
-            scratch: D::Scratch::slots(0, layout.scratch_bytes()),
+            emcy: EmcyProducer::new(D::Errors::blanks(layout.errors())),
+            consumers: D::HeartbeatConsumers::blanks(layout.heartbeat_consumers()),
+            rpdos: D::Rpdos::blanks(layout.rpdos()),
+            tpdos: D::Tpdos::blanks(layout.tpdos()),
+            scratch: D::Scratch::blanks(layout.scratch_bytes()),
             image: Image::new(dictionary),
         }
     }
@@ -132,11 +135,10 @@ impl<D: ObjectDictionary> Context<D> {
     /// Gives the node an NMT command, which the next poll carries out. A reset waits until pending
     /// replies are on the bus and pending saves are done.
     pub fn command(&mut self, command: NmtCommand) {
-        match command {
-            NmtCommand::ResetNode => self.request_reset(Reset::Node),
-            NmtCommand::ResetCommunication => self.request_reset(Reset::Communication),
-            _ => {
-                self.requested_state = Some(command);
+        match NmtEvent::of(command) {
+            NmtEvent::Reset(reset) => self.request_reset(reset),
+            NmtEvent::Entered(state) => {
+                self.requested_state = Some(state);
                 self.clock.wake_now();
             }
         }

@@ -2,7 +2,7 @@
 
 use super::outbox::Pending;
 use super::{Context, Slots};
-use crate::dictionary::{Capacity, Entry, Has, ObjectDictionary, index};
+use crate::dictionary::{Capacity, Has, ObjectDictionary, index};
 use crate::log::log;
 use crate::service::{Pattern, Service, Timer, TooManyErrors};
 use crate::wire::{Address, Emergency, ErrorCode, ErrorRegister, Frame};
@@ -45,6 +45,7 @@ fn is_same(one: Emergency, other: Emergency) -> bool {
     one.with_register(other.register()) == other
 }
 
+#[repr(C)]
 pub(super) struct Errors<D: ObjectDictionary> {
     faults: u16,
     held: ErrorRegister,
@@ -61,7 +62,7 @@ impl<D: ObjectDictionary> Errors<D> {
     #[inline(always)]
     pub fn new(count: usize) -> Self {
         let none = ErrorRegister::empty();
-        let raised = D::Errors::slots(Emergency::default(), count);
+        let raised = D::Errors::blanks(count);
         Self {
             faults: 0,
             held: none,
@@ -207,42 +208,31 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Puts an error at the top of the history, 1003h, and changes nothing else.
-    #[inline(never)]
+    #[inline]
     pub fn log_error(&mut self, error: Emergency) {
-        if !self.image.has(Has::HISTORY) {
-            return;
+        if self.image.has(Has::HISTORY) {
+            self.push_history(error.history_value());
         }
-        let most = self.word(index::ERROR_HISTORY, 0).min(253) as u8 + 1;
-        let (mut value, mut count, mut entry) = (error.history_value(), 0, Entry::NONE);
-        while count < most
-            && self
-                .image
-                .seek(&mut entry, Address::new(index::ERROR_HISTORY, count + 1))
+    }
+
+    #[inline(never)]
+    fn push_history(&mut self, mut value: u32) {
+        let count = Address::new(index::ERROR_HISTORY, 0);
+        let (logged, mut last) = (self.word(index::ERROR_HISTORY, 0).min(253), count);
+        while u32::from(last.sub()) <= logged
+            && let Some(older) = self.replace_word(last.next(), value)
         {
-            let older = self.image.low_word(&entry);
-            self.image.store_word(&entry, value);
-            (value, count) = (older, count + 1);
+            (last, value) = (last.next(), older);
         }
-        self.put_byte(Address::new(index::ERROR_HISTORY, 0), count);
+        self.replace_word(count, last.sub().into());
     }
 
     /// Empties the history.
     pub fn clear_history(&mut self) {
-        let mut sub = 0;
-        while let (Ok(entry), true) = (
-            self.image.find(Address::new(index::ERROR_HISTORY, sub)),
-            sub < u8::MAX,
-        ) {
-            self.image.store_word(&entry, 0);
-            sub += 1;
-        }
-    }
-
-    #[inline(never)]
-    fn put_byte(&mut self, address: Address, value: u8) {
-        if let Some(entry) = &self.image.get(address) {
-            self.store(entry, &[value]);
-        }
+        (0..u8::MAX).try_for_each(|sub| {
+            self.replace_word(Address::new(index::ERROR_HISTORY, sub), 0)
+                .map(drop)
+        });
     }
 
     #[inline(always)]
@@ -266,7 +256,10 @@ impl<D: ObjectDictionary> Context<D> {
         }
         register &= self.register_mask();
         self.errors.register = register;
-        self.put_byte(Address::new(index::ERROR_REGISTER, 0), register.bits());
+        self.replace_word(
+            Address::new(index::ERROR_REGISTER, 0),
+            register.bits().into(),
+        );
     }
 
     /// Reports a change in the active errors.
@@ -318,23 +311,19 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn raise_fault(&mut self, fault: Fault, detail: u16) {
         if !self.errors.has(fault) {
             self.report_fault(fault, detail);
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn clear_fault(&mut self, fault: Fault) {
         if self.errors.has(fault) {
-            self.end_fault(fault);
+            self.forget_fault(fault);
+            self.announce(Emergency::NONE);
         }
-    }
-
-    #[inline(never)]
-    fn end_fault(&mut self, fault: Fault) {
-        self.forget_fault(fault);
-        self.announce(Emergency::default());
     }
 
     /// Ends a fault with no message. The caller announces something next.
@@ -368,7 +357,9 @@ impl<D: ObjectDictionary> Context<D> {
                 self.send_or_catch_up(error);
             }
         }
-        self.outbox.set(Pending::EMCY, self.emcy.is_ready());
+        if self.emcy.is_ready() {
+            self.outbox.mark(Pending::EMCY);
+        }
         frame
     }
 }

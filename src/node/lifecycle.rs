@@ -6,12 +6,12 @@ use super::{Context, Event, Hooks, Node};
 use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary, index};
 use crate::driver::BusState;
 use crate::log::log;
-use crate::service::sdo::SdoServer;
+
 use crate::service::{
-    Guarding, HeartbeatConsumer, HeartbeatProducer, NmtEvent, NmtSlave, Reset, SyncService,
+    Guarding, HeartbeatConsumer, HeartbeatProducer, NmtSlave, Reset, SyncService,
 };
 use crate::storage::{Groups, Storage};
-use crate::wire::{Emergency, ErrorCode, NmtCommand, NmtState};
+use crate::wire::{Emergency, ErrorCode, NmtState};
 
 /// How long after the last lost frame the overrun error ends.
 const OVERRUN_HOLD_US: u32 = 1_000_000;
@@ -26,16 +26,20 @@ pub(super) struct Scope {
 }
 
 impl Scope {
-    pub fn covers(self, entry: &Entry) -> bool {
+    pub fn covers(&self, entry: &Entry) -> bool {
         // What the bus cannot set and nothing saves belongs to the firmware, and outlasts a reset.
         let parameter = Attributes::WRITE
             | Attributes::NODE_RELATIVE
             | Attributes::STORE
             | Attributes::AUTOSAVE;
         let is_parameter = entry.is(parameter) && !entry.is(Attributes::RETAIN);
-        let is_in_group = self
-            .groups
-            .intersects(Groups::of_index(entry.address().index()));
+        // A scope has both groups of application parameters, or neither.
+        let is_communication = (0x1000..index::APPLICATION).contains(&entry.address().index());
+        let is_in_group = self.groups.intersects(if is_communication {
+            Groups::COMMUNICATION
+        } else {
+            Groups::APPLICATION
+        });
         (self.reset == Reset::PowerOn || is_parameter)
             && (is_in_group || (self.has_new_node_id && entry.is(Attributes::NODE_RELATIVE)))
     }
@@ -55,13 +59,16 @@ impl<D: ObjectDictionary> Context<D> {
     /// Decides who may send: nobody while the bit rate is switched, and only replies before a reset.
     #[inline(never)]
     pub(super) fn update_gate(&mut self) {
-        let is_resetting =
-            self.requested_reset.is_some() && !self.job.is_pending() && !self.lss.is_silent();
-        self.outbox.set(Pending::RESET, is_resetting);
-        self.outbox.open_to(match (self.is_silent(), is_resetting) {
-            (true, _) => Pending::empty(),
-            (false, true) => Pending::BOOT_UP | Pending::SDO | Pending::LSS,
-            (false, false) => Pending::SENDERS,
+        let mut open = Pending::SENDERS;
+        self.outbox.take(Pending::RESET);
+        if self.requested_reset.is_some() && !self.lss.is_silent() && !self.job.is_pending() {
+            self.outbox.mark(Pending::RESET);
+            open = Pending::BOOT_UP | Pending::SDO | Pending::LSS;
+        }
+        self.outbox.open_to(if self.is_silent() {
+            Pending::empty()
+        } else {
+            open
         });
     }
 
@@ -92,8 +99,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.nmt = NmtSlave::new(old_id);
         (self.cx.requested_reset, self.cx.requested_state) = (None, None);
         self.cx.stop_pdos();
-        self.close_transfers();
-        self.servers.as_mut().fill(SdoServer::OFF);
+        self.turn_off_sdo_servers();
 
         let mut result = Ok(());
         if reset == Reset::PowerOn {
@@ -153,7 +159,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.configure_sdo_servers();
         self.enter(NmtState::PreOperational, false);
         if self.cx.starts_itself {
-            self.change_state(NmtCommand::Start, false);
+            self.change_state(NmtState::Operational, false);
         }
     }
 
@@ -171,8 +177,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.boot();
     }
 
-    pub(super) fn change_state(&mut self, command: NmtCommand, after_error: bool) {
-        if let Some(NmtEvent::Entered(state)) = self.cx.nmt.command(command) {
+    #[inline(never)]
+    pub(super) fn change_state(&mut self, state: NmtState, after_error: bool) {
+        if self.cx.nmt.enter(state) {
             self.enter(state, after_error);
         }
     }
@@ -206,9 +213,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         };
         match behaviour {
             0 if self.cx.nmt_state() == NmtState::Operational => {
-                self.change_state(NmtCommand::EnterPreOperational, true)
+                self.change_state(NmtState::PreOperational, true)
             }
-            2 => self.change_state(NmtCommand::Stop, true),
+            2 => self.change_state(NmtState::Stopped, true),
             _ => {}
         }
     }

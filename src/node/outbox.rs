@@ -26,8 +26,8 @@ bitflags::bitflags! {
         const STORAGE = 1 << 13;
         /// The last poll left received frames in the driver.
         const BACKLOG = 1 << 14;
-        /// What a flush attends to before it sends.
-        const CHORES = Self::RESET.0 | Self::BIT_RATE.0 | Self::FILTERS.0 | Self::BLOCKED.0 | Self::BACKLOG.0;
+        /// Some senders may not send.
+        const GATED = 1 << 15;
     }
 }
 
@@ -39,17 +39,17 @@ impl Pending {
 }
 
 /// After this many frames with others still waiting, senders take turns, so that none starves.
-const FRAMES_BEFORE_TURNS: u8 = 12;
+const FRAMES_BEFORE_TURNS: u16 = 12;
 
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Outbox {
     pending: Pending,
+    streak: u16,
     /// The senders that may send.
     open: Pending,
     /// The senders that have had their turn.
     served: Pending,
-    streak: u8,
 }
 
 impl Outbox {
@@ -77,12 +77,6 @@ impl Outbox {
         self.has(self.open)
     }
 
-    /// Whether there is a frame to send or a reset to follow them.
-    #[inline(always)]
-    pub fn has_work(&self) -> bool {
-        !self.is_empty() && self.has(self.open | Pending::RESET)
-    }
-
     #[inline(always)]
     pub fn mark(&mut self, what: Pending) {
         self.pending.insert(what);
@@ -102,33 +96,43 @@ impl Outbox {
 
     pub fn open_to(&mut self, senders: Pending) {
         self.open = senders;
+        self.set(Pending::GATED, senders != Pending::SENDERS);
+    }
+
+    /// Takes the turn of `sender` if nothing else is pending.
+    #[inline(always)]
+    pub fn take_only(&mut self, sender: Pending) -> bool {
+        let is_only = self.pending == sender;
+        if is_only {
+            (self.pending, self.streak) = (Pending::empty(), 0);
+        }
+        is_only
     }
 
     /// The sender whose turn it is, or the empty set. It marks itself again if it has more.
-    #[inline(always)]
+    #[inline]
     pub fn next_sender(&mut self) -> Pending {
         let waiting = self.pending & self.open;
         let mut sender = waiting.first();
         if sender == waiting {
             self.streak = 0;
+        } else if self.streak < FRAMES_BEFORE_TURNS {
+            self.streak += 1;
         } else {
-            sender = self.choose(waiting);
+            if self.served.contains(waiting) {
+                self.served = Pending::empty();
+            }
+            sender = waiting.difference(self.served).first();
+            self.served.insert(sender);
         }
         self.pending.toggle(sender);
         sender
     }
 
-    #[inline(never)]
-    fn choose(&mut self, waiting: Pending) -> Pending {
-        if self.streak < FRAMES_BEFORE_TURNS {
-            self.streak += 1;
-            return waiting.first();
-        }
-        if self.served.contains(waiting) {
-            self.served = Pending::empty();
-        }
-        let sender = waiting.difference(self.served).first();
-        self.served.insert(sender);
-        sender
+    /// Notes that the driver has no room. On a bus so busy, senders take turns at once.
+    #[inline]
+    pub fn block(&mut self) {
+        self.mark(Pending::BLOCKED);
+        self.streak = FRAMES_BEFORE_TURNS;
     }
 }

@@ -1,10 +1,10 @@
 //! What receive and transmit PDOs share.
 
 use super::Context;
-use crate::dictionary::{Image, ObjectDictionary, index};
+use crate::dictionary::{Has, Image, ObjectDictionary, index};
+use crate::service::PdoParameters;
 use crate::service::pdo::mapping::Mapping;
-use crate::service::{PdoParameters, Rpdo};
-use crate::wire::{Address, CobId};
+use crate::wire::CobId;
 
 /// The PDO's number, counting from 1.
 pub(super) fn number_of(mapping: &Mapping) -> u16 {
@@ -17,47 +17,51 @@ pub(super) fn read_pdo<D: ObjectDictionary>(
     image: &Image<D>,
     mapping: &mut Mapping,
 ) -> PdoParameters {
-    let len = mapping.resolve(image);
-    let word = |sub| image.word(mapping.index.wrapping_sub(index::TO_MAPPING), sub);
-    let inhibit_unit_us = u32::from(image.layout().options().inhibit_unit_us.min(1000));
+    let index = mapping.index.wrapping_sub(index::TO_MAPPING);
+    let word = |sub| image.word(index, sub);
     PdoParameters {
+        len: mapping.resolve(image),
         cob_id: CobId::new(word(1)),
         transmission_type: word(2) as u8,
-        inhibit_us: (word(3) & 0xFFFF) * inhibit_unit_us,
+        inhibit_us: (word(3) & 0xFFFF)
+            * u32::from(image.layout().options().inhibit_unit_us.min(1000)),
         event_timer_ms: word(5) as u16,
-        sync_start: word(6) as u8,
-        len,
+        sync_start: if image.has(Has::SYNC_START) {
+            word(6) as u8
+        } else {
+            0
+        },
     }
 }
 
-/// Gives a mapping that has no object yet the first one from `next` on, and returns the one after.
-#[inline(never)]
-fn assign<D: ObjectDictionary>(image: &Image<D>, mapping: &mut Mapping, mut next: u16) -> u16 {
-    while mapping.index == 0 && next <= index::LAST_TPDO_MAPPING {
-        if image
-            .get(Address::new(next.wrapping_sub(index::TO_MAPPING), 1))
-            .is_some()
-        {
-            mapping.index = next;
-        }
-        next += 1;
+/// The first mapping object from `index` on whose PDO exists.
+#[inline]
+fn next_mapping<D: ObjectDictionary>(image: &Image<D>, index: u16) -> u16 {
+    if !image.has(Has::PDO_GAPS) {
+        return index;
     }
-    next
+    let pdo = image.next_object(index.wrapping_sub(index::TO_MAPPING)..=index::LAST_TPDO);
+    pdo.map_or(index, |pdo| pdo + index::TO_MAPPING)
 }
 
 impl<D: ObjectDictionary> Context<D> {
     /// Turns all PDOs off, and at power-on gives each slot its objects.
     #[inline(never)]
     pub(super) fn stop_pdos(&mut self) {
-        let mut next = index::RPDO_MAPPING;
+        let mut index = index::RPDO_MAPPING - 1;
         for slot in self.rpdos.as_mut() {
-            slot.rpdo = Rpdo::OFF;
-            next = assign(&self.image, &mut slot.mapping, next);
+            slot.rpdo.turn_off();
+            index = next_mapping(&self.image, index.wrapping_add(1));
+            slot.mapping.index = index;
         }
-        next = index::TPDO_MAPPING;
+        index = index::TPDO_MAPPING - 1;
         for slot in self.tpdos.as_mut() {
             slot.tpdo.turn_off();
-            next = assign(&self.image, &mut slot.mapping, next);
+            // Later they are sorted, and each holds a choice that outlasts a reset.
+            if slot.mapping.index == 0 {
+                index = next_mapping(&self.image, index.wrapping_add(1));
+                slot.mapping.index = index;
+            }
         }
         (self.rpdo_filter, self.has_event_tpdos) = (0, false);
     }

@@ -6,6 +6,10 @@ use crate::dictionary::ObjectDictionary;
 use crate::driver::{BusState, CanDriver, Port};
 use crate::storage::Storage;
 use crate::time::Instant;
+use crate::wire::Frame;
+
+/// The most turns that senders get at a time. One may turn out to have no frame.
+const STEPS_PER_FLUSH: usize = 20;
 
 /// How often to ask a controller for its state while that is not good.
 const BUS_STATE_POLL_US: u64 = 10_000;
@@ -21,8 +25,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline]
     pub fn poll<C: CanDriver>(&mut self, can: &mut C, now: Instant) -> Result<(), C::Error> {
         self.cx.clock.set(now);
-        let is_due = self.cx.clock.is_due();
-        if is_due {
+        if self.cx.clock.is_due() {
             self.catch_up();
         }
         if let Some(state) = can.bus_state().filter(|state| *state != self.cx.bus_state) {
@@ -32,7 +35,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.report_overrun();
         }
         let result = self.exchange(can);
-        if is_due || (S::IS_PRESENT && self.cx.job.is_pending()) {
+        if self.cx.owes_tick || (S::IS_PRESENT && self.cx.job.is_pending()) {
             return result.and(self.run_timers(can));
         }
         result
@@ -65,30 +68,62 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.outbox.has(Pending::BLOCKED)
     }
 
-    #[inline]
+    #[inline(always)]
     fn exchange<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
-        let (mut budget, mut result) = (Port::FRAMES_PER_POLL, Ok(()));
-        loop {
+        let (mut budget, mut result) = (Port::FRAMES_PER_POLL as usize, Ok(()));
+        while budget != 0 {
             // Each reply goes out before the next request can replace it.
             if !self.cx.outbox.is_empty() && result.is_ok() {
                 result = self.flush(can);
             }
-            if budget == 0 {
-                self.cx.outbox.mark(Pending::BACKLOG);
-                return result;
-            }
             budget -= 1;
             match can.receive() {
-                Ok(frame) => self.dispatch(&frame),
+                Ok(ref frame) => {
+                    if self.dispatch(frame) {
+                        result = result.and(self.send_sdo_reply(can));
+                    }
+                }
                 Err(nb::Error::WouldBlock) => return result,
                 Err(nb::Error::Other(error)) if can.is_overrun(&error) => self.report_overrun(),
                 Err(nb::Error::Other(error)) => return Err(error),
             }
         }
+        self.note_backlog();
+        result
+    }
+
+    #[inline(never)]
+    fn note_backlog(&mut self) {
+        self.cx.outbox.mark(Pending::BACKLOG);
+        self.cx.owes_tick = true;
+    }
+
+    /// Sends an SDO server's frame at once if nothing else waits, and otherwise gives it its turn.
+    #[inline(never)]
+    fn send_sdo_reply<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        if !self.cx.outbox.is_empty() {
+            self.cx.outbox.mark(Pending::SDO);
+        } else if let Some(frame) = self.take_sdo_reply() {
+            self.offer(can, &frame)?;
+        }
+        Ok(())
+    }
+
+    /// Gives the driver a frame, and tells whether the way is free for another.
+    #[inline(always)]
+    fn offer<C: CanDriver>(&mut self, can: &mut C, frame: &Frame) -> Result<bool, C::Error> {
+        Port::offer_or(can, frame, |held| self.hold(held))
+    }
+
+    #[inline(never)]
+    fn hold(&mut self, frame: Frame) {
+        self.port.hold(frame);
+        self.cx.outbox.block();
     }
 
     #[inline(never)]
     fn run_timers<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+        self.cx.owes_tick = false;
         let has_backlog = self.cx.outbox.has(Pending::BACKLOG);
         if self.cx.clock.is_due() {
             self.tick();
@@ -98,37 +133,52 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.step_storage();
             result = result.and_then(|()| self.flush(can));
         }
-        self.cx.outbox.set(Pending::BACKLOG, has_backlog);
+        if has_backlog {
+            self.cx.outbox.mark(Pending::BACKLOG);
+        }
         result
     }
 
     #[inline(never)]
     fn flush<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
-        let mut budget = Port::FRAMES_PER_POLL;
-        loop {
-            let mut is_free = if self.cx.outbox.has(Pending::CHORES) {
-                self.do_chores(can)
-            } else {
-                Ok(true)
-            };
-            if let Ok(true) = is_free
-                && let Some(frame) = self.ask_next_sender()
-            {
-                budget -= 1;
-                is_free = self.port.offer(can, &frame);
+        let mut budget = STEPS_PER_FLUSH;
+        while self.send_next(can)? && budget > 1 {
+            budget -= 1;
+        }
+        Ok(())
+    }
+
+    /// Gives the next sender its turn, and tells whether to go on.
+    #[inline(never)]
+    fn send_next<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
+        if !self.cx.outbox.take_only(Pending::TPDO) {
+            let sender = self.choose_sender(can)?;
+            if sender != Pending::TPDO {
+                return match &self.next_rare_frame(sender) {
+                    Some(frame) => self.offer(can, frame),
+                    None => Ok(!sender.is_empty()),
+                };
             }
-            if !matches!(is_free, Ok(true)) {
-                self.cx.outbox.mark(Pending::BLOCKED);
-                return is_free.map(|_| ());
-            }
-            if budget == 0 || !self.cx.outbox.has_work() {
-                return Ok(());
-            }
+        }
+        match self.next_tpdo_frame() {
+            Some(frame) => self.offer(can, &frame),
+            None => Ok(!self.cx.outbox.is_empty()),
         }
     }
 
-    /// Does what must come before the next frame, and tells whether the way is free for that.
+    /// The next sender once the chores are done, or the empty set.
     #[inline(never)]
+    fn choose_sender<C: CanDriver>(&mut self, can: &mut C) -> Result<Pending, C::Error> {
+        let is_free = self.do_chores(can);
+        if let Ok(true) = is_free {
+            return Ok(self.cx.outbox.next_sender());
+        }
+        self.cx.outbox.block();
+        is_free.map(|_| Pending::empty())
+    }
+
+    /// Does what must come before the next frame, and tells whether the way is free for that.
+    #[inline]
     fn do_chores<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
         self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
         self.configure_driver(can)?;
@@ -151,7 +201,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             // The filters stay open, and are set when listening ends.
             self.cx.outbox.take(Pending::FILTERS);
             return if self.cx.outbox.take(Pending::BIT_RATE) {
-                can.set_bit_rate(rate)
+                can.listen(rate)
             } else {
                 Ok(())
             };

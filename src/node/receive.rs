@@ -5,11 +5,11 @@ use super::outbox::Pending;
 use super::{Context, Event, Hooks, Node};
 use crate::dictionary::{Has, Image, ObjectDictionary, index};
 use crate::service::{
-    Clock, Environment, GuardingEvent, HeartbeatEvent, LssEnvironment, LssEvent, LssSlave,
-    NmtEvent, Reset, Service, SyncEvent,
+    Clock, Environment, GuardingEvent, LssEnvironment, LssEvent, LssSlave, NmtEvent, Reset,
+    Service, SyncEvent, SyncService,
 };
 use crate::storage::{Groups, Storage};
-use crate::wire::{BitRates, CanId, Frame, IdentityPart, NmtState, NodeId, TimeOfDay};
+use crate::wire::{BitRates, CanId, Frame, Heartbeat, IdentityPart, NmtState, NodeId, TimeOfDay};
 
 /// What the LSS slave sees of a node.
 pub(super) struct LssDevice<'a, D: ObjectDictionary> {
@@ -108,12 +108,19 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             .chain((0..usize::MAX).map_while(|position| self.hooks.identifier(cx, position)))
     }
 
-    #[inline(never)]
-    pub(super) fn dispatch(&mut self, frame: &Frame) {
+    /// Returns whether an SDO server has a reply. The caller sends that, or marks it as pending.
+    #[inline(always)]
+    pub(super) fn dispatch(&mut self, frame: &Frame) -> bool {
         self.hooks.on_frame(&mut self.cx, frame);
+        if self.hooks.ignores(frame) {
+            return false;
+        }
+        if let Some(has_reply) = self.receive_sdo(frame) {
+            return has_reply;
+        }
         let key = frame.key();
-        if self.receive_sdo(frame) || (self.cx.may_be_rpdo(frame) && self.receive_rpdo(frame)) {
-            return;
+        if self.cx.may_be_rpdo(frame) && self.receive_rpdo(frame) {
+            return false;
         }
         if key == self.cx.sync.id().0 {
             self.receive_sync(frame);
@@ -125,6 +132,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         } else if key.wrapping_sub(1) >= 0x700 {
             self.receive_management(frame);
         }
+        false
     }
 
     /// NMT, error control, LSS and remote frames: all that is 0 or above 700h.
@@ -147,48 +155,48 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     fn receive_nmt(&mut self, frame: &Frame) {
-        // On a copy, because a reset may have to wait for a save.
-        let mut nmt = self.cx.nmt;
-        match nmt.receive(frame, &mut self.cx.clock) {
-            Some(NmtEvent::Reset(reset)) => self.reset(reset),
-            Some(NmtEvent::Entered(state)) => {
-                self.cx.nmt = nmt;
-                self.enter(state, false);
+        match self.cx.nmt.command_in(frame).map(NmtEvent::of) {
+            Some(NmtEvent::Reset(reset)) if self.cx.nmt_state() != NmtState::Initialising => {
+                self.reset(reset)
             }
-            None => {}
+            Some(NmtEvent::Entered(state)) => self.change_state(state, false),
+            _ => {}
         }
     }
 
     #[inline(never)]
     pub(super) fn receive_sync(&mut self, frame: &Frame) {
         let cx = &mut self.cx;
-        match cx
-            .is_communicating()
-            .then(|| cx.sync.receive(frame, &mut cx.clock))
-            .flatten()
-        {
-            Some(SyncEvent::Sync(counter)) => {
-                cx.clear_fault(Fault::SyncLength);
-                self.sync_rpdos();
-                self.notify(Event::Sync(counter));
-                self.sync_tpdos(counter);
-            }
-            Some(SyncEvent::WrongLength) => cx.raise_fault(Fault::SyncLength, 0),
-            _ => {}
+        if !cx.is_communicating() {
+            return;
         }
+        let event = if cx.has_plain_sync() {
+            SyncService::counter_in(frame).map(SyncEvent::Sync)
+        } else {
+            cx.sync.receive(frame, &mut cx.clock)
+        };
+        let Some(SyncEvent::Sync(counter)) = event else {
+            return cx.raise_fault(Fault::SyncLength, 0);
+        };
+        if cx.errors.has(Fault::SyncLength) {
+            cx.clear_fault(Fault::SyncLength);
+        }
+        if cx.has_buffered_rpdos {
+            self.sync_rpdos();
+        }
+        self.notify(Event::Sync(counter));
+        self.sync_tpdos(counter);
     }
 
+    #[inline(never)]
     fn receive_heartbeat(&mut self, frame: &Frame) {
         let cx = &mut self.cx;
-        let producer = frame.key().wrapping_sub(0x700);
-        let is_watching = |id: Option<NodeId>| id.is_some_and(|id| u32::from(id.get()) == producer);
-        let consumer = cx
-            .consumers
-            .as_mut()
-            .iter_mut()
-            .find(|consumer| is_watching(consumer.producer()));
-        if let Some(HeartbeatEvent::State(node, state)) =
-            consumer.and_then(|consumer| consumer.receive(frame, &mut cx.clock))
+        let Some(Heartbeat { node, state, .. }) = Heartbeat::from_frame(frame) else {
+            return;
+        };
+        let mut consumers = cx.consumers.as_mut().iter_mut();
+        if let Some(consumer) = consumers.find(|consumer| consumer.producer() == Some(node))
+            && consumer.hear(state, &mut cx.clock)
         {
             cx.review_heartbeat_fault();
             self.notify(Event::Heartbeat(node, state));
@@ -232,7 +240,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             }
             _ => {}
         }
-        self.cx.outbox.set(Pending::LSS, self.cx.lss.has_reply());
+        if self.cx.lss.has_reply() {
+            self.cx.outbox.mark(Pending::LSS);
+        }
         self.cx.update_gate();
     }
 }

@@ -3,12 +3,12 @@
 use super::errors::Fault;
 use super::pdo::{number_of, read_pdo};
 use super::{Context, Event, Hooks, Node, Source};
-use crate::dictionary::{Entry, Has, ObjectDictionary};
+use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary};
 use crate::log::log;
 use crate::service::pdo::mapping::{Form, Mapping, Walk};
 use crate::service::{Rpdo, RpdoEvent, Service};
 use crate::storage::Storage;
-use crate::wire::{Frame, NmtState};
+use crate::wire::{CanId, Frame, NmtState};
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -17,11 +17,27 @@ pub(super) struct RpdoSlot {
     pub mapping: Mapping,
 }
 
-impl RpdoSlot {
-    pub const OFF: Self = Self {
+impl Blank for RpdoSlot {
+    const BLANK: Self = Self {
         rpdo: Rpdo::OFF,
         mapping: Mapping::NONE,
     };
+}
+
+impl RpdoSlot {
+    /// Follows the dictionary if this is the RPDO with the mapping object `index`, or that is 0.
+    #[inline(never)]
+    fn configure<D: ObjectDictionary>(&mut self, image: &Image<D>, index: u16) {
+        if index != 0 && index != self.mapping.index {
+            return;
+        }
+        let mut parameters = read_pdo(image, &mut self.mapping);
+        // Of all the values that come between two SYNCs, only the last could wait.
+        if image.layout().options().mpdo && self.mapping.form == Form::Multiplexed {
+            parameters.transmission_type = u8::MAX;
+        }
+        self.rpdo.configure(&parameters);
+    }
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -29,14 +45,7 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     pub(super) fn configure_rpdos(&mut self, index: u16) {
         for slot in self.rpdos.as_mut() {
-            if index == 0 || index == slot.mapping.index {
-                let mut parameters = read_pdo(&self.image, &mut slot.mapping);
-                // Of all the values that come between two SYNCs, only the last could wait.
-                if self.image.layout().options().mpdo && slot.mapping.form == Form::Multiplexed {
-                    parameters.transmission_type = u8::MAX;
-                }
-                slot.rpdo = Rpdo::new(parameters);
-            }
+            slot.configure(&self.image, index);
         }
         self.review_rpdos();
     }
@@ -74,9 +83,13 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     pub(super) fn receive_rpdo(&mut self, frame: &Frame) -> bool {
         let cx = &mut self.cx;
-        let mut slots = cx.rpdos.as_mut().iter_mut().enumerate();
-        let Some((position, slot)) = slots.find(|(_, slot)| slot.rpdo.matches(frame)) else {
-            return false;
+        let mut position = 0;
+        let slot = loop {
+            match cx.rpdos.as_mut().get_mut(position) {
+                None => return false,
+                Some(slot) if slot.rpdo.matches(frame) => break slot,
+                Some(_) => position += 1,
+            }
         };
         if cx.image.has(Has::SYNC_WINDOW)
             && slot.rpdo.is_synchronous()
@@ -84,22 +97,23 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         {
             return true;
         }
-        let has_deadline = cx.image.has(Has::RPDO_DEADLINE);
-        let had_fault = slot.rpdo.was_short() || (has_deadline && slot.rpdo.is_overdue());
         let event = slot.rpdo.accept(frame);
         if event == RpdoEvent::TooShort {
             let number = number_of(&slot.mapping);
             cx.raise_fault(Fault::PdoTooShort, number);
             return true;
         }
+        let has_deadline = cx.image.has(Has::RPDO_DEADLINE);
         if has_deadline {
             slot.rpdo.restart_deadline(&mut cx.clock);
         }
-        if had_fault {
+        if cx.errors.has(Fault::PdoTooShort) || (has_deadline && cx.errors.has(Fault::RpdoOverdue))
+        {
             cx.review_rpdos();
         }
-        if event == RpdoEvent::Apply {
-            self.apply_rpdo(position, frame);
+        match event {
+            RpdoEvent::Apply => self.apply_rpdo(position, frame.bytes()),
+            _ => cx.has_buffered_rpdos = true,
         }
         true
     }
@@ -107,17 +121,18 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Applies the frames that have waited for a SYNC.
     #[inline]
     pub(super) fn sync_rpdos(&mut self) {
+        self.cx.has_buffered_rpdos = false;
         let mut position = 0;
         while let Some(slot) = self.cx.rpdos.as_mut().get_mut(position) {
-            if let Some(frame) = slot.rpdo.sync() {
-                self.apply_rpdo(position, &frame);
+            if let Some(&data) = slot.rpdo.take_buffered() {
+                self.apply_rpdo(position, &data);
             }
             position += 1;
         }
     }
 
     #[inline(never)]
-    fn apply_rpdo(&mut self, position: usize, frame: &Frame) {
+    fn apply_rpdo(&mut self, position: usize, data: &[u8; 8]) {
         let cx = &mut self.cx;
         let Some(RpdoSlot { mapping, .. }) = cx.rpdos.as_ref().get(position) else {
             return;
@@ -126,25 +141,33 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             form, count, index, ..
         } = *mapping;
         let number = number_of(mapping);
-        let is_plain = form == Form::Bytes || (form == Form::SharedBytes && !cx.has_event_tpdos);
+        let is_plain = form
+            <= if cx.has_event_tpdos {
+                Form::Bytes
+            } else {
+                Form::SharedBytes
+            };
         if is_plain && !H::SEES_RPDO_WRITES {
-            mapping.scatter(frame.bytes(), cx.image.values_mut());
+            mapping.scatter(data, cx.image.values_mut());
         } else if cx.image.layout().options().mpdo && form == Form::Multiplexed {
-            if !self.receive_mpdo(count, frame) {
+            if !self.receive_mpdo(count, &Frame::from_bytes(CanId::NMT, *data, 8)) {
                 return;
             }
         } else {
-            self.unpack_entries(index, count, frame);
+            self.unpack_entries(index, count, data);
         }
         self.notify(Event::Rpdo(number));
     }
 
     #[inline(never)]
-    fn unpack_entries(&mut self, index: u16, count: u8, frame: &Frame) {
-        let mut walk = Walk::new(index);
-        while walk.count() < count && walk.step(&self.cx.image).is_ok() {
+    fn unpack_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
+        let (mut walk, data) = (Walk::new(index, count), u64::from_le_bytes(*data));
+        while walk.step(&self.cx.image) {
             if walk.entry.is_number() {
-                self.write_from_pdo(&walk.entry, walk.unpack(frame.bytes(), &mut [0; 8]));
+                self.write_from_pdo(
+                    &walk.entry,
+                    &walk.unpack(&self.cx.image, data).to_le_bytes(),
+                );
             }
         }
     }

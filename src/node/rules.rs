@@ -5,7 +5,7 @@ use crate::dictionary::{Entry, Has, ObjectDictionary, index};
 use crate::service::HeartbeatConsumer;
 use crate::service::pdo::mapping::{Mapping, Walk};
 use crate::service::pdo::{EVENT_DRIVEN, LAST_SYNCHRONOUS, REMOTE_SYNCHRONOUS};
-use crate::wire::{AbortCode, CobId};
+use crate::wire::{AbortCode, Address, CobId};
 
 const SAVE: u32 = u32::from_le_bytes(*b"save");
 const LOAD: u32 = u32::from_le_bytes(*b"load");
@@ -17,11 +17,9 @@ fn require(is_allowed: bool, code: AbortCode) -> Result<(), AbortCode> {
 /// Whether an object that is `in_use` under `old`, and stays so, may take the COB-ID `new`.
 #[inline(never)]
 fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restricted: bool) -> bool {
-    // Below its two flags, a COB-ID without stray bits is just the identifier.
-    let is_same_id = (old.can_id().0 ^ new.raw()) << 2 == 0;
-    !new.has_stray_bits()
-        && (is_same_id || !stays_in_use)
-        && (may_be_restricted || !new.can_id().is_restricted())
+    let id = if stays_in_use { old } else { new }.can_id();
+    // Below its two flags, a COB-ID must hold that identifier and no stray bits.
+    (id.0 ^ new.raw()) << 2 == 0 && (may_be_restricted || !id.is_restricted())
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -38,7 +36,9 @@ impl<D: ObjectDictionary> Context<D> {
         let old_value = image.low_word(entry);
         let (old, new) = (CobId::new(old_value), CobId::new(value));
         let stays_valid = in_order && old.is_valid() && new.is_valid();
-        let is_pdo_valid = |index| in_order && CobId::new(self.word(index, 1)).is_valid();
+        if (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index) {
+            return self.check_pdo_rules(entry.address(), old_value, value, in_order);
+        }
         let is_allowed = match (index, sub) {
             (index::ERROR_HISTORY, 0) => value == 0,
             (index::SYNC_COB_ID, _) => {
@@ -75,12 +75,16 @@ impl<D: ObjectDictionary> Context<D> {
             }
             (index::HEARTBEAT_CONSUMERS, 1..) => {
                 let producer = HeartbeatConsumer::new(value).producer();
-                let mut others = (1..=u8::MAX)
-                    .zip(self.consumers.as_ref())
-                    .filter(|(other, _)| *other != sub);
+                // The entry's present value is among the consumers too.
+                let is_new =
+                    producer.is_some() && producer != HeartbeatConsumer::new(old_value).producer();
                 let is_twice = in_order
-                    && producer.is_some()
-                    && others.any(|(_, other)| other.producer() == producer);
+                    && is_new
+                    && self
+                        .consumers
+                        .as_ref()
+                        .iter()
+                        .any(|other| other.producer() == producer);
                 return require(!is_twice, AbortCode::INCOMPATIBLE_PARAMETER);
             }
             (index::ERROR_BEHAVIOUR, 1) if image.has(Has::ERROR_BEHAVIOUR) => value <= 2,
@@ -91,36 +95,55 @@ impl<D: ObjectDictionary> Context<D> {
                 let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
                 is_cob_id_allowed(old, new, stays_valid, is_for_sdo || !new.is_valid())
             }
-            (index::EMCY_COB_ID, _)
-            | (index::RPDO..=index::LAST_RPDO | index::TPDO..=index::LAST_TPDO, 1) => {
-                is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
+            (index::EMCY_COB_ID, _) => is_cob_id_allowed(old, new, stays_valid, !new.is_valid()),
+            _ => true,
+        };
+        require(is_allowed, AbortCode::INVALID_VALUE)
+    }
+
+    #[inline(never)]
+    fn check_pdo_rules(
+        &self,
+        address: Address,
+        old: u32,
+        value: u32,
+        in_order: bool,
+    ) -> Result<(), AbortCode> {
+        let (index, sub) = (address.index(), address.sub());
+        let is_valid = in_order && CobId::new(self.word(index & !index::TO_MAPPING, 1)).is_valid();
+        if index & index::TO_MAPPING != 0 {
+            if !self.image.has(Has::WRITABLE_MAPPING) {
+                return Ok(());
             }
-            (index::RPDO..=index::LAST_RPDO | index::TPDO..=index::LAST_TPDO, 2) => {
-                let first_high_type = if index < index::TPDO {
-                    EVENT_DRIVEN
-                } else {
+            let is_in_use = is_valid || (in_order && sub != 0 && self.word(index, 0) != 0);
+            require(!is_in_use, AbortCode::UNSUPPORTED_ACCESS)?;
+            return match (sub, value) {
+                (_, 0) => Ok(()),
+                (0, _) => Mapping::check(&self.image, index, value as u8),
+                _ => Walk::new(index, 0).take(&self.image, value),
+            };
+        }
+        let is_tpdo = index >= index::TPDO;
+        let is_allowed = match sub {
+            1 => {
+                let new = CobId::new(value);
+                is_cob_id_allowed(
+                    CobId::new(old),
+                    new,
+                    is_valid && new.is_valid(),
+                    !new.is_valid(),
+                )
+            }
+            2 => {
+                let first_high_type = if is_tpdo {
                     REMOTE_SYNCHRONOUS
+                } else {
+                    EVENT_DRIVEN
                 };
                 value <= LAST_SYNCHRONOUS.into() || value >= first_high_type.into()
             }
-            (index::TPDO..=index::LAST_TPDO, 3 | 6) => {
-                (sub == 3 || value <= LAST_SYNCHRONOUS.into())
-                    && (value == old_value || !is_pdo_valid(index))
-            }
-            (
-                index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING
-                | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING,
-                _,
-            ) if image.has(Has::WRITABLE_MAPPING) => {
-                let is_in_use = is_pdo_valid(index - index::TO_MAPPING)
-                    || (in_order && sub != 0 && self.word(index, 0) != 0);
-                require(!is_in_use, AbortCode::UNSUPPORTED_ACCESS)?;
-                if sub == 0 {
-                    Mapping::check(image, index, value as u8)?;
-                } else if value != 0 {
-                    Walk::new(index).take(image, value)?;
-                }
-                true
+            3 | 6 if is_tpdo => {
+                (sub == 3 || value <= LAST_SYNCHRONOUS.into()) && (value == old || !is_valid)
             }
             _ => true,
         };

@@ -26,20 +26,33 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    /// Handles the frame if it is an SDO request, and tells whether it was.
+    /// Handles the frame if it is an SDO request, and then tells whether there is a reply.
     #[inline(always)]
-    pub(super) fn receive_sdo(&mut self, frame: &Frame) -> bool {
-        let served = self.find_in_servers(
+    pub(super) fn receive_sdo(&mut self, frame: &Frame) -> Option<bool> {
+        let has_reply = self.find_in_servers(
             #[inline(always)]
             |_, server, channel| {
                 server.matches(frame).then_some(())?;
-                if channel.cx.is_communicating() && server.receive(frame, channel).is_some() {
+                Some(channel.cx.is_communicating() && server.handle(frame, channel))
+            },
+        )?;
+        self.update_sdo_servers();
+        Some(has_reply)
+    }
+
+    /// The reply that `receive_sdo` has announced, when no other frame waits.
+    #[inline(always)]
+    pub(super) fn take_sdo_reply(&mut self) -> Option<Frame> {
+        self.find_in_servers(
+            #[inline(always)]
+            |_, server, channel| {
+                (channel.is_alone() || server.is_ready()).then_some(())?;
+                if server.is_sending_block(channel) {
                     channel.cx.outbox.mark(Pending::SDO);
                 }
-                Some(())
+                Some(server.take_reply())
             },
-        );
-        served.inspect(|()| self.update_sdo_servers()).is_some()
+        )
     }
 
     #[inline(always)]
@@ -51,9 +64,13 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.find_in_servers(
             #[inline(always)]
             |_, server, channel| {
-                server
-                    .is_ready()
-                    .then(|| channel.cx.outbox.mark(Pending::SDO))
+                // One server has just given its reply, and has no other.
+                let is_ready = if channel.is_alone() {
+                    server.is_sending_block(channel)
+                } else {
+                    server.is_ready()
+                };
+                is_ready.then(|| channel.cx.outbox.mark(Pending::SDO))
             },
         );
         frame
@@ -72,6 +89,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(super) fn close_transfers(&mut self) {
         self.find_in_servers(|_, server, channel| {
             server.close(channel);
+            None::<()>
+        });
+    }
+
+    pub(super) fn turn_off_sdo_servers(&mut self) {
+        self.find_in_servers(|_, server, channel| {
+            server.close(channel);
+            server.turn_off();
             None::<()>
         });
     }

@@ -13,6 +13,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// in time. But the boot must come first, and so must the timers after a very long pause.
     #[inline(never)]
     pub(super) fn catch_up(&mut self) {
+        self.cx.owes_tick = true;
         if !self.cx.has_booted || self.cx.clock.is_long_overdue() {
             self.tick();
         }
@@ -26,7 +27,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.outbox.mark(Pending::BIT_RATE);
             self.boot();
         }
-        if self.cx.alarm != Instant::NEVER && self.cx.clock.has_reached(self.cx.alarm) {
+        if self.cx.clock.has_reached(self.cx.alarm) {
             self.cx.alarm = Instant::NEVER;
             self.notify(Event::Wake);
         }
@@ -34,15 +35,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.tick_tpdos();
         self.tick_rpdos();
         self.tick_sdo_servers();
-        let event = self
-            .cx
-            .lss()
-            .and_then(|(lss, mut device)| lss.tick(&mut device));
-        self.follow_lss(event);
+        if self.cx.image.layout().options().lss {
+            let event = self.cx.lss.run_timer(&mut self.cx.clock);
+            self.follow_lss(event);
+        }
         self.tick_error_control();
         self.cx.clock.end_tick();
-        if let Some(command) = self.cx.requested_state.take() {
-            self.change_state(command, false);
+        if let Some(state) = self.cx.requested_state.take() {
+            self.change_state(state, false);
         }
         if S::IS_PRESENT && self.cx.job.is_pending() {
             self.cx.outbox.mark(Pending::STORAGE);
@@ -65,6 +65,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
+    #[inline(never)]
     fn tick_error_control(&mut self) {
         let mut has_lost = false;
         for position in 0..self.cx.consumers.as_ref().len() {

@@ -3,9 +3,9 @@
 use super::outbox::Pending;
 use super::pdo::{number_of, read_pdo};
 use super::{Context, Hooks, Node};
-use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary};
+use crate::dictionary::{Attributes, Blank, Entry, Has, Image, ObjectDictionary};
 use crate::service::pdo::mapping::{Form, Mapping, Walk};
-use crate::service::{Clock, Environment, Service, Tpdo, TpdoEnvironment};
+use crate::service::{Clock, Environment, Tpdo, TpdoEnvironment};
 use crate::storage::Storage;
 use crate::wire::{AbortCode, Frame, NmtState};
 
@@ -16,11 +16,56 @@ pub(super) struct TpdoSlot {
     pub mapping: Mapping,
 }
 
-impl TpdoSlot {
-    pub const OFF: Self = Self {
+impl Blank for TpdoSlot {
+    const BLANK: Self = Self {
         tpdo: Tpdo::OFF,
         mapping: Mapping::NONE,
     };
+}
+
+// These stay out of line, where their fields are near the one pointer that they are given.
+impl TpdoSlot {
+    #[inline(never)]
+    fn configure<D: ObjectDictionary>(
+        &mut self,
+        image: &Image<D>,
+        clock: &mut Clock,
+        is_operational: bool,
+    ) {
+        let mut parameters = read_pdo(image, &mut self.mapping);
+        if !is_operational {
+            parameters.len = 0;
+        }
+        let was_following = self.tpdo.follows_events();
+        self.tpdo.configure(parameters, clock);
+        // Consumers learn the present values without waiting for one to change.
+        if !was_following && self.tpdo.follows_changes() {
+            self.tpdo.trigger();
+        }
+    }
+
+    #[inline(never)]
+    fn sync<D: ObjectDictionary>(
+        &mut self,
+        image: &Image<D>,
+        clock: &mut Clock,
+        counter: Option<u8>,
+    ) {
+        // Only a start value needs the counter.
+        self.tpdo.sync(
+            counter.filter(|_| image.has(Has::SYNC_START)),
+            &mut Sampler {
+                clock,
+                image,
+                mapping: &self.mapping,
+            },
+        );
+    }
+
+    #[inline(never)]
+    fn swap(&mut self, other: &mut Self) {
+        core::mem::swap(self, other);
+    }
 }
 
 struct Sampler<'a, D: ObjectDictionary> {
@@ -47,19 +92,23 @@ impl<D: ObjectDictionary> TpdoEnvironment for Sampler<'_, D> {
 fn sample<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
     if mapping.form < Form::Entries {
         mapping.gather(image.values(), data);
-    } else if mapping.form == Form::Entries || !image.layout().options().mpdo {
-        pack_entries(mapping, image, data);
+    } else if mapping.form != Form::Multiplexed || !image.layout().options().mpdo {
+        *data = pack_entries(mapping, image).to_le_bytes();
     }
 }
 
 #[inline(never)]
-fn pack_entries<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
-    let mut walk = Walk::new(mapping.index);
-    while walk.count() < mapping.count && walk.step(image).is_ok() {
-        let mut value = [0; 8];
-        image.copy_value(&walk.entry, &mut value);
-        walk.pack(&value, data);
+fn pack_entries<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>) -> u64 {
+    let (mut walk, mut data) = (Walk::new(mapping.index, mapping.count), 0);
+    while walk.step(image) {
+        let entry = &walk.entry;
+        data |= walk.pack(if image.has(Has::WIDE_IN_PDO) {
+            image.bits(entry)
+        } else {
+            image.low_word(entry).into()
+        });
     }
+    data
 }
 
 /// Sorts by identifier, in one pass if they are in order. The library's sorts take kilobytes.
@@ -68,7 +117,7 @@ fn sort(slots: &mut [TpdoSlot]) {
     let mut position = 0;
     while let Some([first, second, ..]) = slots.get_mut(position..) {
         if second.tpdo.id() < first.tpdo.id() {
-            (*first, *second) = (*second, *first);
+            first.swap(second);
             position = position.saturating_sub(1);
         } else {
             position += 1;
@@ -108,6 +157,9 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline(never)]
     pub(super) fn trigger_tpdos_of(&mut self, entry: &Entry) {
+        if !entry.is(Attributes::TPDO) {
+            return;
+        }
         for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
             if tpdo.follows_changes() && mapping.carries(&self.image, entry) {
                 tpdo.trigger();
@@ -124,20 +176,14 @@ impl<D: ObjectDictionary> Context<D> {
     pub(super) fn configure_tpdos(&mut self, index: u16) {
         (self.has_event_tpdos, self.next_tpdo) = (false, 0);
         self.outbox.mark(Pending::TPDO);
-        for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
-            if index == 0 || index == mapping.index {
-                let mut parameters = read_pdo(&self.image, mapping);
-                if self.nmt.state() != NmtState::Operational {
-                    parameters.len = 0;
-                }
-                let was_following = tpdo.follows_changes();
-                tpdo.configure(parameters, &mut self.clock);
-                // Consumers learn the present values without waiting for one to change.
-                if !was_following && tpdo.follows_changes() {
-                    tpdo.trigger();
-                }
+        let is_operational = self.nmt.state() == NmtState::Operational;
+        for slot in self.tpdos.as_mut() {
+            if index == 0 || index == slot.mapping.index {
+                slot.configure(&self.image, &mut self.clock, is_operational);
             }
-            self.has_event_tpdos |= tpdo.follows_events();
+            if slot.tpdo.follows_events() {
+                self.has_event_tpdos = true;
+            }
         }
         sort(self.tpdos.as_mut());
     }
@@ -153,10 +199,9 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline]
     pub(super) fn tick_tpdos(&mut self) {
         for slot in self.tpdos.as_mut() {
-            if slot.tpdo.run_timers(&mut self.clock).is_some() {
-                self.outbox.mark(Pending::TPDO);
-            }
+            slot.tpdo.run_timers(&mut self.clock);
         }
+        self.outbox.mark(Pending::TPDO);
     }
 }
 
@@ -166,12 +211,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn compute_entries(&mut self, position: usize, wanted: impl FnOnce(&Tpdo) -> bool) {
         if self.cx.image.layout().uses(Attributes::COMPUTED)
             && let Some(TpdoSlot { tpdo, mapping }) = self.cx.tpdos.as_ref().get(position)
-            && mapping.form == Form::Entries
+            && matches!(mapping.form, Form::Entries | Form::Bits)
             && tpdo.is_on()
             && wanted(tpdo)
         {
-            let (mut walk, count) = (Walk::new(mapping.index), mapping.count);
-            while walk.count() < count && walk.step(&self.cx.image).is_ok() {
+            let mut walk = Walk::new(mapping.index, mapping.count);
+            while walk.step(&self.cx.image) {
                 self.compute_entry(&walk.entry);
             }
         }
@@ -189,39 +234,28 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         for position in 0..self.cx.tpdos.as_ref().len() {
             self.compute_entries(position, |tpdo| !tpdo.is_event_driven());
         }
-        let Context {
-            tpdos,
-            clock,
-            image,
-            outbox,
-            ..
-        } = &mut self.cx;
-        for TpdoSlot { tpdo, mapping } in tpdos.as_mut() {
-            tpdo.sync(
-                counter,
-                &mut Sampler {
-                    clock,
-                    image,
-                    mapping,
-                },
-            );
+        let cx = &mut self.cx;
+        for slot in cx.tpdos.as_mut() {
+            slot.sync(&cx.image, &mut cx.clock, counter);
         }
-        outbox.mark(Pending::TPDO);
+        cx.outbox.mark(Pending::TPDO);
     }
 
     /// The next TPDO. They take turns, so that one whose value always changes starves no other.
     #[inline(always)]
     pub(super) fn next_tpdo_frame(&mut self) -> Option<Frame> {
-        let mut position = usize::from(core::mem::take(&mut self.cx.next_tpdo));
-        if position != 0 {
-            // Even if the rest are not ready, the search must start over for those before them.
+        let mut position = usize::from(self.cx.next_tpdo);
+        let is_ready = loop {
+            match self.cx.tpdos.as_ref().get(position) {
+                Some(slot) if !slot.tpdo.is_ready() => position += 1,
+                found => break found.is_some(),
+            }
+        };
+        // A search that began part of the way along starts over, for the TPDOs before that.
+        if is_ready || core::mem::take(&mut self.cx.next_tpdo) != 0 {
             self.cx.outbox.mark(Pending::TPDO);
         }
-        while !self.cx.tpdos.as_ref().get(position)?.tpdo.is_ready() {
-            position += 1;
-        }
-        self.cx.next_tpdo = position as u16 + 1;
-        self.cx.outbox.mark(Pending::TPDO);
+        is_ready.then(|| self.cx.next_tpdo = position as u16 + 1)?;
         self.compute_entries(position, |tpdo| !tpdo.is_bound_to_window());
 
         let Context {
@@ -236,13 +270,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             && tpdo.is_bound_to_window()
             && !sync.is_window_open(clock.now());
         let is_more = tpdo.is_sending_more();
-        let frame = tpdo
-            .transmit(&mut Sampler {
-                clock,
-                image,
-                mapping,
-            })
-            .filter(|_| !is_late)?;
+        let frame = tpdo.take_frame(&mut Sampler {
+            clock,
+            image,
+            mapping,
+        });
+        (!is_late).then_some(())?;
         if image.layout().options().mpdo && mapping.form == Form::Multiplexed {
             let words = self.next_mpdo(position, is_more)?;
             return Some(Frame::from_words(frame.id(), words, 8));

@@ -9,44 +9,47 @@ use crate::time::Instant;
 use crate::wire::Frame;
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
-    /// The frame of the sender whose turn it is, which may turn out to have none.
-    #[inline(always)]
-    pub(super) fn ask_next_sender(&mut self) -> Option<Frame> {
-        match self.cx.outbox.next_sender() {
-            Pending::SDO => self.next_sdo_frame(),
-            Pending::TPDO => self.next_tpdo_frame(),
-            other => self.next_rare_frame(other),
-        }
-    }
-
     fn next_frame(&mut self) -> Option<Frame> {
         while self.cx.outbox.has_frames() {
-            if let Some(frame) = self.ask_next_sender() {
-                return Some(frame);
+            let sender = self.cx.outbox.next_sender();
+            let frame = if sender == Pending::TPDO {
+                self.next_tpdo_frame()
+            } else {
+                self.next_rare_frame(sender)
+            };
+            if frame.is_some() {
+                return frame;
             }
         }
         None
     }
 
+    /// The next frame of any sender but the TPDOs, which may turn out to have none.
     #[inline(never)]
-    fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
+    pub(super) fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
         let cx = &mut self.cx;
-        match sender {
-            Pending::BOOT_UP => cx.nmt.transmit(&mut cx.clock),
-            Pending::EMCY => cx.next_emcy(),
-            Pending::HEARTBEAT => cx.heartbeat.transmit(&mut cx.clock),
-            Pending::GUARDING if cx.image.has(Has::GUARDING) => cx.guarding.transmit(&mut cx.clock),
-            Pending::LSS => cx
-                .lss()
-                .and_then(|(lss, mut device)| lss.transmit(&mut device)),
-            Pending::SYNC if cx.image.has(Has::SYNC_PRODUCER) && cx.is_communicating() => {
-                // A controller does not receive its own frames, but the producer is a consumer too.
-                cx.sync
-                    .transmit(&mut cx.clock)
-                    .inspect(|frame| self.receive_sync(frame))
-            }
-            Pending::HOOKS => self.hooks.next_frame(cx).inspect(|_| cx.request_transmit()),
-            _ => None,
+        let is = |candidate| sender.intersects(candidate);
+        if is(Pending::BOOT_UP) {
+            cx.nmt.transmit(&mut cx.clock)
+        } else if is(Pending::EMCY) {
+            cx.next_emcy()
+        } else if is(Pending::SDO) {
+            self.next_sdo_frame()
+        } else if is(Pending::HEARTBEAT) {
+            cx.heartbeat.transmit(&mut cx.clock)
+        } else if is(Pending::GUARDING) && cx.image.has(Has::GUARDING) {
+            cx.guarding.transmit(&mut cx.clock)
+        } else if is(Pending::LSS) && cx.image.layout().options().lss {
+            cx.lss.take_reply()
+        } else if is(Pending::SYNC) && cx.image.has(Has::SYNC_PRODUCER) && cx.is_communicating() {
+            // A controller does not receive its own frames, but the producer is a consumer too.
+            cx.sync
+                .transmit(&mut cx.clock)
+                .inspect(|frame| self.receive_sync(frame))
+        } else if is(Pending::HOOKS) {
+            self.hooks.next_frame(cx).inspect(|_| cx.request_transmit())
+        } else {
+            None
         }
     }
 
@@ -65,7 +68,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
         if self.cx.clock.is_due() {
             self.catch_up();
         }
-        self.dispatch(frame);
+        if self.dispatch(frame) {
+            self.cx.outbox.mark(Pending::SDO);
+        }
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {

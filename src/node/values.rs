@@ -1,9 +1,12 @@
 //! The firmware's access to values.
 
+use core::mem::MaybeUninit;
+
 use super::Context;
 use super::write::Source;
 use crate::dictionary::{
     Attributes, ByteString, Entry, Key, ObjectDictionary, Settable, Value, VisibleString, index,
+    overwrite,
 };
 use crate::wire::{AbortCode, Address, Identity, IdentityPart};
 
@@ -160,6 +163,18 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.word_at(address, 0)
     }
 
+    /// Sets one of the node's own numbers, and returns what it was. `None` if there is no such entry.
+    #[inline(never)]
+    pub(super) fn replace_word(&mut self, address: Address, word: u32) -> Option<u32> {
+        let mut place = MaybeUninit::uninit();
+        let entry = self.image.get(address, &mut place)?;
+        let old = self.image.low_word(entry);
+        if overwrite(self.image.number_mut(entry), &word.to_le_bytes()) {
+            self.trigger_tpdos_of(entry);
+        }
+        Some(old)
+    }
+
     fn held_entry(&self, address: Address) -> Result<Entry, AbortCode> {
         Some(self.image.find(address)?)
             .filter(|entry| !entry.is_streamed())
@@ -194,8 +209,13 @@ impl<D: ObjectDictionary> Context<D> {
     /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
     #[inline(never)]
     pub(super) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
+        self.store_here(entry, data)
+    }
+
+    #[inline(always)]
+    pub(super) fn store_here(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let has_changed = self.image.store(entry, data);
-        if has_changed && self.has_event_tpdos && entry.is(Attributes::TPDO) {
+        if self.has_event_tpdos && has_changed {
             self.trigger_tpdos_of(entry);
         }
         has_changed

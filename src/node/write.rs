@@ -2,7 +2,7 @@
 
 use super::{Context, Hooks};
 use crate::dictionary::{
-    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian,
+    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian, low_word,
 };
 
 use crate::storage::Groups;
@@ -73,11 +73,7 @@ impl<D: ObjectDictionary> Context<D> {
     ) -> Result<(), AbortCode> {
         self.image.check(entry, data)?;
         if entry.address().index() < index::APPLICATION && entry.is_number() && !is_waived {
-            self.check_standard_rules(
-                entry,
-                little_endian(data) as u32,
-                source != Source::Storage,
-            )?;
+            self.check_standard_rules(entry, low_word(data), source != Source::Storage)?;
             if self.image.layout().options().mpdo {
                 self.check_mpdo_rules(entry.address(), little_endian(data))?;
             }
@@ -116,7 +112,7 @@ impl<D: ObjectDictionary> Context<D> {
                 self.restore_defaults(groups)
             }
         } else {
-            self.store(entry, data);
+            self.store_here(entry, data);
             if address.index() < index::APPLICATION {
                 self.reconfigure(address);
             }

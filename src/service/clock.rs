@@ -68,12 +68,13 @@ impl Clock {
     }
 
     /// Whether `deadline` has come. If not, asks for a tick then.
+    #[inline]
     pub(crate) fn has_reached(&mut self, deadline: Instant) -> bool {
-        let reached = deadline <= self.now;
-        if !reached {
-            self.wake_by(deadline);
+        if deadline <= self.now {
+            return true;
         }
-        reached
+        self.wake_by(deadline);
+        false
     }
 
     #[inline(always)]
@@ -86,9 +87,10 @@ impl Clock {
         self.now >= self.wake
     }
 
-    #[inline(never)]
+    /// Whether the deadline, which has come, did so very long ago.
+    #[inline]
     pub(crate) fn is_long_overdue(&self) -> bool {
-        self.now.micros_since(self.wake) >= LONG_PAUSE_US
+        self.now.as_micros().wrapping_sub(self.wake.as_micros()) >= LONG_PAUSE_US
     }
 
     pub(crate) fn begin_tick(&mut self) {
@@ -125,8 +127,9 @@ impl Timer {
         self.0 != 0
     }
 
+    /// As `restart`, for a timer that is running.
     #[inline(always)]
-    fn set(&mut self, clock: &Clock, duration_us: u32) {
+    pub fn extend(&mut self, clock: &Clock, duration_us: u32) {
         self.0 = clock.ticks().wrapping_add(duration_us).max(1);
     }
 
@@ -135,28 +138,37 @@ impl Timer {
     pub fn start(&mut self, clock: &mut Clock, duration_us: u32) {
         *self = Self::OFF;
         if duration_us != 0 {
-            self.set(clock, duration_us);
-            clock.wake_by(clock.now.plus_micros(duration_us.into()));
+            self.extend(clock, duration_us);
+            if let Some(deadline) = clock.now.as_micros().checked_add(duration_us.into()) {
+                clock.wake_by(Instant::from_micros(deadline));
+            }
         }
+    }
+
+    /// As `start`, in milliseconds.
+    #[inline(never)]
+    pub fn start_ms(&mut self, clock: &mut Clock, duration_ms: u16) {
+        self.start(clock, u32::from(duration_ms) * 1000);
     }
 
     /// As `start` with the same duration as before. The clock already wakes early enough for that.
     #[inline]
     pub fn restart(&mut self, clock: &mut Clock, duration_us: u32) {
         if self.is_running() {
-            self.set(clock, duration_us)
+            self.extend(clock, duration_us)
         } else {
             self.start(clock, duration_us)
         }
     }
 
-    /// Whether the timer has just run out. It then runs on in step with `period_us`, or stops if
+    /// Whether the timer has just run out. It then runs on in step with `period_ms`, or stops if
     /// that is 0. Periods that were missed whole are dropped.
     #[inline(never)]
-    pub fn fires(&mut self, clock: &mut Clock, period_us: u32) -> bool {
+    pub fn fires(&mut self, clock: &mut Clock, period_ms: u16) -> bool {
         if !self.is_running() {
             return false;
         }
+        let period_us = u32::from(period_ms) * 1000;
         let late = clock.ticks().wrapping_sub(self.0);
         let fires = late as i32 >= 0 || clock.all_expired;
         let left = if !fires {

@@ -3,7 +3,12 @@
 use core::fmt;
 
 use super::{Clock, Service, Timer};
+use crate::dictionary::Blank;
 use crate::wire::{CobId, Emergency, Frame};
+
+impl Blank for Emergency {
+    const BLANK: Self = Self::NONE;
+}
 
 /// There is no room for another error, or for its message. Nothing was changed; try again after a
 /// poll, or declare more room with `#[emcy(errors = ...)]`.
@@ -20,18 +25,21 @@ impl fmt::Display for TooManyErrors {
 
 impl core::error::Error for TooManyErrors {}
 
+const NOT_HELD: u8 = u8::MAX;
+
 /// Sends emergency messages in order, no closer together than the inhibit time.
 ///
 /// `Q` is the queue, such as `[Emergency; 8]`. The event says that the inhibit time is over.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)]
 pub struct EmcyProducer<Q> {
     cob_id: CobId,
     inhibit: Timer,
     inhibit_100us: u16,
     len: u8,
-    /// While held, how many of the waiting messages may still go.
-    allowance: Option<u8>,
+    /// While held, how many of the waiting messages may still go. Otherwise `NOT_HELD`.
+    allowance: u8,
     queue: Q,
 }
 
@@ -44,7 +52,7 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
             inhibit: Timer::OFF,
             inhibit_100us: 0,
             len: 0,
-            allowance: None,
+            allowance: NOT_HELD,
             queue,
         }
     }
@@ -60,8 +68,9 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
     }
 
     /// Whether a message could be sent now.
+    #[inline(never)]
     pub fn is_ready(&self) -> bool {
-        self.len != 0 && self.allowance != Some(0) && !self.inhibit.is_running()
+        self.len != 0 && self.allowance != 0 && !self.inhibit.is_running()
     }
 
     /// Queues a message.
@@ -81,12 +90,16 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
 
     /// Keeps messages back until [`release`](Self::release): later ones, or also those that wait now.
     pub fn hold(&mut self, also_waiting: bool) {
-        self.allowance = Some(if also_waiting { 0 } else { self.len });
+        self.allowance = if also_waiting {
+            0
+        } else {
+            self.len.min(NOT_HELD - 1)
+        };
     }
 
     /// Lets all messages go.
     pub fn release(&mut self) {
-        self.allowance = None;
+        self.allowance = NOT_HELD;
     }
 
     /// Forgets the messages that wait.
@@ -102,17 +115,17 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> Service for EmcyProducer<Q> {
         self.inhibit.fires(clock, 0).then_some(())
     }
 
+    #[inline(never)]
     fn transmit(&mut self, clock: &mut Clock) -> Option<Frame> {
         self.is_ready().then_some(())?;
-        let waiting = self.queue.as_mut().get_mut(..usize::from(self.len))?;
-        let oldest = waiting
-            .iter_mut()
-            .rev()
-            .fold(Emergency::default(), |newer, slot| {
-                core::mem::replace(slot, newer)
-            });
-        self.len -= 1;
-        self.allowance = self.allowance.map(|left| left.saturating_sub(1));
+        self.len = self.len.wrapping_sub(1);
+        self.allowance = self
+            .allowance
+            .wrapping_sub((self.allowance != NOT_HELD).into());
+        let queue = self.queue.as_mut().iter_mut().rev();
+        let oldest = queue.fold(Emergency::NONE, |newer, slot| {
+            core::mem::replace(slot, newer)
+        });
         self.cob_id.is_valid().then(|| {
             self.inhibit
                 .start(clock, u32::from(self.inhibit_100us) * 100);

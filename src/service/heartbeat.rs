@@ -1,6 +1,7 @@
 //! The heartbeat producer and consumer.
 
 use super::{Clock, Service, Timer};
+use crate::dictionary::Blank;
 use crate::wire::{Frame, Heartbeat, NmtState, NodeId};
 
 /// Sends the node's state at a steady period. Its event says that a heartbeat is due.
@@ -30,7 +31,7 @@ impl HeartbeatProducer {
     pub fn set_period_ms(&mut self, period_ms: u16, clock: &mut Clock) {
         self.period_ms = period_ms;
         self.is_due = false;
-        self.timer.start(clock, u32::from(period_ms) * 1000);
+        self.timer.start_ms(clock, period_ms);
     }
 
     /// Sets the state that heartbeats report.
@@ -44,7 +45,7 @@ impl Service for HeartbeatProducer {
 
     fn tick(&mut self, clock: &mut Clock) -> Option<()> {
         self.timer
-            .fires(clock, u32::from(self.period_ms) * 1000)
+            .fires(clock, self.period_ms)
             .then(|| self.is_due = true)
     }
 
@@ -96,6 +97,7 @@ impl Watch {
 /// Watches one producer, from its first heartbeat on.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)]
 pub struct HeartbeatConsumer {
     timer: Timer,
     timeout_ms: u16,
@@ -142,24 +144,33 @@ impl HeartbeatConsumer {
     pub const fn is_lost(&self) -> bool {
         matches!(self.watch, Watch::Lost)
     }
+
+    /// Takes a heartbeat of its producer, and tells whether that is news.
+    #[inline]
+    pub(crate) fn hear(&mut self, state: NmtState, clock: &mut Clock) -> bool {
+        // A boot-up is no heartbeat: it neither starts the watch nor makes up for a missing beat.
+        if state == NmtState::Initialising {
+            if self.state().is_some() {
+                self.watch = Watch::Initialising;
+            }
+            return true;
+        }
+        self.timer.start_ms(clock, self.timeout_ms);
+        core::mem::replace(&mut self.watch, Watch::alive(state)) != self.watch
+    }
+}
+
+impl Blank for HeartbeatConsumer {
+    const BLANK: Self = Self::new(0);
 }
 
 impl Service for HeartbeatConsumer {
     type Event = HeartbeatEvent;
 
     fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<HeartbeatEvent> {
-        let Heartbeat { node, state, .. } =
-            Heartbeat::from_frame(frame).filter(|beat| Some(beat.node) == self.producer)?;
-        // A boot-up is no heartbeat: it neither starts the watch nor makes up for a missing beat.
-        if state != NmtState::Initialising {
-            self.timer.restart(clock, u32::from(self.timeout_ms) * 1000);
-            if core::mem::replace(&mut self.watch, Watch::alive(state)) == self.watch {
-                return None;
-            }
-        } else if self.state().is_some() {
-            self.watch = Watch::Initialising;
-        }
-        Some(HeartbeatEvent::State(node, state))
+        let Heartbeat { node, state, .. } = Heartbeat::from_frame(frame)?;
+        (self.producer == Some(node) && self.hear(state, clock))
+            .then_some(HeartbeatEvent::State(node, state))
     }
 
     fn tick(&mut self, clock: &mut Clock) -> Option<HeartbeatEvent> {

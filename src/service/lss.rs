@@ -1,7 +1,13 @@
 //! The LSS slave of CiA 305.
 
-use super::{Environment, Service, Timer};
-use crate::wire::{BitRate, BitRates, Frame, IdentityPart, LssRequest, LssResponse, NodeId};
+use super::{Clock, Environment, Service, Timer};
+use crate::wire::lss::{self, command};
+use crate::wire::{BitRate, BitRates, CanId, Frame, IdentityPart, NodeId};
+
+const ACCEPTED: u32 = 0;
+const REFUSED: u32 = 1;
+const STANDARD_TABLE: u8 = 0;
+const FASTSCAN_RESTART: u8 = 0x80;
 
 /// What an LSS slave needs to know of its device.
 pub trait LssEnvironment: Environment {
@@ -47,25 +53,29 @@ enum Silence {
 /// Lets a master find the device and set its node-ID and bit rate.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // A node reaches the first bytes in one instruction.
 pub struct LssSlave {
-    reply: Option<LssResponse>,
-    timer: Timer,
-    switch_delay_ms: u16,
+    /// The first byte of the reply that waits, or 0.
+    reply: u8,
     silence: Silence,
-    pending_node_id: NodeId,
-    pending_bit_rate: Option<BitRate>,
     is_selected: bool,
+    pending_node_id: NodeId,
     /// How many steps of a selective switch have matched, and how many of an identification.
     selective_steps: u8,
     identify_steps: u8,
     fastscan_part: IdentityPart,
+    pending_bit_rate: Option<BitRate>,
+    reply_value: u32,
+    timer: Timer,
+    switch_delay_ms: u16,
 }
 
 impl LssSlave {
     /// A slave in the waiting state, with these pending values.
     pub const fn new(node_id: NodeId, bit_rate: Option<BitRate>) -> Self {
         Self {
-            reply: None,
+            reply: 0,
+            reply_value: 0,
             timer: Timer::OFF,
             switch_delay_ms: 0,
             silence: Silence::None,
@@ -110,7 +120,7 @@ impl LssSlave {
 
     /// Whether a reply waits to be sent.
     pub const fn has_reply(&self) -> bool {
-        self.reply.is_some()
+        self.reply != 0
     }
 
     /// Returns to the waiting state, as after an NMT reset.
@@ -120,81 +130,132 @@ impl LssSlave {
 
     /// Answers the store request: 0 for done, 1 for no storage, 2 for a storage fault.
     pub fn finish_store(&mut self, error_code: u8) {
-        self.reply = Some(LssResponse::Stored(error_code));
+        self.reply(command::STORE, error_code.into());
     }
 
+    #[inline(always)]
+    fn reply(&mut self, command: u8, value: u32) {
+        (self.reply, self.reply_value) = (command, value);
+    }
+
+    #[inline(always)]
     fn switch(&mut self, selected: bool) -> Option<LssEvent> {
-        (core::mem::replace(&mut self.is_selected, selected) != selected).then_some(if selected {
+        let event = if selected {
             LssEvent::Selected
         } else {
             LssEvent::Released
-        })
+        };
+        (core::mem::replace(&mut self.is_selected, selected) != selected).then_some(event)
     }
 
+    /// The commands of the configuration state.
+    #[inline]
     fn configure(
         &mut self,
-        request: LssRequest,
+        command: u8,
+        value: u32,
         device: &mut impl LssEnvironment,
     ) -> Option<LssEvent> {
-        match request {
-            LssRequest::ConfigureNodeId(id) => {
-                let id =
-                    NodeId::new(id).filter(|id| id.is_configured() || device.may_unconfigure());
-                self.reply = Some(LssResponse::NodeIdConfigured(id.is_none().into()));
-                self.pending_node_id = id?;
-                return id.map(LssEvent::NodeIdConfigured);
+        let [first, second, ..] = value.to_le_bytes();
+        match command {
+            command::CONFIGURE_NODE_ID => {
+                self.reply(command, REFUSED);
+                let id = NodeId::new(first)
+                    .filter(|id| id.is_configured() || device.may_unconfigure())?;
+                (self.pending_node_id, self.reply_value) = (id, ACCEPTED);
+                return Some(LssEvent::NodeIdConfigured(id));
             }
-            LssRequest::ConfigureBitTiming { table, index } => {
-                let rate = device.bit_rates().at_index(index).filter(|_| table == 0);
-                self.reply = Some(LssResponse::BitTimingConfigured(rate.is_none().into()));
-                self.pending_bit_rate = Some(rate?);
-                return rate.map(LssEvent::BitRateConfigured);
+            command::CONFIGURE_BIT_TIMING => {
+                self.reply(command, REFUSED);
+                (first == STANDARD_TABLE).then_some(())?;
+                let rate = device.bit_rates().at_index(second)?;
+                (self.pending_bit_rate, self.reply_value) = (Some(rate), ACCEPTED);
+                return Some(LssEvent::BitRateConfigured(rate));
             }
-            LssRequest::ActivateBitTiming { delay_ms } => {
-                self.switch_delay_ms = delay_ms;
-                self.be_silent(Silence::BeforeSwitch, device);
+            command::ACTIVATE_BIT_TIMING => {
+                self.switch_delay_ms = value as u16;
+                self.be_silent(Silence::BeforeSwitch, device.clock());
             }
-            LssRequest::Store => return Some(LssEvent::Store),
-            LssRequest::InquireIdentity(part) => {
-                self.reply = Some(LssResponse::Identity(part, device.identity(part)))
+            command::STORE => return Some(LssEvent::Store),
+            command::INQUIRE_VENDOR..=command::INQUIRE_SERIAL => {
+                self.reply(command, identity(device, command - command::INQUIRE_VENDOR))
             }
-            LssRequest::InquireNodeId => {
-                self.reply = Some(LssResponse::NodeId(device.active_node_id().get()))
-            }
+            command::INQUIRE_NODE_ID => self.reply(command, device.active_node_id().get().into()),
             _ => {}
         }
         None
     }
 
-    fn be_silent(&mut self, silence: Silence, device: &mut impl Environment) {
+    #[inline(never)]
+    fn be_silent(&mut self, silence: Silence, clock: &mut Clock) {
         self.silence = silence;
-        self.timer.start(
-            device.clock(),
-            (u32::from(self.switch_delay_ms) * 1000).max(1),
-        );
+        self.timer
+            .start(clock, (u32::from(self.switch_delay_ms) * 1000).max(1));
     }
 
+    /// Steps 0 and 1 give vendor and product, then two each a range of revisions and of serials.
+    #[inline]
     fn identify(&mut self, step: u8, value: u32, device: &impl LssEnvironment) {
-        let own = device.identity(match step {
-            0 => IdentityPart::VendorId,
-            1 => IdentityPart::ProductCode,
-            2 | 3 => IdentityPart::Revision,
-            _ => IdentityPart::Serial,
-        });
-        let matches = match step {
-            0 | 1 => own == value,
-            2 | 4 => own >= value,
-            _ => own <= value,
-        };
+        let is_range = step >= 2;
+        let own = identity(device, if is_range { step / 2 + 1 } else { step });
+        let matches = own == value || (is_range && (own < value) == (step % 2 == 1));
         if advance(&mut self.identify_steps, step, matches) == 6 {
-            self.reply = Some(LssResponse::Identified);
+            self.reply(command::IDENTIFIED, 0);
         }
+    }
+
+    #[inline]
+    fn fastscan(
+        &mut self,
+        frame: &Frame,
+        guess: u32,
+        device: &impl LssEnvironment,
+    ) -> Option<LssEvent> {
+        let [.., bit_checked, part, next] = *frame.bytes();
+        let mut next = IdentityPart::new(next)?;
+        IdentityPart::new(part)?;
+        if bit_checked == FASTSCAN_RESTART {
+            next = IdentityPart::VendorId;
+        } else if part != self.fastscan_part as u8
+            || (identity(device, part) ^ guess).checked_shr(bit_checked.into())? != 0
+        {
+            return None;
+        }
+        self.fastscan_part = next;
+        self.reply(command::IDENTIFIED, 0);
+        (bit_checked == 0 && (next as u8) < part).then(|| self.switch(true))?
+    }
+
+    /// As [`Service::tick`], which needs only the clock.
+    #[inline]
+    pub(crate) fn run_timer(&mut self, clock: &mut Clock) -> Option<LssEvent> {
+        self.timer.fires(clock, 0).then_some(())?;
+        if core::mem::replace(&mut self.silence, Silence::None) != Silence::BeforeSwitch {
+            return None;
+        }
+        self.be_silent(Silence::AfterSwitch, clock);
+        self.pending_bit_rate.map(LssEvent::SwitchBitRate)
+    }
+
+    /// As [`Service::transmit`], which needs nothing.
+    #[inline]
+    pub(crate) fn take_reply(&mut self) -> Option<Frame> {
+        let command = core::mem::take(&mut self.reply);
+        (command != 0).then(|| lss::join(CanId::LSS_RESPONSE, command, self.reply_value, 0))
     }
 }
 
+/// The part of the identity with this number, counting from 0.
+#[inline(never)]
+fn identity(device: &impl LssEnvironment, number: u8) -> u32 {
+    IdentityPart::new(number & 3).map_or(0, |part| device.identity(part))
+}
+
 /// Counts the steps that have matched in order. Step 0 starts over.
+#[inline(never)]
 fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
-    *matched = if matches && (step == 0 || step == *matched) {
+    let is_next = step == 0 || step == *matched;
+    *matched = if matches && is_next {
         step.wrapping_add(1)
     } else {
         0
@@ -207,59 +268,42 @@ impl<E: LssEnvironment> Service<E> for LssSlave {
 
     #[inline(never)]
     fn receive(&mut self, frame: &Frame, device: &mut E) -> Option<LssEvent> {
+        // Going through `LssRequest` would take twice the flash.
+        let (command, value) = lss::split(frame, CanId::LSS_REQUEST)?;
         let is_unconfigured =
-            !device.active_node_id().is_configured() && !self.pending_node_id.is_configured();
-        match LssRequest::from_frame(frame)? {
-            LssRequest::SwitchGlobal(selected) => return self.switch(selected),
-            LssRequest::Identify { step, value } => self.identify(step, value, device),
-            LssRequest::IdentifyUnconfigured if is_unconfigured => {
-                self.reply = Some(LssResponse::Unconfigured)
+            || !device.active_node_id().is_configured() && !self.pending_node_id.is_configured();
+        match command {
+            command::SWITCH_GLOBAL if value as u8 <= 1 => return self.switch(value as u8 == 1),
+            command::IDENTIFY_VENDOR..=command::IDENTIFY_HIGHEST_SERIAL => {
+                self.identify(command - command::IDENTIFY_VENDOR, value, device)
             }
-            request if self.is_selected => return self.configure(request, device),
-            LssRequest::SwitchSelective(part, value)
+            command::IDENTIFY_UNCONFIGURED if is_unconfigured() => {
+                self.reply(command::UNCONFIGURED, 0)
+            }
+            _ if self.is_selected => return self.configure(command, value, device),
+            command::SELECT_VENDOR..=command::SELECT_SERIAL => {
+                let step = command - command::SELECT_VENDOR;
                 if advance(
                     &mut self.selective_steps,
-                    part as u8,
-                    device.identity(part) == value,
-                ) == 4 =>
-            {
-                self.reply = Some(LssResponse::Selected);
-                return self.switch(true);
+                    step,
+                    identity(device, step) == value,
+                ) == 4
+                {
+                    self.reply(command::SELECTED, 0);
+                    return self.switch(true);
+                }
             }
-            LssRequest::Fastscan {
-                bit_checked: 0x80, ..
-            } if is_unconfigured => {
-                self.fastscan_part = IdentityPart::VendorId;
-                self.reply = Some(LssResponse::Identified);
-            }
-            LssRequest::Fastscan {
-                value,
-                bit_checked,
-                part,
-                next,
-            } if is_unconfigured
-                && part == self.fastscan_part
-                && (device.identity(part) ^ value).checked_shr(bit_checked.into()) == Some(0) =>
-            {
-                self.reply = Some(LssResponse::Identified);
-                self.fastscan_part = next;
-                return self.switch(bit_checked == 0 && next < part);
-            }
+            command::FASTSCAN if is_unconfigured() => return self.fastscan(frame, value, device),
             _ => {}
         }
         None
     }
 
     fn tick(&mut self, device: &mut E) -> Option<LssEvent> {
-        self.timer.fires(device.clock(), 0).then_some(())?;
-        if core::mem::replace(&mut self.silence, Silence::None) != Silence::BeforeSwitch {
-            return None;
-        }
-        self.be_silent(Silence::AfterSwitch, device);
-        self.pending_bit_rate.map(LssEvent::SwitchBitRate)
+        self.run_timer(device.clock())
     }
 
     fn transmit(&mut self, _: &mut E) -> Option<Frame> {
-        self.reply.take().map(LssResponse::to_frame)
+        self.take_reply()
     }
 }

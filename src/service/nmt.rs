@@ -26,6 +26,20 @@ pub enum NmtEvent {
     Reset(Reset),
 }
 
+impl NmtEvent {
+    /// What a command asks for.
+    #[inline]
+    pub(crate) const fn of(command: NmtCommand) -> Self {
+        match command {
+            NmtCommand::Start => Self::Entered(NmtState::Operational),
+            NmtCommand::Stop => Self::Entered(NmtState::Stopped),
+            NmtCommand::EnterPreOperational => Self::Entered(NmtState::PreOperational),
+            NmtCommand::ResetNode => Self::Reset(Reset::Node),
+            NmtCommand::ResetCommunication => Self::Reset(Reset::Communication),
+        }
+    }
+}
+
 /// Follows the master's commands and sends the boot-up message.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -69,22 +83,32 @@ impl NmtSlave {
 
     /// Carries out a command. None has an effect while Initialising.
     pub fn command(&mut self, command: NmtCommand) -> Option<NmtEvent> {
-        let enter = |state| (state, NmtEvent::Entered(state));
-        let (state, event) = match command {
-            NmtCommand::Start => enter(NmtState::Operational),
-            NmtCommand::Stop => enter(NmtState::Stopped),
-            NmtCommand::EnterPreOperational => enter(NmtState::PreOperational),
-            NmtCommand::ResetNode => (NmtState::Initialising, NmtEvent::Reset(Reset::Node)),
-            NmtCommand::ResetCommunication => (
-                NmtState::Initialising,
-                NmtEvent::Reset(Reset::Communication),
-            ),
+        let event = NmtEvent::of(command);
+        let state = match event {
+            NmtEvent::Entered(state) => state,
+            NmtEvent::Reset(_) => NmtState::Initialising,
         };
+        self.enter(state).then_some(event)
+    }
+
+    /// Goes to `state` unless it is Initialising, and tells whether that was a change.
+    #[inline]
+    pub(crate) fn enter(&mut self, state: NmtState) -> bool {
         if self.state == NmtState::Initialising || self.state == state {
-            return None;
+            return false;
         }
         self.state = state;
-        Some(event)
+        true
+    }
+
+    /// The command in `frame`, if it is for this slave.
+    #[inline]
+    pub(crate) fn command_in(&self, frame: &Frame) -> Option<NmtCommand> {
+        let request = NmtRequest::from_frame(frame)?;
+        request
+            .target
+            .is_none_or(|target| target == self.node_id)
+            .then_some(request.command)
     }
 }
 
@@ -92,11 +116,7 @@ impl Service for NmtSlave {
     type Event = NmtEvent;
 
     fn receive(&mut self, frame: &Frame, _: &mut Clock) -> Option<NmtEvent> {
-        let request = NmtRequest::from_frame(frame)?;
-        request
-            .target
-            .is_none_or(|target| target == self.node_id)
-            .then(|| self.command(request.command))?
+        self.command(self.command_in(frame)?)
     }
 
     fn transmit(&mut self, _: &mut Clock) -> Option<Frame> {

@@ -102,6 +102,18 @@ impl SyncService {
         self.id
     }
 
+    /// As `configure`, for a service that has no producer, window or counter.
+    #[inline]
+    pub(crate) fn set_id(&mut self, id: CanId) {
+        self.id = id;
+    }
+
+    /// The counter of a SYNC that may have one or not. `None` if the frame is too long.
+    #[inline]
+    pub(crate) fn counter_in(frame: &Frame) -> Option<Option<u8>> {
+        (frame.dlc() <= 1).then(|| (frame.dlc() == 1).then_some(frame.bytes()[0]))
+    }
+
     /// Whether synchronous PDOs may still be exchanged in this cycle.
     #[inline]
     pub fn is_window_open(&self, now: Instant) -> bool {
@@ -123,10 +135,12 @@ impl Service for SyncService {
         if frame.key() != self.id.0 {
             return None;
         }
-        let counter = match (frame.dlc(), self.counter_overflow) {
-            (0, None | Some(0)) => None,
-            (1, None | Some(1..)) => Some(frame.bytes()[0]),
-            _ => return Some(SyncEvent::WrongLength),
+        let is_expected = |counter: &Option<u8>| {
+            self.counter_overflow
+                .is_none_or(|overflow| counter.is_some() == (overflow != 0))
+        };
+        let Some(counter) = Self::counter_in(frame).filter(is_expected) else {
+            return Some(SyncEvent::WrongLength);
         };
         if self.window_us != 0 {
             self.window_end = clock.now().plus_micros(self.window_us.into());

@@ -200,6 +200,11 @@ impl Emergency {
     }
 }
 
+impl Emergency {
+    /// The error reset, which also marks a free slot.
+    pub(crate) const NONE: Self = Self { head: 0, tail: 0 };
+}
+
 impl From<ErrorCode> for Emergency {
     #[inline]
     fn from(code: ErrorCode) -> Self {

@@ -208,7 +208,7 @@ impl CanId {
     }
 
     /// Smaller for the identifier that wins arbitration.
-    #[inline]
+    #[inline(never)]
     pub(crate) const fn priority(self) -> u32 {
         if self.is_extended() {
             self.raw() << 1 | 1
@@ -293,7 +293,7 @@ impl CobId {
     }
 
     /// The identifier, whether valid or not.
-    #[inline]
+    #[inline(never)]
     pub const fn can_id(self) -> CanId {
         CanId(
             self.0
@@ -315,12 +315,6 @@ impl CobId {
     #[inline]
     pub const fn has_bit_30(self) -> bool {
         self.0 & 1 << 30 != 0
-    }
-
-    /// Whether an 11-bit identifier comes with bits that do not fit in 11.
-    #[inline]
-    pub(crate) const fn has_stray_bits(self) -> bool {
-        self.0 & (2 * EXTENDED - 1) != self.can_id().0
     }
 }
 

@@ -4,6 +4,7 @@
 //! 7E5h to the slaves, 7E4h back: command, then up to 7 bytes
 //! ```
 
+use self::command::*;
 use super::{CanId, Frame};
 
 /// Who a device is: object 1018h, and its LSS address.
@@ -56,7 +57,7 @@ impl IdentityPart {
     ];
 
     #[inline]
-    const fn new(number: u8) -> Option<Self> {
+    pub(crate) const fn new(number: u8) -> Option<Self> {
         Some(match number {
             0 => Self::VendorId,
             1 => Self::ProductCode,
@@ -141,15 +142,36 @@ pub enum LssResponse {
     Unconfigured,
 }
 
+/// The first bytes of the messages. A reply has its request's, unless it has its own here.
+pub(crate) mod command {
+    pub const SWITCH_GLOBAL: u8 = 0x04;
+    pub const CONFIGURE_NODE_ID: u8 = 0x11;
+    pub const CONFIGURE_BIT_TIMING: u8 = 0x13;
+    pub const ACTIVATE_BIT_TIMING: u8 = 0x15;
+    pub const STORE: u8 = 0x17;
+    pub const SELECT_VENDOR: u8 = 0x40;
+    pub const SELECT_SERIAL: u8 = 0x43;
+    pub const SELECTED: u8 = 0x44;
+    pub const IDENTIFY_VENDOR: u8 = 0x46;
+    pub const IDENTIFY_HIGHEST_SERIAL: u8 = 0x4B;
+    pub const IDENTIFY_UNCONFIGURED: u8 = 0x4C;
+    pub const IDENTIFIED: u8 = 0x4F;
+    pub const UNCONFIGURED: u8 = 0x50;
+    pub const FASTSCAN: u8 = 0x51;
+    pub const INQUIRE_VENDOR: u8 = 0x5A;
+    pub const INQUIRE_SERIAL: u8 = 0x5D;
+    pub const INQUIRE_NODE_ID: u8 = 0x5E;
+}
+
 /// The command byte, and the four bytes after it as a number.
 #[inline]
-fn split(frame: &Frame, id: CanId) -> Option<(u8, u32)> {
+pub(crate) fn split(frame: &Frame, id: CanId) -> Option<(u8, u32)> {
     let [head, tail] = frame.words();
     (frame.key() == id.0 && frame.dlc() == 8).then_some((head as u8, head >> 8 | tail << 24))
 }
 
 #[inline]
-fn join(id: CanId, command: u8, value: u32, last_three_bytes: u32) -> Frame {
+pub(crate) fn join(id: CanId, command: u8, value: u32, last_three_bytes: u32) -> Frame {
     Frame::from_words(
         id,
         [
@@ -167,30 +189,34 @@ impl LssRequest {
         let (command, value) = split(frame, CanId::LSS_REQUEST)?;
         let [_, first, second, _, _, bit_checked, part, next] = *frame.bytes();
         Some(match command {
-            0x04 if first <= 1 => Self::SwitchGlobal(first == 1),
-            0x11 => Self::ConfigureNodeId(first),
-            0x13 => Self::ConfigureBitTiming {
+            SWITCH_GLOBAL if first <= 1 => Self::SwitchGlobal(first == 1),
+            CONFIGURE_NODE_ID => Self::ConfigureNodeId(first),
+            CONFIGURE_BIT_TIMING => Self::ConfigureBitTiming {
                 table: first,
                 index: second,
             },
-            0x15 => Self::ActivateBitTiming {
+            ACTIVATE_BIT_TIMING => Self::ActivateBitTiming {
                 delay_ms: value as u16,
             },
-            0x17 => Self::Store,
-            0x40..=0x43 => Self::SwitchSelective(IdentityPart::new(command - 0x40)?, value),
-            0x46..=0x4B => Self::Identify {
-                step: command - 0x46,
+            STORE => Self::Store,
+            SELECT_VENDOR..=SELECT_SERIAL => {
+                Self::SwitchSelective(IdentityPart::new(command - SELECT_VENDOR)?, value)
+            }
+            IDENTIFY_VENDOR..=IDENTIFY_HIGHEST_SERIAL => Self::Identify {
+                step: command - IDENTIFY_VENDOR,
                 value,
             },
-            0x4C => Self::IdentifyUnconfigured,
-            0x51 => Self::Fastscan {
+            IDENTIFY_UNCONFIGURED => Self::IdentifyUnconfigured,
+            FASTSCAN => Self::Fastscan {
                 value,
                 bit_checked,
                 part: IdentityPart::new(part)?,
                 next: IdentityPart::new(next)?,
             },
-            0x5A..=0x5D => Self::InquireIdentity(IdentityPart::new(command - 0x5A)?),
-            0x5E => Self::InquireNodeId,
+            INQUIRE_VENDOR..=INQUIRE_SERIAL => {
+                Self::InquireIdentity(IdentityPart::new(command - INQUIRE_VENDOR)?)
+            }
+            INQUIRE_NODE_ID => Self::InquireNodeId,
             _ => return None,
         })
     }
@@ -198,28 +224,30 @@ impl LssRequest {
     /// The frame.
     pub fn to_frame(self) -> Frame {
         let (command, value, rest) = match self {
-            Self::SwitchGlobal(configure) => (0x04, configure.into(), 0),
-            Self::ConfigureNodeId(id) => (0x11, id.into(), 0),
-            Self::ConfigureBitTiming { table, index } => {
-                (0x13, u32::from_le_bytes([table, index, 0, 0]), 0)
-            }
-            Self::ActivateBitTiming { delay_ms } => (0x15, delay_ms.into(), 0),
-            Self::Store => (0x17, 0, 0),
-            Self::SwitchSelective(part, value) => (0x40 + part as u8, value, 0),
-            Self::Identify { step, value } => (0x46 + step.min(5), value, 0),
-            Self::IdentifyUnconfigured => (0x4C, 0, 0),
+            Self::SwitchGlobal(configure) => (SWITCH_GLOBAL, configure.into(), 0),
+            Self::ConfigureNodeId(id) => (CONFIGURE_NODE_ID, id.into(), 0),
+            Self::ConfigureBitTiming { table, index } => (
+                CONFIGURE_BIT_TIMING,
+                u32::from_le_bytes([table, index, 0, 0]),
+                0,
+            ),
+            Self::ActivateBitTiming { delay_ms } => (ACTIVATE_BIT_TIMING, delay_ms.into(), 0),
+            Self::Store => (STORE, 0, 0),
+            Self::SwitchSelective(part, value) => (SELECT_VENDOR + part as u8, value, 0),
+            Self::Identify { step, value } => (IDENTIFY_VENDOR + step.min(5), value, 0),
+            Self::IdentifyUnconfigured => (IDENTIFY_UNCONFIGURED, 0, 0),
             Self::Fastscan {
                 value,
                 bit_checked,
                 part,
                 next,
             } => (
-                0x51,
+                FASTSCAN,
                 value,
                 u32::from_le_bytes([bit_checked, part as u8, next as u8, 0]),
             ),
-            Self::InquireIdentity(part) => (0x5A + part as u8, 0, 0),
-            Self::InquireNodeId => (0x5E, 0, 0),
+            Self::InquireIdentity(part) => (INQUIRE_VENDOR + part as u8, 0, 0),
+            Self::InquireNodeId => (INQUIRE_NODE_ID, 0, 0),
         };
         join(CanId::LSS_REQUEST, command, value, rest)
     }
@@ -230,14 +258,16 @@ impl LssResponse {
     pub fn from_frame(frame: &Frame) -> Option<Self> {
         let (command, value) = split(frame, CanId::LSS_RESPONSE)?;
         Some(match command {
-            0x11 => Self::NodeIdConfigured(value as u8),
-            0x13 => Self::BitTimingConfigured(value as u8),
-            0x17 => Self::Stored(value as u8),
-            0x44 => Self::Selected,
-            0x4F => Self::Identified,
-            0x50 => Self::Unconfigured,
-            0x5A..=0x5D => Self::Identity(IdentityPart::new(command - 0x5A)?, value),
-            0x5E => Self::NodeId(value as u8),
+            CONFIGURE_NODE_ID => Self::NodeIdConfigured(value as u8),
+            CONFIGURE_BIT_TIMING => Self::BitTimingConfigured(value as u8),
+            STORE => Self::Stored(value as u8),
+            SELECTED => Self::Selected,
+            IDENTIFIED => Self::Identified,
+            UNCONFIGURED => Self::Unconfigured,
+            INQUIRE_VENDOR..=INQUIRE_SERIAL => {
+                Self::Identity(IdentityPart::new(command - INQUIRE_VENDOR)?, value)
+            }
+            INQUIRE_NODE_ID => Self::NodeId(value as u8),
             _ => return None,
         })
     }
@@ -246,14 +276,14 @@ impl LssResponse {
     #[inline]
     pub fn to_frame(self) -> Frame {
         let (command, value) = match self {
-            Self::NodeIdConfigured(error) => (0x11, error.into()),
-            Self::BitTimingConfigured(error) => (0x13, error.into()),
-            Self::Stored(error) => (0x17, error.into()),
-            Self::Selected => (0x44, 0),
-            Self::Identified => (0x4F, 0),
-            Self::Unconfigured => (0x50, 0),
-            Self::Identity(part, value) => (0x5A + part as u8, value),
-            Self::NodeId(id) => (0x5E, id.into()),
+            Self::NodeIdConfigured(error) => (CONFIGURE_NODE_ID, error.into()),
+            Self::BitTimingConfigured(error) => (CONFIGURE_BIT_TIMING, error.into()),
+            Self::Stored(error) => (STORE, error.into()),
+            Self::Selected => (SELECTED, 0),
+            Self::Identified => (IDENTIFIED, 0),
+            Self::Unconfigured => (UNCONFIGURED, 0),
+            Self::Identity(part, value) => (INQUIRE_VENDOR + part as u8, value),
+            Self::NodeId(id) => (INQUIRE_NODE_ID, id.into()),
         };
         join(CanId::LSS_RESPONSE, command, value, 0)
     }

@@ -7,7 +7,7 @@ mod crc;
 mod emcy;
 mod frame;
 mod id;
-mod lss;
+pub(crate) mod lss;
 mod mpdo;
 mod nmt;
 mod sdo;

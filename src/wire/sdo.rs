@@ -143,13 +143,16 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// The bytes from `start` on, without the `unused` ones at the end of a full frame.
     #[inline(always)]
-    fn payload(self, start: usize, end: usize) -> Result<&'a [u8], AbortCode> {
-        self.0
-            .bytes()
-            .get(start..end)
-            .filter(|_| end <= self.0.dlc())
-            .ok_or(AbortCode::TOO_SHORT)
+    fn payload(self, start: usize, unused: usize) -> Result<&'a [u8], AbortCode> {
+        let bytes = self.0.bytes().get(start..).unwrap_or_default();
+        let data = &bytes[..bytes.len() - unused.min(bytes.len())];
+        if start + data.len() <= self.0.dlc() {
+            Ok(data)
+        } else {
+            Err(AbortCode::TOO_SHORT)
+        }
     }
 
     #[inline(always)]
@@ -157,16 +160,16 @@ impl<'a> Fields<'a> {
         self.payload(
             4,
             if command & 1 != 0 {
-                8 - usize::from(command >> 2 & 3)
+                usize::from(command >> 2 & 3)
             } else {
-                self.0.dlc()
+                8_usize.wrapping_sub(self.0.dlc())
             },
         )
     }
 
     #[inline(always)]
     pub fn segment(self, command: u8) -> Result<&'a [u8], AbortCode> {
-        self.payload(1, 8 - usize::from(command >> 1 & 7))
+        self.payload(1, usize::from(command >> 1 & 7))
     }
 
     #[inline(always)]

@@ -10,14 +10,16 @@ pub const DESTINATION_MPDO: u8 = 255;
 /// An offset that no image has: a dummy entry's.
 const NOWHERE: u16 = u16::MAX;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Form {
     /// Whole bytes of plain values. `slots` has the image offset of each byte of the frame.
     Bytes,
     /// The same, with a value that can be in a TPDO, so that receiving it may trigger one.
     SharedBytes,
-    /// Anything else, handled entry by entry. `slots` has the offsets of the first eight entries.
+    /// Whole bytes that are handled entry by entry. `slots` still shows what they carry.
     Entries,
+    /// With an entry that is not whole bytes.
+    Bits,
     /// A multiplexed PDO; `count` tells which kind, and `slots` is its working memory.
     Multiplexed,
 }
@@ -33,49 +35,54 @@ pub struct Mapping {
 }
 
 /// Steps through the entries that a mapping object names.
+#[repr(C)] // Keeps the small fields within reach of a Cortex-M0's byte loads.
 pub struct Walk {
     /// The entry that it has reached. A dummy entry is not a number.
     pub entry: Entry,
     /// The mapping object's own entry that named it.
     source: Entry,
     at: Address,
+    last: Address,
     /// The entry's first bit in the frame, and the bit after its last.
     start: u32,
     end: u32,
+    /// Why it has stopped early, if it has.
+    result: Result<(), AbortCode>,
 }
 
 impl Walk {
-    /// A walk that is before the first entry of the mapping object `index`.
+    /// A walk through the first `count` entries of the mapping object `index`.
     #[inline(never)]
-    pub fn new(index: u16) -> Self {
+    pub fn new(index: u16, count: u8) -> Self {
         Self {
             entry: Entry::NONE,
             source: Entry::NONE,
             at: Address::new(index, 0),
+            last: Address::new(index, count),
             start: 0,
             end: 0,
+            result: Ok(()),
         }
-    }
-
-    /// How many entries it has stepped to.
-    #[inline]
-    pub fn count(&self) -> u8 {
-        self.at.sub()
     }
 
     #[inline]
     fn is_received(&self) -> bool {
-        self.at.index() < index::TPDO
+        self.at < Address::new(index::TPDO, 0)
     }
 
-    /// Goes to the next entry.
+    /// Goes to the next entry, if there is one and it is good.
     #[inline(never)]
-    pub fn step<D: ObjectDictionary>(&mut self, image: &Image<D>) -> Result<(), AbortCode> {
-        self.at = self.at.next();
-        if !image.seek(&mut self.source, self.at) {
-            return Err(AbortCode::PDO_TOO_LONG);
+    pub fn step<D: ObjectDictionary>(&mut self, image: &Image<D>) -> bool {
+        if self.at == self.last {
+            return false;
         }
-        self.take(image, image.low_word(&self.source))
+        self.at = self.at.next();
+        self.result = if image.seek(&mut self.source, self.at) {
+            self.take(image, image.low_word(&self.source))
+        } else {
+            Err(AbortCode::PDO_TOO_LONG)
+        };
+        self.result.is_ok()
     }
 
     /// Goes to the entry that a mapping's `value` names, if this PDO can carry that next.
@@ -89,15 +96,15 @@ impl Walk {
         const DUMMY_BITS: [u8; 7] = [1, 8, 16, 32, 8, 16, 32];
         let (address, bits) = (Address::of_mapping(value), value & 0xFF);
         let dummy = DUMMY_BITS.get(usize::from(address.index()).wrapping_sub(1));
-        let direction = if self.is_received() {
-            Attributes::RPDO
-        } else {
-            Attributes::TPDO
-        };
         let most_bits = if let (Some(bits), 0) = (dummy, address.sub()) {
             self.entry = Entry::NONE;
             u32::from(*bits)
         } else if address.index() != 0 && image.seek(&mut self.entry, address) {
+            let direction = if self.is_received() {
+                Attributes::RPDO
+            } else {
+                Attributes::TPDO
+            };
             if self.entry.is(direction) {
                 self.entry.width() as u32 * 8
             } else {
@@ -108,7 +115,7 @@ impl Walk {
         } else {
             0
         };
-        if !(1..=most_bits).contains(&bits) {
+        if bits.wrapping_sub(1) >= most_bits {
             return Err(AbortCode::NOT_MAPPABLE);
         }
         (self.start, self.end) = (self.end, self.end.wrapping_add(bits));
@@ -119,45 +126,50 @@ impl Walk {
         }
     }
 
-    /// Whether copying bytes is all that there is to reading or writing this entry.
     #[inline]
-    fn is_plain<D: ObjectDictionary>(&self, image: &Image<D>) -> bool {
-        let (entry, bits) = (&self.entry, self.end.wrapping_sub(self.start));
-        if !self.is_received() || !entry.is_number() {
-            return bits % 8 == 0 && !entry.is(Attributes::FIXED.union(Attributes::COMPUTED));
-        }
-        bits as usize == entry.width() * 8
-            && image.dictionary.limits_of(*entry).is_none()
-            && !(image.has(Has::BOOLEANS) && entry.data_type() == DataType::Boolean)
-            && entry.address().index() >= index::APPLICATION
-            && !entry.is(Attributes::FIXED.union(Attributes::AUTOSAVE))
+    fn bits(&self) -> u32 {
+        self.end.wrapping_sub(self.start)
     }
 
-    /// Adds the low bits of `value` to `data` at the entry's place.
+    /// The simplest form of mapping that can hold this entry.
     #[inline]
-    pub fn pack(&self, value: &[u8; 8], data: &mut [u8; 8]) {
-        for (from, to) in (0..).zip(self.start..self.end) {
-            data[to as usize / 8 % 8] |= (value[from / 8 % 8] >> (from % 8) & 1) << (to % 8);
+    fn form<D: ObjectDictionary>(&self, image: &Image<D>) -> Form {
+        let entry = &self.entry;
+        if !self.end.is_multiple_of(8) {
+            return Form::Bits;
+        }
+        let is_plain = if self.is_received() && entry.is_number() {
+            self.bits() as usize == entry.width() * 8
+                && image.dictionary.limits_of(*entry).is_none()
+                && !(image.has(Has::BOOLEANS) && entry.data_type() == DataType::Boolean)
+                && entry.address().index() >= index::APPLICATION
+                && !entry.is(Attributes::FIXED.union(Attributes::AUTOSAVE))
+        } else {
+            !entry.is(Attributes::FIXED.union(Attributes::COMPUTED))
+        };
+        match (is_plain, entry.is(Attributes::TPDO)) {
+            (false, _) => Form::Entries,
+            (true, true) => Form::SharedBytes,
+            (true, false) => Form::Bytes,
         }
     }
 
-    /// The bytes of the entry's value in `data`, which `widened` holds unless they are there as they are.
+    /// The low bits of the entry's `value`, at their place in the frame.
     #[inline]
-    pub fn unpack<'a>(&self, data: &'a [u8; 8], widened: &'a mut [u8; 8]) -> &'a [u8] {
-        let (start, end, width) = (self.start as usize, self.end as usize, self.entry.width());
-        if start % 8 == 0 && end == start + width * 8 {
-            return data.get(start / 8..).unwrap_or(data);
-        }
-        let mut bit = 0;
-        for (to, from) in (0..width * 8).zip(start..usize::MAX) {
-            if from < end {
-                bit = data[from / 8 % 8] >> (from % 8) & 1;
-            } else if !self.entry.data_type().is_signed() {
-                break;
-            }
-            widened[to / 8 % 8] |= bit << (to % 8);
-        }
-        widened
+    pub fn pack(&self, value: u64) -> u64 {
+        value
+            .wrapping_shl(self.bits().wrapping_neg())
+            .wrapping_shr(self.end.wrapping_neg())
+    }
+
+    /// The entry's value in the frame's `data`.
+    #[inline]
+    pub fn unpack<D: ObjectDictionary>(&self, image: &Image<D>, data: u64) -> u64 {
+        let top = data.wrapping_shl(self.end.wrapping_neg());
+        let is_negative =
+            image.has(Has::SIGNED_IN_PDO) && self.entry.data_type().is_signed() && (top as i64) < 0;
+        let sign = u64::from(is_negative).wrapping_neg();
+        (top ^ sign).wrapping_shr(self.bits().wrapping_neg()) ^ sign
     }
 }
 
@@ -177,64 +189,59 @@ impl Mapping {
         index: u16,
         count: u8,
     ) -> Result<(), AbortCode> {
-        let mut walk = Walk::new(index);
-        while walk.count() < count && !is_multiplexed(image, count) {
-            walk.step(image)?;
-        }
-        Ok(())
+        let mut walk = Walk::new(index, count);
+        while !is_multiplexed(image, count) && walk.step(image) {}
+        walk.result
     }
 
     /// Follows its mapping object, and returns the frame's length. That is 0 if it cannot be used.
     #[inline(never)]
     pub fn resolve<D: ObjectDictionary>(&mut self, image: &Image<D>) -> u8 {
-        (self.slots, self.form) = ([NOWHERE; 8], Form::Bytes);
         self.count = image.word(self.index, 0) as u8;
         if is_multiplexed(image, self.count) {
             (self.form, self.slots) = (Form::Multiplexed, [0; 8]);
             return 8;
         }
-        'again: loop {
-            let (mut walk, mut filled) = (Walk::new(self.index), 0);
-            while walk.count() < self.count {
-                if walk.step(image).is_err() {
-                    self.count = 0;
-                    return 0;
-                }
-                let mut slots_due = usize::from(walk.count());
-                if self.form != Form::Entries {
-                    if !walk.is_plain(image) {
-                        self.form = Form::Entries;
-                        continue 'again;
-                    }
-                    if walk.entry.is(Attributes::TPDO) {
-                        self.form = Form::SharedBytes;
-                    }
-                    slots_due = walk.end as usize / 8;
-                }
-                let is_in_image = walk.entry.is_number() && !walk.entry.is(Attributes::FIXED);
-                let mut offset = walk.entry.offset() as u16;
-                while filled < slots_due {
-                    if let Some(slot) = self.slots.get_mut(filled).filter(|_| is_in_image) {
-                        *slot = offset;
-                    }
-                    (filled, offset) = (filled + 1, offset.wrapping_add(1));
-                }
+        (self.form, self.slots) = (Form::Bytes, [NOWHERE; 8]);
+        let mut walk = Walk::new(self.index, self.count);
+        while walk.step(image) {
+            self.add(&walk, image);
+        }
+        if walk.result.is_err() {
+            return 0;
+        }
+        (walk.end.wrapping_add(7) / 8) as u8
+    }
+
+    #[inline(never)]
+    fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
+        self.form = self.form.max(walk.form(image));
+        if walk.entry.is_number() && !walk.entry.is(Attributes::FIXED) {
+            let mut offset = walk.entry.offset() as u16;
+            for byte in walk.start / 8..walk.end / 8 {
+                self.slots[byte as usize % 8] = offset;
+                offset = offset.wrapping_add(1);
             }
-            return (walk.end.wrapping_add(7) / 8) as u8;
         }
     }
 
     /// Whether the PDO carries `entry`.
     #[inline]
     pub fn carries<D: ObjectDictionary>(&self, image: &Image<D>, entry: &Entry) -> bool {
-        let names_it = |sub| Address::of_mapping(image.word(self.index, sub)) == entry.address();
-        if is_multiplexed(image, self.count) {
-            return self.count == DESTINATION_MPDO && names_it(1);
+        if self.form < Form::Bits {
+            return self
+                .slots
+                .iter()
+                .any(|offset| usize::from(*offset) == entry.offset());
         }
-        self.slots
-            .iter()
-            .any(|offset| usize::from(*offset) == entry.offset())
-            || (image.has(Has::LONG_MAPPING) && (9..=self.count).any(names_it))
+        let count = if is_multiplexed(image, self.count) {
+            (self.count == DESTINATION_MPDO).into()
+        } else {
+            self.count
+        };
+        (0..count).any(|before| {
+            Address::of_mapping(image.word(self.index, before + 1)) == entry.address()
+        })
     }
 
     /// Fills the frame of a mapping that is whole bytes.

@@ -19,6 +19,19 @@ pub enum RpdoEvent {
     Overdue,
 }
 
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Flags(u8);
+
+bitflags::bitflags! {
+    impl Flags: u8 {
+        const SYNCHRONOUS = 1 << 0;
+        const BUFFERED = 1 << 1;
+        const WAS_SHORT = 1 << 2;
+        const OVERDUE = 1 << 3;
+    }
+}
+
 /// One receive PDO.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -27,13 +40,10 @@ pub struct Rpdo {
     /// The frame's key with its bits flipped, so that an RPDO which is off is all zeros.
     flipped_key: u32,
     deadline: Timer,
-    buffer: [u32; 2],
+    buffer: [u8; 8],
     deadline_ms: u16,
     len: u8,
-    is_synchronous: bool,
-    is_buffered: bool,
-    was_short: bool,
-    is_overdue: bool,
+    flags: Flags,
 }
 
 impl Rpdo {
@@ -41,29 +51,41 @@ impl Rpdo {
     pub const OFF: Self = Self {
         flipped_key: !Frame::NO_KEY,
         deadline: Timer::OFF,
-        buffer: [0; 2],
+        buffer: [0; 8],
         deadline_ms: 0,
         len: 0,
-        is_synchronous: false,
-        is_buffered: false,
-        was_short: false,
-        is_overdue: false,
+        flags: Flags::empty(),
     };
 
     /// An RPDO that listens. Its deadline is watched from its first frame on.
-    #[inline]
     pub const fn new(parameters: PdoParameters) -> Self {
-        Self {
-            flipped_key: !if parameters.is_active() {
-                parameters.cob_id.can_id().0
-            } else {
-                Frame::NO_KEY
-            },
-            deadline_ms: parameters.event_timer_ms,
-            len: parameters.len,
-            is_synchronous: parameters.transmission_type <= LAST_SYNCHRONOUS,
-            ..Self::OFF
-        }
+        let mut rpdo = Self::OFF;
+        rpdo.configure(&parameters);
+        rpdo
+    }
+
+    /// Starts over with these parameters.
+    #[inline]
+    pub(crate) const fn configure(&mut self, parameters: &PdoParameters) {
+        let is_synchronous = parameters.transmission_type <= LAST_SYNCHRONOUS;
+        self.flags = if is_synchronous {
+            Flags::SYNCHRONOUS
+        } else {
+            Flags::empty()
+        };
+        (self.len, self.deadline_ms, self.deadline) =
+            (parameters.len, parameters.event_timer_ms, Timer::OFF);
+        self.flipped_key = !if parameters.is_active() {
+            parameters.cob_id.can_id().0
+        } else {
+            Frame::NO_KEY
+        };
+    }
+
+    #[inline]
+    pub(crate) fn turn_off(&mut self) {
+        (self.flipped_key, self.deadline, self.flags) =
+            (!Frame::NO_KEY, Timer::OFF, Flags::empty());
     }
 
     /// The identifier that it listens to, unless it is off.
@@ -78,27 +100,37 @@ impl Rpdo {
     /// Whether its last frame was too short.
     #[inline]
     pub const fn was_short(&self) -> bool {
-        self.was_short
+        self.flags.contains(Flags::WAS_SHORT)
     }
 
     /// Whether its deadline has passed with no frame since.
     #[inline]
     pub const fn is_overdue(&self) -> bool {
-        self.is_overdue
+        self.flags.contains(Flags::OVERDUE)
     }
 
     /// At a SYNC: the frame that has waited for it.
-    #[inline]
     pub fn sync(&mut self) -> Option<Frame> {
-        self.is_buffered.then(|| {
-            self.is_buffered = false;
-            Frame::from_words(CanId(!self.flipped_key), self.buffer, self.len)
+        let data = *self.take_buffered()?;
+        Some(Frame::from_bytes(
+            CanId(!self.flipped_key),
+            data,
+            self.len.min(8),
+        ))
+    }
+
+    #[inline]
+    pub(crate) fn take_buffered(&mut self) -> Option<&[u8; 8]> {
+        self.flags.contains(Flags::BUFFERED).then(|| {
+            self.flags.remove(Flags::BUFFERED);
+            &self.buffer
         })
     }
 
     /// Forgets a waiting frame and stops watching the deadline, as when Operational ends.
     pub fn pause(&mut self) {
-        (self.is_buffered, self.deadline) = (false, Timer::OFF);
+        self.flags.remove(Flags::BUFFERED);
+        self.deadline = Timer::OFF;
     }
 
     #[inline(always)]
@@ -108,27 +140,29 @@ impl Rpdo {
 
     #[inline]
     pub(crate) const fn is_synchronous(&self) -> bool {
-        self.is_synchronous
+        self.flags.contains(Flags::SYNCHRONOUS)
     }
 
     /// Takes a frame that matches, and leaves the deadline alone.
     #[inline]
     pub(crate) fn accept(&mut self, frame: &Frame) -> RpdoEvent {
-        self.was_short = frame.dlc() < usize::from(self.len);
-        if self.was_short {
+        if frame.dlc() < usize::from(self.len) {
+            self.flags.insert(Flags::WAS_SHORT);
             return RpdoEvent::TooShort;
         }
-        if !self.is_synchronous {
+        self.flags.remove(Flags::WAS_SHORT);
+        if !self.is_synchronous() {
             return RpdoEvent::Apply;
         }
-        (self.buffer, self.is_buffered) = (frame.words(), true);
+        self.buffer = *frame.bytes();
+        self.flags.insert(Flags::BUFFERED);
         RpdoEvent::Buffered
     }
 
     #[inline]
     pub(crate) fn restart_deadline(&mut self, clock: &mut Clock) {
         if self.deadline_ms != 0 {
-            self.is_overdue = false;
+            self.flags.remove(Flags::OVERDUE);
             self.deadline
                 .restart(clock, u32::from(self.deadline_ms) * 1000);
         }
@@ -148,7 +182,7 @@ impl Service for Rpdo {
 
     fn tick(&mut self, clock: &mut Clock) -> Option<RpdoEvent> {
         self.deadline.fires(clock, 0).then(|| {
-            self.is_overdue = true;
+            self.flags.insert(Flags::OVERDUE);
             RpdoEvent::Overdue
         })
     }

@@ -32,6 +32,8 @@ bitflags::bitflags! {
     impl Flags: u8 {
         const ALLOWS_REMOTE = 1 << 0;
         const IGNORES_CHANGES = 1 << 1;
+        /// It is on, and of type 0, 254 or 255.
+        const FOLLOWS_EVENTS = 1 << 2;
     }
 }
 
@@ -49,6 +51,7 @@ pub struct Tpdo {
     /// 0 while the PDO is off.
     len: u8,
     flags: Flags,
+    /// 0 unless it is on and event-driven.
     event_timer_ms: u16,
     id: CanId,
     sample: [u8; 8],
@@ -77,31 +80,40 @@ impl Tpdo {
     /// Starts over with these parameters. A running inhibit time, and an event that waits for it, stay.
     #[inline]
     pub fn configure(&mut self, parameters: PdoParameters, clock: &mut Clock) {
-        let cob_id = parameters.cob_id;
+        let PdoParameters {
+            cob_id,
+            transmission_type,
+            ..
+        } = parameters;
         self.id = cob_id.can_id();
+        (self.transmission_type, self.syncs_left) = (transmission_type, transmission_type);
+        self.sync_start = parameters.sync_start;
+        self.inhibit_us = parameters.inhibit_us;
+        (self.len, self.event_timer_ms) = (0, 0);
+        self.flags &= Flags::IGNORES_CHANGES;
         self.flags.set(
             Flags::ALLOWS_REMOTE,
             cob_id.is_valid() && !cob_id.has_bit_30(),
         );
-        self.len = if parameters.is_active() {
-            parameters.len.min(8)
-        } else {
-            0
-        };
-        self.transmission_type = parameters.transmission_type;
-        self.syncs_left = parameters.transmission_type;
-        self.sync_start = parameters.sync_start;
-        self.inhibit_us = parameters.inhibit_us;
-        self.event_timer_ms = parameters.event_timer_ms;
+        if parameters.is_active() {
+            self.len = parameters.len.min(8);
+            if self.is_event_driven() {
+                self.event_timer_ms = parameters.event_timer_ms;
+            }
+            if self.is_event_driven() || transmission_type == 0 {
+                self.flags.insert(Flags::FOLLOWS_EVENTS);
+            }
+        }
         if let Due::Event | Due::More = core::mem::replace(&mut self.due, Due::No) {
             self.trigger();
         }
-        self.restart_event_timer(clock);
+        self.event_timer.start_ms(clock, self.event_timer_ms);
     }
 
     #[inline]
     pub(crate) fn turn_off(&mut self) {
         (self.due, self.len) = (Due::No, 0);
+        self.flags &= Flags::IGNORES_CHANGES;
         (self.inhibit, self.event_timer) = (Timer::OFF, Timer::OFF);
     }
 
@@ -124,13 +136,13 @@ impl Tpdo {
     /// Whether [`trigger`](Self::trigger) has an effect: it is on, and of type 0, 254 or 255.
     #[inline]
     pub const fn follows_events(&self) -> bool {
-        self.len != 0 && (self.transmission_type == 0 || self.is_event_driven())
+        self.flags.contains(Flags::FOLLOWS_EVENTS)
     }
 
     /// Whether a frame could be sent now.
     #[inline]
     pub fn is_ready(&self) -> bool {
-        self.due != Due::No && (self.due == Due::Sampled || !self.inhibit.is_running())
+        self.due == Due::Sampled || (self.due != Due::No && !self.inhibit.is_running())
     }
 
     /// Whether the frame that is ready belongs to a SYNC's window.
@@ -172,40 +184,44 @@ impl Tpdo {
     /// Reports a SYNC with its counter, and tells whether a frame is ready because of it.
     #[inline]
     pub fn sync(&mut self, counter: Option<u8>, source: &mut impl TpdoEnvironment) -> bool {
-        let is_remote = self.transmission_type == REMOTE_SYNCHRONOUS;
-        if self.len == 0 || !(is_remote || self.counts_down(counter)) {
+        let is_cyclic = self.transmission_type <= LAST_SYNCHRONOUS;
+        if self.len == 0 {
+            return false;
+        }
+        if is_cyclic && self.counts_down(counter) {
+            self.due = Due::Sampled;
+        } else if self.transmission_type == REMOTE_SYNCHRONOUS {
+            self.syncs_left = 0;
+        } else {
             return false;
         }
         self.sample = [0; 8];
         source.sample(&mut self.sample);
-        if is_remote {
-            self.syncs_left = 0;
-        } else {
-            self.due = Due::Sampled;
-        }
-        !is_remote
+        is_cyclic
     }
 
     #[inline]
     fn counts_down(&mut self, counter: Option<u8>) -> bool {
-        if self.transmission_type > LAST_SYNCHRONOUS {
-            return false;
-        }
-        if let Some(counter) =
-            counter.filter(|_| self.sync_start != 0 && self.transmission_type != 0)
+        if self.sync_start != 0
+            && self.transmission_type != 0
+            && let Some(counter) = counter
         {
             if counter != self.sync_start {
                 return false;
             }
             (self.sync_start, self.syncs_left) = (0, 1);
         }
-        let is_turn = self.syncs_left == 1;
-        self.syncs_left = if is_turn {
-            self.transmission_type
-        } else {
-            self.syncs_left.saturating_sub(1)
-        };
-        is_turn
+        match self.syncs_left {
+            0 => false,
+            1 => {
+                self.syncs_left = self.transmission_type;
+                true
+            }
+            _ => {
+                self.syncs_left -= 1;
+                false
+            }
+        }
     }
 
     #[inline]
@@ -213,40 +229,50 @@ impl Tpdo {
         self.transmission_type >= EVENT_DRIVEN
     }
 
+    /// Takes a remote frame, and tells whether it was for this PDO.
     #[inline(never)]
-    fn restart_event_timer(&mut self, clock: &mut Clock) {
-        let is_timed = self.len != 0 && self.is_event_driven();
-        self.event_timer.start(
-            clock,
-            if is_timed {
-                u32::from(self.event_timer_ms) * 1000
-            } else {
-                0
-            },
-        );
-    }
-
-    /// As [`Service::receive`], which needs no data.
-    pub(crate) fn request(&mut self, frame: &Frame) -> Option<()> {
-        (self.len != 0 && self.allows_remote() && frame.key() == self.id.0 | Frame::REMOTE)
-            .then_some(())?;
-        let has_sample = self.transmission_type == REMOTE_SYNCHRONOUS && self.syncs_left == 0;
-        if self.due == Due::No {
+    pub(crate) fn request(&mut self, frame: &Frame) -> bool {
+        let is_asked =
+            frame.key() == self.id.0 | Frame::REMOTE && self.len != 0 && self.allows_remote();
+        if is_asked && self.due == Due::No {
+            let has_sample = self.transmission_type == REMOTE_SYNCHRONOUS && self.syncs_left == 0;
             self.due = if has_sample { Due::Sampled } else { Due::Event };
         }
-        self.is_ready().then_some(())
+        is_asked
     }
 
     /// As [`Service::tick`], which needs no data.
-    pub(crate) fn run_timers(&mut self, clock: &mut Clock) -> Option<()> {
+    #[inline(never)]
+    pub(crate) fn run_timers(&mut self, clock: &mut Clock) {
         self.inhibit.fires(clock, 0);
-        if self
-            .event_timer
-            .fires(clock, u32::from(self.event_timer_ms) * 1000)
-        {
+        if self.event_timer.fires(clock, self.event_timer_ms) {
             self.due = Due::Timer;
         }
-        self.is_ready().then_some(())
+    }
+
+    /// Takes fresh data for a frame that `due` has caused.
+    #[inline(never)]
+    fn refresh(&mut self, due: Due, source: &mut impl TpdoEnvironment) {
+        self.sample = [0; 8];
+        source.sample(&mut self.sample);
+        if self.is_event_driven() {
+            self.inhibit.start(source.clock(), self.inhibit_us);
+        }
+        // A frame that the timer caused leaves it running, so that the period does not drift.
+        if due == Due::Event {
+            self.event_timer
+                .start_ms(source.clock(), self.event_timer_ms);
+        }
+    }
+
+    /// The frame of a TPDO that is ready.
+    #[inline(always)]
+    pub(crate) fn take_frame(&mut self, source: &mut impl TpdoEnvironment) -> Frame {
+        let due = core::mem::replace(&mut self.due, Due::No);
+        if due != Due::Sampled {
+            self.refresh(due, source);
+        }
+        Frame::from_bytes(self.id, self.sample, self.len)
     }
 }
 
@@ -254,28 +280,15 @@ impl<E: TpdoEnvironment> Service<E> for Tpdo {
     type Event = ();
 
     fn receive(&mut self, frame: &Frame, _: &mut E) -> Option<()> {
-        self.request(frame)
+        (self.request(frame) && self.is_ready()).then_some(())
     }
 
     fn tick(&mut self, source: &mut E) -> Option<()> {
-        self.run_timers(source.clock())
+        self.run_timers(source.clock());
+        self.is_ready().then_some(())
     }
 
-    #[inline]
     fn transmit(&mut self, source: &mut E) -> Option<Frame> {
-        self.is_ready().then_some(())?;
-        let due = core::mem::replace(&mut self.due, Due::No);
-        if due != Due::Sampled {
-            self.sample = [0; 8];
-            source.sample(&mut self.sample);
-            if self.is_event_driven() {
-                self.inhibit.start(source.clock(), self.inhibit_us);
-            }
-            // A frame that the timer caused leaves it running, so that the period does not drift.
-            if due == Due::Event {
-                self.restart_event_timer(source.clock());
-            }
-        }
-        Some(Frame::from_bytes(self.id, self.sample, self.len))
+        self.is_ready().then(|| self.take_frame(source))
     }
 }

@@ -5,7 +5,7 @@
 
 use super::server_block::Block;
 use super::{Commit, SdoObjects, Upload};
-use crate::dictionary::SdoTransfers;
+use crate::dictionary::{Blank, SdoTransfers};
 use crate::log::log;
 use crate::service::{Service, Timer};
 use crate::wire::{AbortCode, Address, CanId, CobId, Frame, NodeId, SdoFields};
@@ -65,7 +65,7 @@ pub struct SdoServer {
     pub(super) block: Block,
     response_id: CanId,
     pub(super) reply: [u32; 2],
-    /// The first word of the request that began the transfer, which holds the address.
+    /// The address of the transfer, at its place in the first word of a frame.
     head: u32,
     /// The bytes that have been transferred and confirmed.
     pub(super) position: u32,
@@ -103,6 +103,12 @@ impl SdoServer {
     pub(crate) const fn listen_as(&mut self, node: NodeId) {
         self.flipped_key = !CanId::sdo_request(node).0;
         self.response_id = CanId::sdo_response(node);
+    }
+
+    /// Stops listening, and drops a reply that waits. The caller has closed the transfer.
+    #[inline]
+    pub(crate) fn turn_off(&mut self) {
+        (self.flipped_key, self.has_reply) = (!Frame::NO_KEY, false);
     }
 
     /// Moves to other identifiers, and is off unless both are valid. A change ends the transfer in
@@ -166,7 +172,7 @@ impl SdoServer {
 
     #[inline(always)]
     pub(super) fn reply_with_address(&mut self, command: u8, value: u32) {
-        self.reply(self.head & !0xFF | u32::from(command), value);
+        self.reply(self.head | u32::from(command), value);
     }
 
     /// Replies with the size of an upload, and `size_flag` set, if that is known.
@@ -211,12 +217,21 @@ impl SdoServer {
             let kind = frame.bytes()[0] >> 5;
             let is_segment = matches!(kind, request::DOWNLOAD_SEGMENT | request::UPLOAD_SEGMENT);
             self.head = if frame.dlc() >= 4 && !is_segment {
-                frame.words()[0]
+                frame.words()[0] & !0xFF
             } else {
                 0
             };
         }
         self.abort(code, objects);
+    }
+
+    #[inline(never)]
+    pub(super) fn continue_block(&mut self, objects: &mut impl SdoObjects) {
+        let timeout_ms = objects.options().sdo_timeout_ms;
+        match self.next_block_segment(objects) {
+            Ok(()) => self.timeout.start_ms(objects.clock(), timeout_ms),
+            Err(code) => self.abort(code, objects),
+        }
     }
 
     /// A new request replaces a transfer in progress: its client has given that up.
@@ -229,7 +244,7 @@ impl SdoServer {
         if self.state != State::Idle {
             self.close(objects);
         }
-        self.head = frame.words()[0];
+        self.head = frame.words()[0] & !0xFF;
         SdoFields(frame).address()
     }
 
@@ -271,6 +286,15 @@ impl SdoServer {
 
     #[inline(never)]
     pub(super) fn write(
+        &mut self,
+        data: &[u8],
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        self.write_here(data, objects)
+    }
+
+    #[inline(always)]
+    pub(super) fn write_here(
         &mut self,
         data: &[u8],
         objects: &mut impl SdoObjects,
@@ -416,7 +440,7 @@ impl SdoServer {
         );
         let command = frame.bytes()[0];
         if has_blocks && self.state == State::ReceivingBlock && command != ABORT {
-            return self.receive_block_segment(frame, objects);
+            return self.receive_block_segment(frame);
         }
         match command >> 5 {
             request::UPLOAD => self.upload(frame, objects),
@@ -431,6 +455,40 @@ impl SdoServer {
             _ => Err(AbortCode::UNKNOWN_COMMAND),
         }
     }
+
+    /// Handles a frame that matches, and tells whether one is ready to be sent.
+    #[inline(never)]
+    pub(crate) fn handle(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> bool {
+        let has_blocks = objects.options().sdo_transfers == SdoTransfers::Block;
+        if has_blocks && self.take_next_block_segment(frame, objects) {
+            let timeout_ms = objects.options().sdo_timeout_ms;
+            self.timeout
+                .extend(objects.clock(), u32::from(timeout_ms) * 1000);
+            return false;
+        }
+        if frame.dlc() != 0 {
+            match self.serve(frame, objects) {
+                Ok(()) => self.keep_waiting(objects),
+                Err(code) => self.refuse(frame, code, objects),
+            }
+        }
+        self.has_reply
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_sending_block(&self, objects: &impl SdoObjects) -> bool {
+        objects.options().sdo_transfers == SdoTransfers::Block && self.state == State::SendingBlock
+    }
+
+    #[inline(always)]
+    pub(crate) fn take_reply(&mut self) -> Frame {
+        self.has_reply = false;
+        Frame::from_parts(self.response_id, self.reply, 8)
+    }
+}
+
+impl Blank for SdoServer {
+    const BLANK: Self = Self::OFF;
 }
 
 impl<E: SdoObjects> Service<E> for SdoServer {
@@ -438,12 +496,7 @@ impl<E: SdoObjects> Service<E> for SdoServer {
 
     #[inline]
     fn receive(&mut self, frame: &Frame, objects: &mut E) -> Option<()> {
-        (self.matches(frame) && frame.dlc() != 0).then_some(())?;
-        match self.serve(frame, objects) {
-            Ok(()) => self.keep_waiting(objects),
-            Err(code) => self.refuse(frame, code, objects),
-        }
-        self.is_ready().then_some(())
+        (self.matches(frame) && self.handle(frame, objects)).then_some(())
     }
 
     #[inline]
@@ -456,14 +509,9 @@ impl<E: SdoObjects> Service<E> for SdoServer {
     #[inline]
     fn transmit(&mut self, objects: &mut E) -> Option<Frame> {
         if !self.has_reply {
-            let has_blocks = objects.options().sdo_transfers == SdoTransfers::Block;
-            (has_blocks && self.state == State::SendingBlock).then_some(())?;
-            match self.next_block_segment(objects) {
-                Ok(()) => self.keep_waiting(objects),
-                Err(code) => self.abort(code, objects),
-            }
+            self.is_sending_block(objects)
+                .then(|| self.continue_block(objects))?;
         }
-        self.has_reply = false;
-        Some(Frame::from_parts(self.response_id, self.reply, 8))
+        Some(self.take_reply())
     }
 }

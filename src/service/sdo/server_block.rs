@@ -96,36 +96,58 @@ impl SdoServer {
             (RECEIVER_ENDS, State::AwaitingUploadEnd) => self.close(objects),
             _ => return Err(AbortCode::UNKNOWN_COMMAND),
         }
+        if self.state == State::SendingBlock {
+            self.continue_block(objects);
+        }
         Ok(())
     }
 
-    #[inline]
-    pub(super) fn receive_block_segment(
+    /// Takes a segment of a download if it is whole and the next in order. Tells whether that is all
+    /// there is to do, as for most segments.
+    #[inline(always)]
+    pub(super) fn take_next_block_segment(
         &mut self,
         frame: &Frame,
         objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
+    ) -> bool {
         let [first, data @ ..] = frame.bytes();
-        let (sequence, is_last) = (first & !LAST, first & LAST != 0);
+        if self.state != State::ReceivingBlock
+            || u32::from(*first) != u32::from(self.block.sequence) + 1
+            || frame.dlc() != 8
+            || self.block.failure.is_some()
+        {
+            return false;
+        }
+        self.block.sequence = *first;
+        self.block.crc = segment_crc(self.block.crc, frame.words());
+        if let Err(code) = self.write_here(data, objects) {
+            self.block.failure = Some(code);
+        }
+        *first < LARGEST_BLOCK
+    }
+
+    /// Handles a segment that ends a block, or that could not be taken.
+    #[inline(never)]
+    pub(super) fn receive_block_segment(&mut self, frame: &Frame) -> Result<(), AbortCode> {
+        let first = frame.bytes()[0];
+        let (block, sequence) = (&mut self.block, first & !LAST);
         // A segment out of order is dropped. The acknowledgement has the client send it again.
-        if sequence == self.block.sequence.wrapping_add(1) && self.block.failure.is_none() {
-            self.block.sequence = sequence;
-            if is_last {
-                self.block.last = *frame.bytes();
-                self.block.last_len = (frame.dlc() as u8).wrapping_sub(1);
-                self.state = State::AwaitingDownloadEnd;
-            } else if frame.dlc() == 8 {
-                self.block.crc = segment_crc(self.block.crc, frame.words());
-                self.block.failure = self.write(data, objects).err();
-            } else {
-                self.block.failure = Some(AbortCode::TOO_SHORT);
-            }
-        } else if sequence == 0 {
+        if sequence == 0 {
             return Err(AbortCode::SEQUENCE_NUMBER);
         }
-        if frame.bytes()[0] >= LARGEST_BLOCK {
-            self.block.failure.map_or(Ok(()), Err)?;
-            let received = core::mem::take(&mut self.block.sequence);
+        if sequence - 1 == block.sequence && block.failure.is_none() {
+            block.sequence = sequence;
+            if first & LAST == 0 {
+                block.failure = Some(AbortCode::TOO_SHORT);
+            } else {
+                (block.last, block.last_len) =
+                    (*frame.bytes(), (frame.dlc() as u8).wrapping_sub(1));
+                self.state = State::AwaitingDownloadEnd;
+            }
+        }
+        if first >= LARGEST_BLOCK {
+            block.failure.map_or(Ok(()), Err)?;
+            let received = core::mem::take(&mut block.sequence);
             self.reply(
                 u32::from_le_bytes([RECEIVER_ACKNOWLEDGES, received, LARGEST_BLOCK, 0]),
                 0,
@@ -178,7 +200,7 @@ impl SdoServer {
     }
 
     /// Makes the next segment the reply.
-    #[inline(never)]
+    #[inline]
     pub(super) fn next_block_segment(
         &mut self,
         objects: &mut impl SdoObjects,
