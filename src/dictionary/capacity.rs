@@ -15,7 +15,7 @@ pub trait Capacity {
     }
 }
 
-/// What a slot holds before it is used: all zeros, so that a node's slots are cleared in one go.
+/// What a slot holds until the node's first reset: all zeros, so that a node's slots are cleared in one go.
 #[doc(hidden)]
 pub trait Blank: Copy + Send {
     const BLANK: Self;

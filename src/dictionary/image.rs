@@ -9,7 +9,7 @@ use super::{
 };
 use crate::wire::{AbortCode, Address, NodeId};
 
-/// Puts the entry at `address` in `place`. Returned by value it would be copied field by field.
+/// Puts the entry at `address` in `place`. Returned by value, it would be copied again.
 #[inline(never)]
 pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
     dictionary: &D,
@@ -29,9 +29,7 @@ pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
         rows = match address.key().checked_sub(row.first().key()) {
             None => before,
             Some(position) if (position as usize) < row.len() => {
-                let entry = place.write(Entry::first_of(row));
-                entry.skip(position as usize);
-                return Some(entry);
+                return Some(place.write(row.nth(position as usize)));
             }
             Some(_) => after,
         };
@@ -57,11 +55,6 @@ pub(super) fn why_missing<D: ObjectDictionary + ?Sized>(
 /// All copies of values go through here: the compiler's own `memcpy` takes 600 bytes of flash.
 #[inline(never)]
 pub(crate) fn overwrite(to: &mut [u8], from: &[u8]) -> bool {
-    overwrite_here(to, from)
-}
-
-#[inline(always)]
-fn overwrite_here(to: &mut [u8], from: &[u8]) -> bool {
     let mut difference = 0;
     for (old, new) in to.iter_mut().zip(from).rev() {
         difference |= u32::from(core::mem::replace(old, *new)).wrapping_sub(u32::from(*new));
@@ -257,9 +250,7 @@ impl<D: ObjectDictionary> Image<D> {
     /// Checks a new value against the entry's capacity, type and limits.
     #[inline]
     pub fn check(&self, entry: &Entry, data: &[u8]) -> Result<(), AbortCode> {
-        if data.len() != entry.width() {
-            entry.check_len(data.len())?;
-        }
+        entry.check_len(data.len())?;
         if self.has(Has::BOOLEANS)
             && entry.data_type() == DataType::Boolean
             && !matches!(data, [0 | 1])
@@ -271,38 +262,34 @@ impl<D: ObjectDictionary> Image<D> {
         })
     }
 
-    /// Replaces a value with `data`, whose length has been checked, and tells whether its bytes
-    /// changed.
-    #[inline(always)]
+    /// Replaces a value with as much of `data` as fits, and tells whether its bytes changed.
+    #[inline]
     pub fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        let mut start = entry.offset();
         if !entry.is_number() {
             self.set_len(entry, data.len());
-            start += 2;
         }
-        match self.values_mut().get_mut(start..start + data.len()) {
-            Some(room) if !entry.is(Attributes::FIXED) => overwrite_here(room, data),
-            _ => false,
+        overwrite(self.room(entry), data)
+    }
+
+    /// Replaces a [plain](Entry::is_plain) number of up to 4 bytes.
+    #[inline(always)]
+    pub fn store_plain(&mut self, entry: &Entry, mut word: u32) {
+        if let Some(bytes) = self
+            .values_mut()
+            .get_mut(entry.offset()..entry.offset() + entry.width())
+        {
+            for byte in bytes {
+                (*byte, word) = (word as u8, word >> 8);
+            }
         }
     }
 
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
-    #[inline(never)]
+    #[inline]
     pub fn room(&mut self, entry: &Entry) -> &mut [u8] {
         let start = entry.offset() + if entry.is_number() { 0 } else { 2 };
-        let room = self.values_mut().get_mut(start..start + entry.capacity());
-        room.filter(|_| !entry.is(Attributes::FIXED))
-            .unwrap_or_default()
-    }
-
-    /// The bytes of a number that is in the image.
-    #[inline]
-    pub fn number_mut(&mut self, entry: &Entry) -> &mut [u8] {
-        match self
-            .values_mut()
-            .get_mut(entry.offset()..entry.offset() + entry.width())
-        {
-            Some(bytes) if !entry.is(Attributes::FIXED) => bytes,
+        match self.values_mut().get_mut(start..start + entry.capacity()) {
+            Some(room) if !entry.is(Attributes::FIXED) => room,
             _ => &mut [],
         }
     }

@@ -1,6 +1,6 @@
 //! One line of the table, and one entry of such a line.
 
-use super::DataType;
+use super::{DataType, index};
 use crate::wire::{AbortCode, Address};
 
 /// How an entry may be used and where its value is kept.
@@ -42,6 +42,8 @@ bitflags::bitflags! {
 }
 
 impl Attributes {
+    /// Set by a row itself: see [`Entry::is_plain`].
+    const PLAIN: Self = Self(1 << 15);
     pub(crate) const PERSISTENT: Self = Self::STORE.union(Self::AUTOSAVE).union(Self::RETAIN);
 }
 
@@ -70,11 +72,20 @@ impl Row {
         attributes: Attributes,
         offset: u16,
     ) -> Self {
+        let is_plain = data_type.width() != 0
+            && !matches!(data_type, DataType::Boolean)
+            && address.index() >= index::APPLICATION
+            && !attributes.intersects(Attributes::FIXED.union(Attributes::AUTOSAVE));
+        let attributes = attributes.intersection(Attributes::all());
         Self {
             span: address.key() << 8,
             offset,
             detail: 0,
-            attributes,
+            attributes: if is_plain {
+                attributes.union(Attributes::PLAIN)
+            } else {
+                attributes
+            },
             data_type,
             width: data_type.width() as u8,
         }
@@ -112,6 +123,7 @@ impl Row {
         } else {
             Self {
                 detail: index.saturating_add(1),
+                attributes: self.attributes.difference(Attributes::PLAIN),
                 ..self
             }
         }
@@ -210,7 +222,7 @@ impl Entry {
     /// Its attributes.
     #[inline]
     pub const fn attributes(&self) -> Attributes {
-        self.0.attributes
+        self.0.attributes.difference(Attributes::PLAIN)
     }
 
     /// The most bytes that its value can have, or 0 for a streamed domain.
@@ -250,6 +262,12 @@ impl Entry {
     #[inline]
     pub(crate) const fn is_number(&self) -> bool {
         self.0.width != 0
+    }
+
+    /// Whether it is a number that takes any bytes, and nothing but the hooks and TPDOs follows it.
+    #[inline]
+    pub(crate) const fn is_plain(&self) -> bool {
+        self.is(Attributes::PLAIN)
     }
 
     #[inline]
@@ -294,7 +312,7 @@ impl Entry {
     }
 
     #[inline(always)]
-    pub(super) const fn skip(&mut self, count: usize) {
+    const fn skip(&mut self, count: usize) {
         let row = &mut self.0;
         // The address goes up by `count`, and the number of entries after it goes down.
         row.span = row.span.wrapping_add((count as u32).wrapping_mul(0xFF));

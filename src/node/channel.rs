@@ -227,6 +227,20 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         self.cx.write(self.hooks, entry, data, Source::Sdo)
     }
 
+    /// As `write_value`, for a plain number that is in both `word` and `data`.
+    #[inline(always)]
+    fn write_plain(&mut self, entry: &Entry, word: u32, data: &[u8]) -> Result<(), AbortCode> {
+        let write = Write {
+            address: entry.address(),
+            data,
+            source: Source::Sdo,
+        };
+        self.hooks.check_write(self.cx, &write)?;
+        self.cx.image.store_plain(entry, word);
+        self.hooks.on_write(self.cx, &write);
+        Ok(())
+    }
+
     /// Commits a string that is in the channel's buffer, or already in place.
     #[inline]
     fn commit_string(&mut self, entry: &Entry, len: usize) -> Result<(), AbortCode> {
@@ -349,15 +363,23 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
     fn download(
         &mut self,
         address: Address,
-        mut data: &[u8],
+        bytes: &[u8; 4],
+        len: usize,
         sized: bool,
     ) -> Result<Commit, AbortCode> {
+        let (mut data, word) = (&bytes[..len.min(4)], u32::from_le_bytes(*bytes));
         let mut place = MaybeUninit::uninit();
         let entry = self.admit(&mut place, address, Attributes::WRITE)?;
         if self.is_streamed(entry) {
             self.open_download(entry, Some(data.len() as u32))?;
             self.write(0, data)?;
             return self.commit(data.len() as u32);
+        }
+        if data.len() == entry.width() && entry.is_plain() && !self.cx.may_trigger_tpdo(entry) {
+            return self.confirming(
+                #[inline(always)]
+                |channel| channel.write_plain(entry, word, data),
+            );
         }
         if !sized {
             data = data.get(..entry.capacity()).unwrap_or(data);
@@ -385,18 +407,17 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .hooks
                 .write_domain(self.cx, entry.address(), offset, data);
         }
-        let (room, offset) = (entry.capacity(), offset as usize);
-        if offset > room || data.len() > room - offset {
-            return Err(AbortCode::TOO_LONG);
-        }
-        let (memory, start) = if self.is_buffered(&entry) {
-            (self.buffer(), offset)
+        let room = if self.is_buffered(&entry) {
+            self.buffer().get_mut(..entry.capacity())
         } else {
-            (self.cx.image.values_mut(), entry.offset() + 2 + offset)
+            let start = entry.offset() + 2;
+            self.cx
+                .image
+                .values_mut()
+                .get_mut(start..start + entry.capacity())
         };
-        if let Some(place) = memory.get_mut(start..start + data.len()) {
-            copy_segment(place, data);
-        }
+        let place = room.and_then(|room| room.get_mut(offset as usize..)?.get_mut(..data.len()));
+        copy_segment(place.ok_or(AbortCode::TOO_LONG)?, data);
         Ok(())
     }
 

@@ -38,6 +38,7 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) requested_state: Option<NmtState>,
     pub(super) requested_reset: Option<Reset>,
     pub(super) lss: LssSlave,
+    pub(super) transfers: Slots<D::SdoServers, Transfer>,
     pub(super) bit_rates: BitRates,
     /// Where the search for the next TPDO to send goes on.
     pub(super) next_tpdo: u16,
@@ -49,7 +50,7 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) sync: SyncService,
     pub(super) time_key: u32,
     pub(super) guarding: Guarding,
-    pub(super) transfers: Slots<D::SdoServers, Transfer>,
+
     pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
     // From here on everything starts as zeros.
     pub(super) errors: Errors<D>,

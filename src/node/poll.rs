@@ -78,11 +78,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             }
             budget -= 1;
             match can.receive() {
-                Ok(ref frame) => {
-                    if self.dispatch(frame) {
-                        result = result.and(self.send_sdo_reply(can));
-                    }
-                }
+                Ok(frame) => result = result.and(self.handle(can, &frame)),
                 Err(nb::Error::WouldBlock) => return result,
                 Err(nb::Error::Other(error)) if can.is_overrun(&error) => self.report_overrun(),
                 Err(nb::Error::Other(error)) => return Err(error),
@@ -98,13 +94,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.owes_tick = true;
     }
 
-    /// Sends an SDO server's frame at once if nothing else waits, and otherwise gives it its turn.
+    /// Handles a frame. An SDO reply goes out at once if nothing else waits, and otherwise in its turn.
     #[inline(never)]
-    fn send_sdo_reply<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+    fn handle<C: CanDriver>(&mut self, can: &mut C, frame: &Frame) -> Result<(), C::Error> {
+        if !self.dispatch(frame) {
+            return Ok(());
+        }
         if !self.cx.outbox.is_empty() {
             self.cx.outbox.mark(Pending::SDO);
-        } else if let Some(frame) = self.take_sdo_reply() {
-            self.offer(can, &frame)?;
+        } else if let Some(reply) = self.take_sdo_reply() {
+            self.offer(can, &reply)?;
         }
         Ok(())
     }

@@ -19,7 +19,7 @@ pub(super) struct RpdoSlot {
 
 impl Blank for RpdoSlot {
     const BLANK: Self = Self {
-        rpdo: Rpdo::OFF,
+        rpdo: Rpdo::BLANK,
         mapping: Mapping::NONE,
     };
 }
@@ -74,7 +74,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// False for most frames that are not an RPDO's, and for all outside Operational.
     #[inline(always)]
     pub(super) fn may_be_rpdo(&self, frame: &Frame) -> bool {
-        self.rpdo_filter >> (frame.key() & 31) & 1 != 0
+        self.rpdo_filter.rotate_right(frame.key()) & 1 != 0
     }
 }
 

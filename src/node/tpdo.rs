@@ -63,6 +63,15 @@ impl TpdoSlot {
     }
 
     #[inline(never)]
+    fn refresh<D: ObjectDictionary>(&mut self, image: &Image<D>, clock: &mut Clock) {
+        self.tpdo.refresh(&mut Sampler {
+            clock,
+            image,
+            mapping: &self.mapping,
+        });
+    }
+
+    #[inline(never)]
     fn swap(&mut self, other: &mut Self) {
         core::mem::swap(self, other);
     }
@@ -157,9 +166,6 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline(never)]
     pub(super) fn trigger_tpdos_of(&mut self, entry: &Entry) {
-        if !entry.is(Attributes::TPDO) {
-            return;
-        }
         for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
             if tpdo.follows_changes() && mapping.carries(&self.image, entry) {
                 tpdo.trigger();
@@ -265,17 +271,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             sync,
             ..
         } = &mut self.cx;
-        let TpdoSlot { tpdo, mapping } = tpdos.as_mut().get_mut(position)?;
+        let slot = tpdos.as_mut().get_mut(position)?;
+        if !slot.tpdo.is_sampled() {
+            slot.refresh(image, clock);
+        }
+        let TpdoSlot { tpdo, mapping } = slot;
         let is_late = image.has(Has::SYNC_WINDOW)
             && tpdo.is_bound_to_window()
             && !sync.is_window_open(clock.now());
         let is_more = tpdo.is_sending_more();
-        let frame = tpdo.take_frame(&mut Sampler {
-            clock,
-            image,
-            mapping,
-        });
-        (!is_late).then_some(())?;
+        let frame = Some(tpdo.take_frame()).filter(|_| !is_late)?;
         if image.layout().options().mpdo && mapping.form == Form::Multiplexed {
             let words = self.next_mpdo(position, is_more)?;
             return Some(Frame::from_words(frame.id(), words, 8));

@@ -6,7 +6,6 @@ use super::Context;
 use super::write::Source;
 use crate::dictionary::{
     Attributes, ByteString, Entry, Key, ObjectDictionary, Settable, Value, VisibleString, index,
-    overwrite,
 };
 use crate::wire::{AbortCode, Address, Identity, IdentityPart};
 
@@ -169,9 +168,7 @@ impl<D: ObjectDictionary> Context<D> {
         let mut place = MaybeUninit::uninit();
         let entry = self.image.get(address, &mut place)?;
         let old = self.image.low_word(entry);
-        if overwrite(self.image.number_mut(entry), &word.to_le_bytes()) {
-            self.trigger_tpdos_of(entry);
-        }
+        self.store(entry, &word.to_le_bytes());
         Some(old)
     }
 
@@ -206,16 +203,16 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
+    #[inline(always)]
+    pub(super) fn may_trigger_tpdo(&self, entry: &Entry) -> bool {
+        self.has_event_tpdos && entry.is(Attributes::TPDO)
+    }
+
     /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
     #[inline(never)]
     pub(super) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        self.store_here(entry, data)
-    }
-
-    #[inline(always)]
-    pub(super) fn store_here(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let has_changed = self.image.store(entry, data);
-        if self.has_event_tpdos && has_changed {
+        if has_changed && self.may_trigger_tpdo(entry) {
             self.trigger_tpdos_of(entry);
         }
         has_changed

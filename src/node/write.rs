@@ -112,7 +112,7 @@ impl<D: ObjectDictionary> Context<D> {
                 self.restore_defaults(groups)
             }
         } else {
-            self.store_here(entry, data);
+            self.store(entry, data);
             if address.index() < index::APPLICATION {
                 self.reconfigure(address);
             }

@@ -1,6 +1,6 @@
 //! What a PDO carries, worked out when it is configured.
 
-use crate::dictionary::{Attributes, DataType, Entry, Has, Image, ObjectDictionary, index};
+use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, index};
 use crate::wire::{AbortCode, Address};
 
 /// The mapping count of a multiplexed PDO in source address mode, and in destination address mode.
@@ -133,17 +133,13 @@ impl Walk {
 
     /// The simplest form of mapping that can hold this entry.
     #[inline]
-    fn form<D: ObjectDictionary>(&self, image: &Image<D>) -> Form {
+    fn form(&self) -> Form {
         let entry = &self.entry;
         if !self.end.is_multiple_of(8) {
             return Form::Bits;
         }
         let is_plain = if self.is_received() && entry.is_number() {
-            self.bits() as usize == entry.width() * 8
-                && image.dictionary.limits_of(*entry).is_none()
-                && !(image.has(Has::BOOLEANS) && entry.data_type() == DataType::Boolean)
-                && entry.address().index() >= index::APPLICATION
-                && !entry.is(Attributes::FIXED.union(Attributes::AUTOSAVE))
+            self.bits() as usize == entry.width() * 8 && entry.is_plain()
         } else {
             !entry.is(Attributes::FIXED.union(Attributes::COMPUTED))
         };
@@ -205,7 +201,7 @@ impl Mapping {
         (self.form, self.slots) = (Form::Bytes, [NOWHERE; 8]);
         let mut walk = Walk::new(self.index, self.count);
         while walk.step(image) {
-            self.add(&walk, image);
+            self.add(&walk);
         }
         if walk.result.is_err() {
             return 0;
@@ -214,8 +210,8 @@ impl Mapping {
     }
 
     #[inline(never)]
-    fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
-        self.form = self.form.max(walk.form(image));
+    fn add(&mut self, walk: &Walk) {
+        self.form = self.form.max(walk.form());
         if walk.entry.is_number() && !walk.entry.is(Attributes::FIXED) {
             let mut offset = walk.entry.offset() as u16;
             for byte in walk.start / 8..walk.end / 8 {

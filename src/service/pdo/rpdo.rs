@@ -1,6 +1,7 @@
 //! When a received PDO takes effect.
 
 use super::{LAST_SYNCHRONOUS, PdoParameters};
+use crate::dictionary::Blank;
 use crate::service::{Clock, Service, Timer};
 use crate::wire::{CanId, Frame};
 
@@ -37,8 +38,7 @@ bitflags::bitflags! {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[repr(C)] // Keeps the buffer word-aligned.
 pub struct Rpdo {
-    /// The frame's key with its bits flipped, so that an RPDO which is off is all zeros.
-    flipped_key: u32,
+    key: u32,
     deadline: Timer,
     buffer: [u8; 8],
     deadline_ms: u16,
@@ -49,7 +49,7 @@ pub struct Rpdo {
 impl Rpdo {
     /// An RPDO that is off.
     pub const OFF: Self = Self {
-        flipped_key: !Frame::NO_KEY,
+        key: Frame::NO_KEY,
         deadline: Timer::OFF,
         buffer: [0; 8],
         deadline_ms: 0,
@@ -75,7 +75,7 @@ impl Rpdo {
         };
         (self.len, self.deadline_ms, self.deadline) =
             (parameters.len, parameters.event_timer_ms, Timer::OFF);
-        self.flipped_key = !if parameters.is_active() {
+        self.key = if parameters.is_active() {
             parameters.cob_id.can_id().0
         } else {
             Frame::NO_KEY
@@ -84,14 +84,13 @@ impl Rpdo {
 
     #[inline]
     pub(crate) fn turn_off(&mut self) {
-        (self.flipped_key, self.deadline, self.flags) =
-            (!Frame::NO_KEY, Timer::OFF, Flags::empty());
+        (self.key, self.deadline, self.flags) = (Frame::NO_KEY, Timer::OFF, Flags::empty());
     }
 
     /// The identifier that it listens to, unless it is off.
     #[inline]
     pub const fn id(&self) -> Option<CanId> {
-        match !self.flipped_key {
+        match self.key {
             Frame::NO_KEY => None,
             key => Some(CanId(key)),
         }
@@ -112,11 +111,7 @@ impl Rpdo {
     /// At a SYNC: the frame that has waited for it.
     pub fn sync(&mut self) -> Option<Frame> {
         let data = *self.take_buffered()?;
-        Some(Frame::from_bytes(
-            CanId(!self.flipped_key),
-            data,
-            self.len.min(8),
-        ))
+        Some(Frame::from_bytes(CanId(self.key), data, self.len.min(8)))
     }
 
     #[inline]
@@ -135,7 +130,7 @@ impl Rpdo {
 
     #[inline(always)]
     pub(crate) fn matches(&self, frame: &Frame) -> bool {
-        !frame.key() == self.flipped_key
+        frame.key() == self.key
     }
 
     #[inline]
@@ -167,6 +162,13 @@ impl Rpdo {
                 .restart(clock, u32::from(self.deadline_ms) * 1000);
         }
     }
+}
+
+impl Blank for Rpdo {
+    const BLANK: Self = Self {
+        key: 0,
+        ..Self::OFF
+    };
 }
 
 impl Service for Rpdo {

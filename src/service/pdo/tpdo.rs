@@ -250,28 +250,31 @@ impl Tpdo {
         }
     }
 
-    /// Takes fresh data for a frame that `due` has caused.
-    #[inline(never)]
-    fn refresh(&mut self, due: Due, source: &mut impl TpdoEnvironment) {
+    /// Takes fresh data for the frame that is ready, and starts the timers that follow it.
+    #[inline]
+    pub(crate) fn refresh(&mut self, source: &mut impl TpdoEnvironment) {
         self.sample = [0; 8];
         source.sample(&mut self.sample);
         if self.is_event_driven() {
             self.inhibit.start(source.clock(), self.inhibit_us);
         }
         // A frame that the timer caused leaves it running, so that the period does not drift.
-        if due == Due::Event {
+        if self.due == Due::Event {
             self.event_timer
                 .start_ms(source.clock(), self.event_timer_ms);
         }
     }
 
-    /// The frame of a TPDO that is ready.
+    /// Whether the frame that is ready has its data already.
     #[inline(always)]
-    pub(crate) fn take_frame(&mut self, source: &mut impl TpdoEnvironment) -> Frame {
-        let due = core::mem::replace(&mut self.due, Due::No);
-        if due != Due::Sampled {
-            self.refresh(due, source);
-        }
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.due == Due::Sampled
+    }
+
+    /// The frame that is ready, once it has its data.
+    #[inline(always)]
+    pub(crate) fn take_frame(&mut self) -> Frame {
+        self.due = Due::No;
         Frame::from_bytes(self.id, self.sample, self.len)
     }
 }
@@ -289,6 +292,10 @@ impl<E: TpdoEnvironment> Service<E> for Tpdo {
     }
 
     fn transmit(&mut self, source: &mut E) -> Option<Frame> {
-        self.is_ready().then(|| self.take_frame(source))
+        self.is_ready().then_some(())?;
+        if !self.is_sampled() {
+            self.refresh(source);
+        }
+        Some(self.take_frame())
     }
 }

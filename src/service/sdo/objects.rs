@@ -40,9 +40,15 @@ pub trait SdoObjects: Environment {
     /// The same bytes may be asked for again.
     fn read(&mut self, offset: u32, buffer: &mut [u8]) -> Result<usize, AbortCode>;
 
-    /// A whole expedited download. If it is not `sized`, `data` may have padding after the value.
-    fn download(&mut self, address: Address, data: &[u8], sized: bool)
-    -> Result<Commit, AbortCode>;
+    /// A whole expedited download of the first `len` of `bytes`. If it is not `sized`, those may
+    /// include padding after the value.
+    fn download(
+        &mut self,
+        address: Address,
+        bytes: &[u8; 4],
+        len: usize,
+        sized: bool,
+    ) -> Result<Commit, AbortCode>;
 
     /// Starts a download, of `size` bytes if the client says so.
     fn begin_download(&mut self, address: Address, size: Option<u32>) -> Result<(), AbortCode>;

@@ -23,7 +23,7 @@ mod request {
 const SEGMENT_TAKEN: u8 = 0x20;
 const UPLOAD_BEGUN: u8 = 0x40;
 const DOWNLOAD_TAKEN: u8 = 0x60;
-const ABORT: u8 = 0x80;
+pub(super) const ABORT: u8 = 0x80;
 
 // Flags in the first byte of an initiation, and of a segment.
 const SIZED: u8 = 0x01;
@@ -55,8 +55,7 @@ pub(super) enum State {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[repr(C)] // Keeps the small fields within reach of a Cortex-M0's byte loads.
 pub struct SdoServer {
-    /// The request's key with its bits flipped, so that a server which is off is all zeros.
-    flipped_key: u32,
+    request_key: u32,
     pub(super) state: State,
     pub(super) has_reply: bool,
     /// The toggle bit that the next segment must have.
@@ -71,13 +70,13 @@ pub struct SdoServer {
     pub(super) position: u32,
     /// The announced size, or `u32::MAX`.
     pub(super) size: u32,
-    timeout: Timer,
+    pub(super) timeout: Timer,
 }
 
 impl SdoServer {
     /// A server that is off.
     pub const OFF: Self = Self {
-        flipped_key: !Frame::NO_KEY,
+        request_key: Frame::NO_KEY,
         state: State::Idle,
         has_reply: false,
         toggle: 0,
@@ -101,14 +100,14 @@ impl SdoServer {
 
     #[inline]
     pub(crate) const fn listen_as(&mut self, node: NodeId) {
-        self.flipped_key = !CanId::sdo_request(node).0;
+        self.request_key = CanId::sdo_request(node).0;
         self.response_id = CanId::sdo_response(node);
     }
 
     /// Stops listening, and drops a reply that waits. The caller has closed the transfer.
     #[inline]
     pub(crate) fn turn_off(&mut self) {
-        (self.flipped_key, self.has_reply) = (!Frame::NO_KEY, false);
+        (self.request_key, self.has_reply) = (Frame::NO_KEY, false);
     }
 
     /// Moves to other identifiers, and is off unless both are valid. A change ends the transfer in
@@ -120,7 +119,7 @@ impl SdoServer {
         } else {
             Frame::NO_KEY
         };
-        if core::mem::replace(&mut self.flipped_key, !key) != !key {
+        if core::mem::replace(&mut self.request_key, key) != key {
             self.close(objects);
         }
         if is_valid {
@@ -131,7 +130,7 @@ impl SdoServer {
     /// The identifier that it listens to, unless it is off.
     #[inline]
     pub const fn id(&self) -> Option<CanId> {
-        match !self.flipped_key {
+        match self.request_key {
             Frame::NO_KEY => None,
             key => Some(CanId(key)),
         }
@@ -162,7 +161,7 @@ impl SdoServer {
 
     #[inline(always)]
     pub(crate) fn matches(&self, frame: &Frame) -> bool {
-        frame.key() == !self.flipped_key
+        frame.key() == self.request_key
     }
 
     #[inline(always)]
@@ -210,7 +209,7 @@ impl SdoServer {
     }
 
     /// Aborts the transfer in progress or, with none, the request in `frame`.
-    #[inline]
+    #[inline(never)]
     fn refuse(&mut self, frame: &Frame, code: AbortCode, objects: &mut impl SdoObjects) {
         if self.state == State::Idle {
             // A segment has data where other frames have the address.
@@ -290,15 +289,6 @@ impl SdoServer {
         data: &[u8],
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        self.write_here(data, objects)
-    }
-
-    #[inline(always)]
-    pub(super) fn write_here(
-        &mut self,
-        data: &[u8],
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
         let offset = self.position;
         if data.len() as u32 > self.size.wrapping_sub(offset) {
             return Err(AbortCode::TOO_LONG);
@@ -366,7 +356,7 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     fn upload(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let address = self.begin(frame, objects)?;
         match objects.begin_upload(address, true)? {
@@ -396,22 +386,30 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        let command = frame.bytes()[0];
-        let (sized, mut commit) = (command & SIZED != 0, Commit::Done);
-        if command & EXPEDITED != 0 {
-            let address = self.begin(frame, objects)?;
-            commit = objects.download(address, SdoFields(frame).expedited(command)?, sized)?;
-        } else if objects.options().sdo_transfers == SdoTransfers::Expedited {
+        let [command, _, _, _, bytes @ ..] = frame.bytes();
+        let address = self.begin(frame, objects)?;
+        self.reply_with_address(DOWNLOAD_TAKEN, 0);
+        let len = SdoFields(frame).expedited(*command)?.len();
+        let commit = objects.download(address, bytes, len, command & SIZED != 0)?;
+        self.confirm(commit);
+        Ok(())
+    }
+
+    #[inline]
+    fn begin_segments(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        if objects.options().sdo_transfers == SdoTransfers::Expedited {
             self.close(objects);
             return Err(AbortCode::UNKNOWN_COMMAND);
-        } else {
-            self.open_download(frame, sized, objects)?;
-            self.state = State::Downloading;
         }
+        self.open_download(frame, frame.bytes()[0] & SIZED != 0, objects)?;
+        self.state = State::Downloading;
         self.reply_with_address(DOWNLOAD_TAKEN, 0);
-        self.confirm(commit);
         Ok(())
     }
 
@@ -439,12 +437,11 @@ impl SdoServer {
             transfers == SdoTransfers::Block,
         );
         let command = frame.bytes()[0];
-        if has_blocks && self.state == State::ReceivingBlock && command != ABORT {
-            return self.receive_block_segment(frame);
-        }
+
         match command >> 5 {
             request::UPLOAD => self.upload(frame, objects),
-            request::DOWNLOAD => self.download(frame, objects),
+            request::DOWNLOAD if command & EXPEDITED != 0 => self.download(frame, objects),
+            request::DOWNLOAD => self.begin_segments(frame, objects),
             request::DOWNLOAD_SEGMENT if has_segments => self.download_segment(frame, objects),
             request::UPLOAD_SEGMENT if has_segments => self.upload_segment(command, objects),
             request::ABORT => {
@@ -457,20 +454,22 @@ impl SdoServer {
     }
 
     /// Handles a frame that matches, and tells whether one is ready to be sent.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn handle(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> bool {
         let has_blocks = objects.options().sdo_transfers == SdoTransfers::Block;
-        if has_blocks && self.take_next_block_segment(frame, objects) {
-            let timeout_ms = objects.options().sdo_timeout_ms;
-            self.timeout
-                .extend(objects.clock(), u32::from(timeout_ms) * 1000);
-            return false;
-        }
-        if frame.dlc() != 0 {
-            match self.serve(frame, objects) {
-                Ok(()) => self.keep_waiting(objects),
-                Err(code) => self.refuse(frame, code, objects),
+        let result = if has_blocks && self.state == State::ReceivingBlock {
+            if self.take_next_block_segment(frame, objects) {
+                return false;
             }
+            self.receive_block_segment(frame, objects)
+        } else if frame.dlc() == 0 {
+            return false;
+        } else {
+            self.serve(frame, objects)
+        };
+        match result {
+            Ok(()) => self.keep_waiting(objects),
+            Err(code) => self.refuse(frame, code, objects),
         }
         self.has_reply
     }
@@ -488,7 +487,10 @@ impl SdoServer {
 }
 
 impl Blank for SdoServer {
-    const BLANK: Self = Self::OFF;
+    const BLANK: Self = Self {
+        request_key: 0,
+        ..Self::OFF
+    };
 }
 
 impl<E: SdoObjects> Service<E> for SdoServer {

@@ -1,6 +1,6 @@
 //! The SDO server's block transfers.
 
-use super::server::{SEGMENT_LEN, State};
+use super::server::{ABORT, SEGMENT_LEN, State};
 use super::{SdoObjects, SdoServer, Upload};
 use crate::wire::{AbortCode, Frame, SdoFields, block_crc, segment_crc};
 
@@ -111,8 +111,7 @@ impl SdoServer {
         objects: &mut impl SdoObjects,
     ) -> bool {
         let [first, data @ ..] = frame.bytes();
-        if self.state != State::ReceivingBlock
-            || u32::from(*first) != u32::from(self.block.sequence) + 1
+        if u32::from(*first) != u32::from(self.block.sequence) + 1
             || frame.dlc() != 8
             || self.block.failure.is_some()
         {
@@ -120,16 +119,27 @@ impl SdoServer {
         }
         self.block.sequence = *first;
         self.block.crc = segment_crc(self.block.crc, frame.words());
-        if let Err(code) = self.write_here(data, objects) {
-            self.block.failure = Some(code);
-        }
-        *first < LARGEST_BLOCK
+        let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
+        self.timeout.extend(objects.clock(), timeout_us);
+        self.block.failure = self.write(data, objects).err();
+        self.block.sequence < LARGEST_BLOCK
     }
 
     /// Handles a segment that ends a block, or that could not be taken.
     #[inline(never)]
-    pub(super) fn receive_block_segment(&mut self, frame: &Frame) -> Result<(), AbortCode> {
-        let first = frame.bytes()[0];
+    pub(super) fn receive_block_segment(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        let first = match frame.data().first() {
+            None => return Ok(()),
+            Some(&ABORT) => {
+                self.cancel(objects);
+                return Ok(());
+            }
+            Some(first) => *first,
+        };
         let (block, sequence) = (&mut self.block, first & !LAST);
         // A segment out of order is dropped. The acknowledgement has the client send it again.
         if sequence == 0 {

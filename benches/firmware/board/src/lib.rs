@@ -76,7 +76,8 @@ impl Mailbox {
     /// Takes the frame that lies in the receive mailbox.
     #[inline(always)]
     pub fn take(&mut self) -> Option<Words> {
-        if Register::RxPending.read() == 0 {
+        let pending = Register::RxPending.read();
+        if pending == 0 {
             return None;
         }
         let words = Words {
@@ -84,7 +85,7 @@ impl Mailbox {
             length: Register::RxLength.read(),
             data: [Register::RxLow.read(), Register::RxHigh.read()],
         };
-        Register::RxRelease.write(1);
+        Register::RxRelease.write(pending);
         Some(words)
     }
 

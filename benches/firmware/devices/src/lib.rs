@@ -15,17 +15,19 @@ pub struct Can;
 impl CanDriver for Can {
     type Error = Infallible;
 
-#[inline]
-fn receive(&mut self) -> nb::Result<Frame, Infallible> {
-    let Words { id, length, data } = Mailbox.take().ok_or(nb::Error::WouldBlock)?;
-    let length = length.min(8) as u8;
-    let frame = match u16::try_from(id).ok().and_then(CanId::standard) {
-        Some(id) => Some(Frame::from_words(id, data, length)),
-        None if id & Words::REMOTE == 0 => Some(Frame::from_words(unusual_id(id), data, length)),
-        None => Frame::remote(unusual_id(id), length.into()),
-    };
-    frame.ok_or(nb::Error::WouldBlock)
-}
+    #[inline]
+    fn receive(&mut self) -> nb::Result<Frame, Infallible> {
+        let Words { id, length, data } = Mailbox.take().ok_or(nb::Error::WouldBlock)?;
+        let length = length.min(8) as u8;
+        let frame = match u16::try_from(id).ok().and_then(CanId::standard) {
+            Some(id) => Some(Frame::from_words(id, data, length)),
+            None if id & Words::REMOTE == 0 => {
+                Some(Frame::from_words(unusual_id(id), data, length))
+            }
+            None => Frame::remote(unusual_id(id), length.into()),
+        };
+        frame.ok_or(nb::Error::WouldBlock)
+    }
 
     #[inline]
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
@@ -49,7 +51,8 @@ fn unusual_id(id: u32) -> CanId {
     match id & Words::EXTENDED {
         0 => CanId::standard(id as u16 & 0x7FF),
         _ => CanId::extended(id % Words::EXTENDED),
-    }.unwrap_or(CanId::NMT)
+    }
+    .unwrap_or(CanId::NMT)
 }
 
 /// Exports `start` and `poll` for a node of the given type, from a function that takes the node-ID
