@@ -331,16 +331,18 @@ impl<D: ObjectDictionary> Image<D> {
     /// Gives a value its default, plus `carry`.
     #[inline(never)]
     fn copy_defaults(&mut self, range: Range<usize>, mut carry: u32) {
-        let (defaults, values) = (self.dictionary.defaults(), self.values.as_mut());
-        // A string that starts empty needs only its length cleared.
-        let end = range
-            .end
-            .min(defaults.len().max(range.start + 8))
-            .min(values.len());
-        for at in range.start..end {
-            carry += defaults.get(at).map_or(0, |byte| u32::from(*byte));
-            values[at] = carry as u8;
-            carry >>= 8;
+        let (defaults, mut at) = (self.dictionary.defaults(), range.start);
+        while at != range.end
+            && let Some(value) = self.values.as_mut().get_mut(at)
+        {
+            match defaults.get(at) {
+                Some(default) => carry += u32::from(*default),
+                // A string that starts empty needs only its length cleared.
+                None if at - range.start >= 8 => return,
+                None => {}
+            }
+            *value = carry as u8;
+            (at, carry) = (at + 1, carry >> 8);
         }
     }
 
