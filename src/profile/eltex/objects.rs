@@ -148,7 +148,8 @@ macro_rules! eltex_dictionary {
                 },
                 #[object(0x2002, rw, store, name = "Parameters")] _: Record {
                     /// The period of the TPDOs.
-                    #[sub(1, range = 100..=60000, default = 500)] transfer_time_ms: u16,
+                    #[sub(1, range = 100..=60000, default = 500, name = "Transfer time (ms)")]
+                    transfer_time_ms: u16,
                     /// The firmware sets it.
                     #[sub(5, ro, name = "Burn-in test")] burn_in: crate::profile::eltex::BurnIn as u8,
                     /// Takes effect after a save and a reset.

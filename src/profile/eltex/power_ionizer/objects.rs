@@ -82,47 +82,49 @@ eltex_dictionary! {
         parameters: {
             #[sub(0x02, range = 0..=15, default = 2)] release_mode: ReleaseMode as u8,
             /// How long a release over a fieldbus lasts. Less than 500 becomes 0, which is for ever.
-            #[sub(0x04, range = 0..=60000)] release_timeout_ms: u16,
+            #[sub(0x04, range = 0..=60000, name = "Release timeout (ms)")] release_timeout_ms: u16,
             #[sub(0x08, range = 0..=2)] pollution_monitoring: Monitoring as u8,
             /// It is not saved.
             #[sub(0x09, rw, range = 0..=1)] keyboard_lock: Switch as u8,
             #[sub(0x0A, range = 0..=1, default = 1, name = "LED bar")] led_bar: LedBar as u8,
             /// Within the configured range, whose maximum is the default.
-            #[sub(0x0B)] voltage_setpoint_v: u16,
+            #[sub(0x0B, name = "Voltage setpoint (V)")] voltage_setpoint_v: u16,
             /// The firmware sets it.
-            #[sub(0x0C, ro)] current_setpoint_ua: u16,
+            #[sub(0x0C, ro, name = "Current setpoint (uA)")] current_setpoint_ua: u16,
             /// In 0.1 W. The firmware sets it.
-            #[sub(0x0D, ro)] power_setpoint_100mw: u16,
+            #[sub(0x0D, ro, name = "Power setpoint (0.1 W)")] power_setpoint_100mw: u16,
             /// The voltage set point, from the range's minimum to its maximum.
-            #[sub(0x0E, range = 0..=100, default = 100)] voltage_setpoint_percent: u8,
+            #[sub(0x0E, range = 0..=100, default = 100, name = "Voltage setpoint (%)")]
+            voltage_setpoint_percent: u8,
             #[sub(0x0F, range = 0..=1, default = 1)] discharge_mode: DischargeMode as u8,
             /// Trims the result of the discharge.
-            #[sub(0x10, range = 0..=100)] adjustment_percent: u8,
+            #[sub(0x10, range = 0..=100, name = "Adjustment (%)")] adjustment_percent: u8,
             #[sub(0x11, range = 0..=8)] frequency: Frequency as u8,
             /// The power of each clean bar at the reference point.
-            #[sub(0x12, range = 0..=1000)] nominal_power_mw: [u16; 2],
+            #[sub(0x12, range = 0..=1000, name = "Nominal power (mW), connection")]
+            nominal_power_mw: [u16; 2],
         },
         inputs: {
             /// The utilisation of the discharge. The firmware sets it.
-            #[sub(2, tpdo = 1)] load_percent: u8,
+            #[sub(2, tpdo = 1, name = "Load (%)")] load_percent: u8,
             #[sub(3, tpdo = 1)] connection_status: [ConnectionStatus as u8; 2],
         },
         #[object(0x2001, ro, name = "Actual values")] _: Record {
-            #[sub(1)] supply_voltage_mv: u16,
-            #[sub(2)] supply_current_ma: u16,
-            #[sub(3)] supply_power_100mw: u16,
-            #[sub(4)] supply_load_percent: u8,
-            #[sub(5)] internal_temperature_c: u8,
-            #[sub(6)] discharge_temperature_c: u8,
+            #[sub(1, name = "Supply voltage (mV)")] supply_voltage_mv: u16,
+            #[sub(2, name = "Supply current (mA)")] supply_current_ma: u16,
+            #[sub(3, name = "Supply power (0.1 W)")] supply_power_100mw: u16,
+            #[sub(4, name = "Supply load (%)")] supply_load_percent: u8,
+            #[sub(5, name = "Internal temperature (deg C)")] internal_temperature_c: u8,
+            #[sub(6, name = "Discharge temperature (deg C)")] discharge_temperature_c: u8,
             #[sub(7)] discharge_state: DischargeState as u16,
             /// As last given to `measure_connections`.
-            #[sub(8)] connection_power_mw: [u16; 2],
+            #[sub(8, name = "Power (mW), connection")] connection_power_mw: [u16; 2],
         },
         #[object(0x6401, ro, name = "Read analog input 16 bit")] _: Record {
-            #[sub(1, tpdo = 2)] voltage_v: u16,
-            #[sub(2, tpdo = 2)] ac_current_ua: u16,
-            #[sub(3, tpdo = 2)] dc_current_ua: i16,
-            #[sub(4, tpdo = 2)] power_100mw: u16,
+            #[sub(1, tpdo = 2, name = "Voltage (V)")] voltage_v: u16,
+            #[sub(2, tpdo = 2, name = "AC current (uA)")] ac_current_ua: u16,
+            #[sub(3, tpdo = 2, name = "DC current (uA)")] dc_current_ua: i16,
+            #[sub(4, tpdo = 2, name = "Power (0.1 W)")] power_100mw: u16,
         },
     }
 }

@@ -1,0 +1,168 @@
+//! The release of the high voltage, rule by rule.
+
+use canopen_device::profile::eltex::{Fault, Operator, Supply};
+use canopen_device::{BusState, Station};
+
+use crate::*;
+
+const ERROR: Fault = Fault::error(40).unwrap();
+
+for_all!(
+    the_rpdo_releases_only_in_operational,
+    an_unlisted_value_changes_nothing,
+    a_hazard_ends_the_release_for_good,
+    a_warning_and_pre_operational_do_not,
+);
+for_supplies!(
+    the_bus_has_no_say_unless_it_is_a_source,
+    the_timeout_can_be_set_or_turned_off,
+    a_longer_timeout_revives_nothing,
+    autostart_acts_at_power_on_only,
+    a_local_release_outlasts_the_bus,
+    each_operator_needs_its_bit,
+);
+
+fn the_rpdo_releases_only_in_operational<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    rig.send("263#0F");
+    assert!(!D::is_on(&mut rig.node));
+    rig.nmt(START);
+    rig.send("263#0F");
+    assert!(D::is_on(&mut rig.node));
+    rig.send("263#00");
+    assert!(!D::is_on(&mut rig.node));
+}
+
+fn an_unlisted_value_changes_nothing<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    rig.nmt(START);
+    let takes_0a = rig.upload(0x1008, 0).unwrap() == b"ES61";
+    for is_on in [false, true] {
+        release(&mut rig, if is_on { 0x0F } else { 0x00 });
+        for value in (1..=u8::MAX).filter(|value| *value != 0x0F && (*value != 0x0A || !takes_0a)) {
+            assert_eq!(rig.write(0x6200, 1, value), Err(INVALID));
+            rig.send(&format!("263#{value:02X}"));
+            assert_eq!(D::is_on(&mut rig.node), is_on);
+        }
+    }
+}
+
+fn a_hazard_ends_the_release_for_good<D: Kind>() {
+    let hazards: [fn(&mut Rig<D>); 5] = [
+        |rig| drop(rig.nmt(STOP)),
+        |rig| drop(rig.nmt(RESET_NODE)),
+        |rig| drop(rig.nmt(RESET_COMMUNICATION)),
+        |rig| rig.node.set_bus_state(BusState::Off),
+        |rig| D::firmware(&mut rig.node).report(ERROR, true),
+    ];
+    for hazard in hazards {
+        let mut rig = quiet_rig::<D>();
+        save(&mut rig);
+        release(&mut rig, 0x0F);
+        hazard(&mut rig);
+        assert!(!D::is_on(&mut rig.node));
+
+        rig.node.set_bus_state(BusState::Active);
+        rig.nmt(START);
+        D::firmware(&mut rig.node).report(ERROR, false);
+        rig.write(0x2003, 1, 40_u8).unwrap();
+        assert!(!D::is_on(&mut rig.node));
+        release(&mut rig, 0x0F);
+        assert!(D::is_on(&mut rig.node));
+    }
+}
+
+fn a_warning_and_pre_operational_do_not<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    rig.nmt(START);
+    release(&mut rig, 0x0F);
+    D::firmware(&mut rig.node).report(Fault::warning(40).unwrap(), true);
+    rig.nmt(PRE_OPERATIONAL);
+    assert!(D::is_on(&mut rig.node));
+}
+
+fn the_bus_has_no_say_unless_it_is_a_source<D: Kind + Supply>() {
+    let mut rig = rig::<D>();
+    release(&mut rig, 0x0F);
+    rig.write(0x2002, 2, 0b0110_u8).unwrap();
+    assert_eq!(status(&mut rig), 0);
+    release(&mut rig, 0x0F);
+    assert_eq!(status(&mut rig), 0b11_0001);
+    rig.write(0x2002, 2, 0b0010_u8).unwrap();
+    assert_eq!(status(&mut rig), 0);
+
+    assert!(D::firmware(&mut rig.node).request_release(Operator::Keypad, true));
+    release(&mut rig, 0x00);
+    assert!(D::is_on(&mut rig.node));
+}
+
+fn the_timeout_can_be_set_or_turned_off<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    rig.write(0x2002, 4, 500_u16).unwrap();
+    for _ in 0..3 {
+        release(&mut rig, 0x0F);
+        rig.run_ms(499);
+        assert!(D::is_on(&mut rig.node));
+    }
+    rig.run_ms(1);
+    assert_eq!(status(&mut rig), 0);
+
+    rig.write(0x2002, 4, 499_u16).unwrap();
+    assert_eq!(rig.read(0x2002, 4), Ok(0_u16));
+    release(&mut rig, 0x0F);
+    rig.run_ms(5 * MINUTE_MS);
+    assert!(D::is_on(&mut rig.node));
+}
+
+fn a_longer_timeout_revives_nothing<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    rig.write(0x2002, 4, 500_u16).unwrap();
+    release(&mut rig, 0x0F);
+    // The node handles the frame before its timers.
+    rig.now = rig.now.plus_millis(501);
+    let request = common::frame("663#2B 0220 04 10270000");
+    rig.node.receive(&request, rig.now);
+    assert!(!D::is_on(&mut rig.node));
+}
+
+fn autostart_acts_at_power_on_only<D: Kind + Supply>() {
+    let mut rig = rig::<D>();
+    rig.write(0x2002, 2, 0b0101_u8).unwrap();
+    save(&mut rig);
+    rig.nmt(RESET_NODE);
+    assert!(!D::is_on(&mut rig.node));
+
+    let mut node = unit(D::factory(), flash_of(rig));
+    assert!(!D::is_on(&mut node), "before the first poll");
+    let mut rig = Bench::boot(node, 99);
+    assert!(D::is_on(&mut rig.node));
+    release(&mut rig, 0x00);
+    rig.run_ms(2 * MINUTE_MS);
+    assert!(!D::is_on(&mut rig.node));
+}
+
+fn a_local_release_outlasts_the_bus<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    rig.write(0x2002, 4, 500_u16).unwrap();
+    D::firmware(&mut rig.node).request_release(Operator::TouchScreen, true);
+    rig.run_ms(1000);
+    rig.nmt(STOP);
+    rig.nmt(RESET_NODE);
+    rig.node.set_bus_state(BusState::Off);
+    assert!(D::is_on(&mut rig.node));
+    D::firmware(&mut rig.node).report(ERROR, true);
+    assert!(!D::is_on(&mut rig.node));
+}
+
+fn each_operator_needs_its_bit<D: Kind + Supply>() {
+    let operators = [Operator::Keypad, Operator::TouchScreen, Operator::Ethernet];
+    for (operator, bit) in operators.into_iter().zip([2, 2, 8]) {
+        let mut rig = rig::<D>();
+        rig.write(0x2002, 2, 0x0F_u8 & !bit).unwrap();
+        assert!(!D::firmware(&mut rig.node).request_release(operator, true));
+        assert!(!D::is_on(&mut rig.node));
+        rig.write(0x2002, 2, bit).unwrap();
+        assert!(D::firmware(&mut rig.node).request_release(operator, true));
+        assert!(D::is_on(&mut rig.node));
+    }
+}
