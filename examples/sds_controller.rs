@@ -7,7 +7,9 @@ use std::error::Error;
 
 use canopen_device::controller::Controller;
 use canopen_device::profile::eltex::sds::{self, Config, Message, Sds};
-use canopen_device::profile::eltex::{FACTORY_NODE_ID as BAR, Logic, ReleaseCommand, Status};
+use canopen_device::profile::eltex::{
+    FACTORY_NODE_ID as BAR, Logic, Notice, ReleaseCommand, Status,
+};
 use canopen_device::testing::VirtualBus;
 use canopen_device::{Identity, Instant, NmtCommand, Node, Station};
 
@@ -46,11 +48,16 @@ fn main() -> Result<(), Box<dyn Error>> {
             match Sds::decode(BAR, &frame) {
                 Some(Message::State(state)) => {
                     is_on = state.status.contains(Status::HIGH_VOLTAGE);
-                    let (word, percent) = (if is_on { "on" } else { "off" }, state.pollution_percent);
+                    let (word, percent) =
+                        (if is_on { "on" } else { "off" }, state.pollution_percent);
                     print!("{seconds:5.1} s  high voltage {word:3}  pollution {percent:2} %");
                 }
-                Some(Message::Readings(it)) => println!("  {:5} V  {:2} µA", it.voltage_v, it.current_ua),
-                Some(Message::Emergency(notice)) => println!("{seconds:5.1} s  {notice:?}"),
+                Some(Message::Readings(it)) => {
+                    println!("  {:5} V  {:2} µA", it.voltage_v, it.current_ua)
+                }
+                Some(Message::Emergency(Notice::Raised(fault))) => {
+                    println!("{seconds:5.1} s  The bar reports {fault}.")
+                }
                 _ => {}
             }
         }

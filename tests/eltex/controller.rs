@@ -23,14 +23,21 @@ fn sds_tpdos() {
     let Some(sds::Message::State(state)) = Sds::decode(ID, &frame("1E3#85 32 21 14 0C")) else {
         panic!("not TPDO1");
     };
-    assert!(state.status.contains(Status::HIGH_VOLTAGE | Status::WARNING));
+    assert!(
+        state
+            .status
+            .contains(Status::HIGH_VOLTAGE | Status::WARNING)
+    );
     assert_eq!(state.status.bits(), 0x85);
     assert_eq!((state.balance_percent, state.load_percent), (50, 33));
     assert_eq!((state.pollution_percent, state.distance_cm), (20, 12));
     let Some(sds::Message::Readings(it)) = Sds::decode(ID, &frame("2E3#1027 5500 FEFF")) else {
         panic!("not TPDO2");
     };
-    assert_eq!((it.voltage_v, it.current_ua, it.dc_current_ua), (10_000, 85, -2));
+    assert_eq!(
+        (it.voltage_v, it.current_ua, it.dc_current_ua),
+        (10_000, 85, -2)
+    );
 }
 
 #[test]
@@ -58,8 +65,14 @@ fn pro_ionizer_tpdos() {
     let Some(Message::State(state)) = decode("1E3#40 21 00 02 03 04") else {
         panic!("not TPDO1");
     };
-    assert_eq!((state.status, state.load_percent), (Status::HARDWARE_RELEASE, 33));
-    assert_eq!(state.connections, [NoLoad, Polluted, Overloaded, Faulty].map(Some));
+    assert_eq!(
+        (state.status, state.load_percent),
+        (Status::HARDWARE_RELEASE, 33)
+    );
+    assert_eq!(
+        state.connections,
+        [NoLoad, Polluted, Overloaded, Faulty].map(Some)
+    );
     let readings = decode("2E3#8813 5500 FEFF F702");
     assert!(matches!(readings, Some(Message::Readings(it)) if it.power_100mw == 759));
     let Some(Message::Fields(fields)) = decode("3E3#9CFF 0A00 B400 2800") else {
@@ -85,7 +98,13 @@ fn emergencies() {
 
 #[test]
 fn short_and_foreign_frames_are_not_decoded() {
-    for text in ["1E3#010203", "2E3#0102030405", "3E3#01", "1E4#0102030405060708", "1E3#R"] {
+    for text in [
+        "1E3#010203",
+        "2E3#0102030405",
+        "3E3#01",
+        "1E4#0102030405060708",
+        "1E3#R",
+    ] {
         assert_eq!(Sds::decode(ID, &frame(text)), None);
         assert_eq!(PowerIonizer::decode(ID, &frame(text)), None);
         assert_eq!(ProIonizer::decode(ID, &frame(text)), None);
@@ -95,13 +114,16 @@ fn short_and_foreign_frames_are_not_decoded() {
 #[test]
 fn the_keys_reach_a_device_through_the_sdo_client() {
     let (mut controller, mut node) = (Controller::new(), ProIonizer::factory().build());
-    let mode = ReleaseMode::CANOPEN;
-    controller.write(ID, ProIonizer::RELEASE_MODE, mode).unwrap();
-    let command = ReleaseCommand::On;
-    controller.write(ID, ProIonizer::RELEASE, command).unwrap();
+    let writes = [
+        controller.write(ID, ProIonizer::RELEASE_MODE, ReleaseMode::CANOPEN),
+        controller.write(ID, ProIonizer::RELEASE, ReleaseCommand::On),
+    ];
     let status = controller.read(ID, ProIonizer::STATUS).unwrap();
     let mut stations: [&mut dyn Station; 2] = [&mut node, &mut controller];
     VirtualBus::new().run_until(&mut stations, Instant::from_millis(10), |_, _| {});
+    for write in writes {
+        assert_eq!(controller.take_written(&write.unwrap()), Some(Ok(())));
+    }
     let running = Status::HIGH_VOLTAGE | Status::DISCHARGING | Status::SOFTWARE_RELEASE;
     assert_eq!(controller.take(&status), Some(Ok(running)));
 }

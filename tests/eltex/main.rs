@@ -125,7 +125,7 @@ fn quiet_rig<D: Kind>() -> Rig<D> {
 }
 
 fn flash_of<D: Kind>(rig: Rig<D>) -> RamFlash {
-    rig.node.into_storage().into_inner()
+    rig.node.into_storage().into_flash()
 }
 
 /// Cuts the power, and expects the device back as node `id`.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use canopen_device::Address;
 use canopen_device::dictionary::DataType;
-use canopen_device::{Address, ObjectDictionary};
 
 use crate::*;
 

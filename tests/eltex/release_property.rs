@@ -41,8 +41,21 @@ enum Step {
 
 fn steps() -> impl Strategy<Value = Vec<Step>> {
     let command = prop_oneof![6 => Just(0x0F), 2 => select(vec![0x00, 0x0A]), 1 => any::<u8>()];
-    let nmt = [START, START, START, STOP, PRE_OPERATIONAL, RESET_NODE, RESET_COMMUNICATION];
-    let states = [BusState::Active, BusState::Active, BusState::Passive, BusState::Off];
+    let nmt = [
+        START,
+        START,
+        START,
+        STOP,
+        PRE_OPERATIONAL,
+        RESET_NODE,
+        RESET_COMMUNICATION,
+    ];
+    let states = [
+        BusState::Active,
+        BusState::Active,
+        BusState::Passive,
+        BusState::Off,
+    ];
     let operators = [Operator::Keypad, Operator::TouchScreen, Operator::Ethernet];
     let millis = || select(vec![1_u16, 499, 500, 1500, 5000, 9999, 10_000]);
     let step = prop_oneof![
@@ -158,7 +171,11 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 was_reset = command >= RESET_NODE;
                 has_error &= has_cause || command != RESET_NODE;
             }
-            Step::Wait(millis) => drop(rig.run_ms(millis)),
+            Step::Wait(millis) => {
+                rig.run_ms(millis);
+                // Firmware polls before it acts.
+                rig.node.transmit(rig.now);
+            }
             Step::Stall(millis) => {
                 rig.now = rig.now.plus_millis(millis);
                 rig.node.receive(&frame("701#05"), rig.now);

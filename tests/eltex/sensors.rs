@@ -40,7 +40,10 @@ fn the_mode_and_the_extension_box_choose_the_sensors() {
         })
     };
     let expected = [0x000, 0x001, 0x400, 0xC03, 0xC3F, 0xFFF];
-    assert_eq!([0, 1, 2, 3, 4, 5].map(|mode| evaluated(mode, 0x5555, 0x55)), expected);
+    assert_eq!(
+        [0, 1, 2, 3, 4, 5].map(|mode| evaluated(mode, 0x5555, 0x55)),
+        expected
+    );
     assert_eq!(evaluated(5, 0x4004, 0x41), 0x982);
     assert_eq!(evaluated(5, 0xAAFF, 0xAF), 0);
     let inputs = Inputs::D2 | Inputs::D8 | Inputs::D9 | Inputs::A2;
