@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use canopen_device_eds::{Eds, Severity};
 use canopen_sim::candump::Reader;
 
-use crate::devices;
+use crate::devices::{self, Model};
 use crate::spec::{self, Spec};
 
 pub fn list() -> Result<()> {
@@ -15,6 +15,13 @@ pub fn list() -> Result<()> {
     for model in devices::models() {
         let (name, id, summary) = (model.name, model.default_id, model.summary);
         writeln!(out, "{name:<14} node-ID {id:<4} {summary}")?;
+        let takes_the_same =
+            |other: &&Model| other.faults == model.faults && other.has_shaft == model.has_shaft;
+        let first = devices::models().find(takes_the_same).unwrap_or(model);
+        if first.name != name {
+            writeln!(out, "    takes the same flags as {}", first.name)?;
+            continue;
+        }
         if model.has_shaft {
             writeln!(out, "    {:<30} turns the shaft", "--rpm RPM")?;
         }

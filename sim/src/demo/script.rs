@@ -130,10 +130,19 @@ impl Script {
     /// Turns a device's shaft, or begins or ends a fault.
     pub fn stimulate(&mut self, node: NodeId, stimulus: Stimulus) -> Result<()> {
         let place = self.bus.node_ids().position(|id| id == node);
-        self.bus.stimulate(
-            place.with_context(|| format!("there is no node {node}"))?,
-            stimulus,
-        );
+        let place = place.with_context(|| format!("there is no node {node}"))?;
+        let text = match stimulus {
+            Stimulus::Turn { rpm: 0 } => "the shaft stops".to_owned(),
+            Stimulus::Turn { rpm } => format!("the shaft turns at {rpm} rpm"),
+            Stimulus::Fault { name, active: true } => format!("the fault `{name}` begins"),
+            Stimulus::Fault { name, .. } => format!("the fault `{name}` ends"),
+        };
+        writeln!(
+            self.out,
+            "{:#.3}",
+            self.trace.aside(self.bus.now(), place, text)
+        )?;
+        self.bus.stimulate(place, stimulus);
         self.wait_ms(0)
     }
 

@@ -48,6 +48,7 @@ pub struct Model {
 }
 
 /// A NAME for `--fault`.
+#[derive(PartialEq)]
 pub struct Fault {
     pub name: &'static str,
     /// A few words for `list`.
@@ -65,7 +66,6 @@ pub struct Parts {
 
 /// Something that the surroundings do to a device.
 #[derive(Clone, Copy)]
-#[allow(dead_code, reason = "each device uses a part")]
 pub enum Stimulus {
     /// From now on the shaft turns at this speed: clockwise if positive, and not at all if 0.
     Turn { rpm: i32 },

@@ -143,7 +143,7 @@ fn is_text(data: &[u8]) -> bool {
 }
 
 fn text(data: &[u8]) -> String {
-    const SHOWN: usize = 48;
+    const SHOWN: usize = 38;
     let whole = String::from_utf8_lossy(data);
     let whole = whole.trim_end_matches('\0');
     let shown: String = whole.chars().take(SHOWN).collect();

@@ -63,7 +63,8 @@ impl Meaning {
 /// A decoded frame. `{:.3}` shows the time in milliseconds; `{:#}` folds a long list of values.
 pub struct Line {
     pub(super) time: Option<Duration>,
-    pub(super) id: CanId,
+    /// `None` for something that happens off the bus.
+    pub(super) id: Option<CanId>,
     pub(super) direction: Direction,
     pub(super) party: Party,
     pub(super) meaning: Meaning,
@@ -82,7 +83,6 @@ impl Line {
 
 impl fmt::Display for Line {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        const WIDTH: usize = 100;
         let digits = out.precision().unwrap_or(6).min(6);
         let time = self.time.map_or(String::new(), |time| {
             let fraction = format!("{:06}", time.subsec_micros());
@@ -94,9 +94,10 @@ impl fmt::Display for Line {
             Direction::Unknown => "  ",
         };
         let Meaning { service, text, .. } = &self.meaning;
+        let id = self.id.map(|id| id.to_string()).unwrap_or_default();
         let head = format!(
-            "{time}{} {arrow} {:<16} {service:<10} ",
-            self.id, self.party.label
+            "{time}{id:3} {arrow} {:<16} {service:<10} ",
+            self.party.label
         );
         let style = match self.weight() {
             Weight::Routine => Style::new().dimmed(),
@@ -104,16 +105,34 @@ impl fmt::Display for Line {
             Weight::Event => Style::new(),
             Weight::Fault => AnsiColor::Yellow.on_default(),
         };
-        let mut line = head.clone();
-        let mut column = head.len();
-        for part in text.split_inclusive(", ") {
-            if out.alternate() && column > head.len() && column + part.len() > WIDTH {
-                line = format!("{}\n{:2$}", line.trim_end(), "", head.len());
-                column = head.len();
-            }
-            line += part;
-            column += part.len();
-        }
+        let line = if out.alternate() {
+            fold(&head, text)
+        } else {
+            head + text
+        };
         write!(out, "{style}{}{style:#}", line.trim_end())
     }
+}
+
+/// Continues below the start of `text` where the line would be too long.
+fn fold(head: &str, text: &str) -> String {
+    const WIDTH: usize = 100;
+    let room = WIDTH.saturating_sub(head.len());
+    // A name stays with its value if the two fit on a line.
+    let parts = text
+        .split_inclusive(", ")
+        .flat_map(|item| match item.find(" = ") {
+            Some(at) if item.len() > room => vec![&item[..at + 3], &item[at + 3..]],
+            _ => vec![item],
+        });
+    let (mut folded, mut used) = (head.to_owned(), 0);
+    for part in parts {
+        if used > 0 && used + part.trim_end().len() > room {
+            folded = format!("{}\n{:2$}", folded.trim_end(), "", head.len());
+            used = 0;
+        }
+        folded += part;
+        used += part.len();
+    }
+    folded
 }

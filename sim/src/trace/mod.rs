@@ -64,6 +64,17 @@ impl Trace {
         self.line(Some(bus.now()), frame)
     }
 
+    /// A line for something that is done to one of the named devices, not sent to it.
+    pub fn aside(&self, time: Duration, device: usize, text: String) -> Line {
+        Line {
+            time: Some(time),
+            id: None,
+            direction: Direction::Unknown,
+            party: self.party(device),
+            meaning: Meaning::new(Weight::Event, "(plant)", text),
+        }
+    }
+
     fn renumber(&mut self, device: usize, id: NodeId) {
         if self.nodes[device].id != id {
             self.nodes[device].id = id;
@@ -91,7 +102,7 @@ impl Trace {
             .unwrap_or_else(unknown);
         Line {
             time,
-            id: frame.id(),
+            id: Some(frame.id()),
             direction,
             party,
             meaning,
