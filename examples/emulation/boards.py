@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from bus import Board
+from bus import MS, US, Board
 from image import Image
 from rp2040.board import Pico
 from stm32.board import F103, F405, Stm32
@@ -24,6 +24,8 @@ class Example:
     setting: tuple[int, int]
     # The indices that LSS takes, with their rates.
     kbit_rates: dict[int, int]
+    # How far from its time a heartbeat may be.
+    jitter: int = 500 * US
 
 
 EXAMPLES = {
@@ -50,6 +52,8 @@ EXAMPLES = {
         device_type=0x0002_0196,
         setting=(0x100C, 0),
         kbit_rates=CIA_305_KBIT,
+        # A heartbeat waits for a speed calculation, on a core at a tenth of its speed.
+        jitter=2 * MS,
     ),
 }
 

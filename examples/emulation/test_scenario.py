@@ -1,7 +1,6 @@
 """What all three examples must do."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
 
@@ -84,12 +83,12 @@ def test_sdo_reads_writes_and_aborts(master: Master, example: Example) -> None:
     assert master.read(*example.setting) == 700
 
 
-def test_the_heartbeat_keeps_its_period_and_follows_nmt(master: Master) -> None:
+def test_the_heartbeat_keeps_its_period_and_follows_nmt(master: Master, example: Example) -> None:
     set_heartbeat(master, 100)
     beats = master.collect(HEARTBEAT, 450 * MS)
     assert [state for _, state in beats] == [PRE_OPERATIONAL] * 4
-    for (earlier, _), (later, _) in pairwise(beats):
-        assert later - earlier == pytest.approx(100 * MS, abs=500 * US)
+    times = [time - beats[0][0] for time, _ in beats]
+    assert times == pytest.approx([0, 100 * MS, 200 * MS, 300 * MS], abs=example.jitter)
     for command, state in (START, OPERATIONAL), (STOP, STOPPED), (RESET_NODE, BOOT_UP):
         master.nmt(command)
         assert master.expect(HEARTBEAT) == state
@@ -123,7 +122,7 @@ def test_saving_goes_on_through_an_erase_and_the_clock_loses_no_time(
     bus.wait(5 * MS)
     master.expect(HEARTBEAT)
     phase = (bus.now - first_beat + 100 * MS) % (400 * MS)
-    assert phase == pytest.approx(100 * MS, abs=500 * US)
+    assert phase == pytest.approx(100 * MS, abs=example.jitter)
     master.power_cycle()
     assert master.read(*example.setting) == value
 
@@ -245,9 +244,9 @@ def test_full_mailboxes_lose_no_frame(master: Master) -> None:
     bus.wait(610 * MS)
     bus.send(master.sdo_frame(0x40, 0x1000, 0))
     master.nmt(START)
-    bus.wait(2 * MS)
+    bus.wait(10 * MS)
     bus.send(SYNC)
-    bus.wait(510 * MS)
+    bus.wait(500 * MS)
     assert bus.status.full_mailboxes == 3
     bus.wait(100 * MS)
     start = len(bus.log)
