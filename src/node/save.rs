@@ -20,6 +20,8 @@ pub(super) struct Job {
     /// Counts up with each request, so that a write can tell whether it caused one.
     requests: u8,
     pub owes_lss_reply: bool,
+    /// The autosaved entries were asked for after the last restore, and so win over it.
+    autosaves_last: bool,
     entry: Option<Address>,
 }
 
@@ -29,6 +31,7 @@ impl Job {
         restore: Groups::empty(),
         requests: 0,
         owes_lss_reply: false,
+        autosaves_last: false,
         entry: None,
     };
 
@@ -61,6 +64,7 @@ impl Job {
         groups.set(Groups::AUTOSAVED, entry.is(Attributes::AUTOSAVE));
         groups.set(Groups::RETAINED, entry.is(Attributes::RETAIN));
         (self.entry == Some(entry.address()) && !groups.is_empty())
+            || (self.autosaves_last && groups.contains(Groups::AUTOSAVED))
             || (self.save.intersects(groups) && !self.drops(entry.address(), entry.attributes()))
     }
 }
@@ -86,6 +90,7 @@ impl<D: ObjectDictionary> Context<D> {
         self.request(Job {
             save: self.job.save | groups,
             restore: self.job.restore - groups,
+            autosaves_last: self.job.autosaves_last || groups.contains(Groups::AUTOSAVED),
             ..self.job
         });
     }
@@ -111,10 +116,16 @@ impl<D: ObjectDictionary> Context<D> {
     /// Removes these groups from the storage, as 1011h does, so that the next reset gives them
     /// their defaults. [`Event::Restored`] or [`Event::StorageFailed`] follows.
     pub fn restore_defaults(&mut self, groups: Groups) {
-        self.request(Job {
+        let mut job = Job {
             restore: self.job.restore | groups,
+            autosaves_last: false,
             ..self.job
+        };
+        job.entry = job.entry.filter(|address| {
+            let entry = self.image.find(*address);
+            entry.is_ok_and(|entry| !job.drops(*address, entry.attributes()))
         });
+        self.request(job);
     }
 
     /// Whether a save or a restore is under way.
