@@ -15,6 +15,7 @@ mod pdo;
 mod pdo_mapping;
 mod sdo;
 mod sdo_block;
+mod services;
 mod storage;
 mod sync;
 
