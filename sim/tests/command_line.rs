@@ -16,6 +16,26 @@ fn models() -> Vec<String> {
 }
 
 #[test]
+fn the_names_that_scripts_rely_on_exist() {
+    let models = models();
+    let names =
+        "reference pro-ionizer power-ionizer sds sds-e burkert gel235 gel2035 gel2352 gel2352-st";
+    for name in names.split(' ') {
+        assert!(models.iter().any(|model| model == name), "no {name}");
+    }
+}
+
+#[test]
+fn twins_of_every_model_can_be_told_apart() {
+    for model in models() {
+        let device = format!("{model}@255");
+        let inquire_serial = ["7E5#0401000000000000", "7E5#5D00000000000000"];
+        let sent = replay(&[&device, &device], &inquire_serial);
+        assert!(sent.len() == 2 && sent[0] != sent[1], "{model}: {sent:?}");
+    }
+}
+
+#[test]
 fn a_mistake_gives_one_message_with_its_cause() {
     for (args, cause) in [
         (&["replay", "toaster"][..], "unknown device `toaster`"),
@@ -161,6 +181,17 @@ fn the_demo_is_readable_and_repeatable() {
         r#"= "Reference device""#,
     ] {
         assert!(demo.contains(part), "no {part}");
+    }
+    for device in [
+        "sds@",
+        "power-ionizer@",
+        "pro-ionizer@",
+        "burkert@",
+        "gel235@",
+    ] {
+        let is_its_pdo =
+            |line: &str| line.contains(device) && line.contains("TPDO") && line.contains(" = ");
+        assert!(demo.lines().any(is_its_pdo), "no values from {device}");
     }
     assert!(!demo.contains("unknown"), "a frame was not decoded");
     assert_eq!(stdout(&["demo"], ""), demo);

@@ -31,7 +31,6 @@ pub struct Script {
     printed: usize,
 }
 
-#[allow(dead_code, reason = "each chapter uses a part")]
 impl Script {
     pub(super) fn new(specs: &[Spec], show_all: bool) -> Result<Self> {
         Ok(Self {

@@ -119,12 +119,16 @@ fn fold(head: &str, text: &str) -> String {
     const WIDTH: usize = 100;
     let room = WIDTH.saturating_sub(head.len());
     // A name stays with its value if the two fit on a line.
-    let parts = text
-        .split_inclusive(", ")
-        .flat_map(|item| match item.find(" = ") {
-            Some(at) if item.len() > room => vec![&item[..at + 3], &item[at + 3..]],
+    let parts = text.split_inclusive(", ").flat_map(|item| {
+        match item
+            .find(" = ")
+            .map(|at| at + 3)
+            .or(item.find(": ").map(|at| at + 2))
+        {
+            Some(at) if item.len() > room => vec![&item[..at], &item[at..]],
             _ => vec![item],
-        });
+        }
+    });
     let (mut folded, mut used) = (head.to_owned(), 0);
     for part in parts {
         if used > 0 && used + part.trim_end().len() > room {
