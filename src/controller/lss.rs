@@ -68,7 +68,7 @@ pub struct LssMaster {
     deadline: Option<Instant>,
     is_answered: bool,
     scans: bool,
-    identity: [u32; 4],
+    identity: Identity,
     node_id: Option<NodeId>,
     bit_rate: Option<BitRate>,
     stores: bool,
@@ -89,7 +89,7 @@ impl LssMaster {
             deadline: None,
             is_answered: false,
             scans: false,
-            identity: IdentityPart::ALL.map(|part| identity.part(part)),
+            identity,
             node_id: None,
             bit_rate: None,
             stores: false,
@@ -139,14 +139,7 @@ impl LssMaster {
 
     /// The identity of the device that was configured, once the master has finished.
     pub fn result(&self) -> Option<Result<Identity, LssError>> {
-        let [vendor_id, product_code, revision, serial] = self.identity;
-        let identity = Identity {
-            vendor_id,
-            product_code,
-            revision,
-            serial,
-        };
-        (self.step == Step::Done).then_some(self.error.map_or(Ok(identity), Err))
+        (self.step == Step::Done).then_some(self.error.map_or(Ok(self.identity), Err))
     }
 
     fn enter(&mut self, step: Step) {
@@ -171,7 +164,12 @@ impl LssMaster {
         match (self.step, self.is_answered) {
             (Step::StartScan, true) => self.enter(Step::ScanBit(IdentityPart::VendorId, 31)),
             (Step::ScanBit(part, bit), is_zero) => {
-                self.identity[part as usize] |= u32::from(!is_zero) << (bit & 31);
+                *match part {
+                    IdentityPart::VendorId => &mut self.identity.vendor_id,
+                    IdentityPart::ProductCode => &mut self.identity.product_code,
+                    IdentityPart::Revision => &mut self.identity.revision,
+                    IdentityPart::Serial => &mut self.identity.serial,
+                } |= u32::from(!is_zero) << (bit & 31);
                 let lower = bit.checked_sub(1).map(|bit| Step::ScanBit(part, bit));
                 self.enter(lower.unwrap_or(Step::ConfirmScan(part)));
             }
@@ -186,7 +184,7 @@ impl LssMaster {
 
     fn request(&self) -> Option<LssRequest> {
         let scan = |part: IdentityPart, bit_checked, next| LssRequest::Fastscan {
-            value: self.identity[part as usize],
+            value: self.identity.part(part),
             bit_checked,
             part,
             next,
@@ -194,7 +192,7 @@ impl LssMaster {
         let first = IdentityPart::VendorId;
         Some(match self.step {
             Step::Prepare | Step::Release => LssRequest::SwitchGlobal(false),
-            Step::Select(part) => LssRequest::SwitchSelective(part, self.identity[part as usize]),
+            Step::Select(part) => LssRequest::SwitchSelective(part, self.identity.part(part)),
             Step::StartScan => scan(first, 0x80, first),
             Step::ScanBit(part, bit) => scan(part, bit, part),
             Step::ConfirmScan(part) => scan(part, 0, part_after(part).unwrap_or(first)),
