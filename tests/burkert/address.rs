@@ -188,8 +188,25 @@ fn switches_win_and_show_in_the_dictionary() {
             cx.set_bit_rate(BitRate::Kbit20);
         }
     }
-    let node = Valve::builder_with_hooks(node_id!(5), CONFIG, Switches).build();
-    let mut bench = Bench::boot(node, 63);
+    let mut before = boot();
+    before.write(0x2001, 2, 10_u8).unwrap();
+    let builder = Valve::builder_with_hooks(node_id!(5), CONFIG, Switches);
+    let mut bench = Bench::boot(builder.storage(before.node.into_storage()).build(), 63);
     assert_eq!(bench.read(0x2001, 1), Ok(7_u8));
     assert_eq!(bench.read(0x2001, 2), Ok(63_u8));
+}
+
+#[test]
+fn a_node_id_from_lss_that_an_nmt_reset_activates_replaces_the_saved_one() {
+    for reset in [0x81, 0x82] {
+        let mut bench = boot();
+        bench.write(0x2001, 2, 10_u8).unwrap();
+        let mut bench = power_cycle(bench, 10);
+        bench.expect(CONFIGURE, &[]);
+        bench.expect("7E5#1121000000000000", &["7E4#1100000000000000"]);
+        assert_eq!(bench.nmt(reset), boot_up(0x21));
+        bench.id = 0x21;
+        assert_eq!(bench.read(0x2001, 2), Ok(0x21_u8));
+        power_cycle(bench, 0x21);
+    }
 }

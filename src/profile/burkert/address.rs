@@ -39,7 +39,8 @@ impl Addressing {
         });
     }
 
-    pub fn set_defaults<D: Family>(&self, cx: &mut Context<D>) {
+    /// Puts the choice into the dictionary, or the builder's bit rate before there is one.
+    pub fn show<D: Family>(&self, cx: &mut Context<D>) {
         let Some(choice) = self.choice else {
             return show_bit_rate(cx, cx.bit_rate());
         };

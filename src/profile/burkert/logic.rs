@@ -102,8 +102,15 @@ impl<H> Logic<H> {
 
     fn follow<D: Family>(&mut self, cx: &mut Context<D>, event: Event) {
         match event {
-            Event::Reset(Reset::PowerOn) => self.start(cx, "Power on"),
-            Event::Reset(Reset::Node) => self.start(cx, "Device reset"),
+            Event::Reset(reset) => {
+                // A new node-ID has reloaded 2001:02, and the stored one may be older than the choice.
+                self.addressing.show(cx);
+                match reset {
+                    Reset::PowerOn => self.start(cx, "Power on"),
+                    Reset::Node => self.start(cx, "Device reset"),
+                    Reset::Communication => {}
+                }
+            }
             Event::Nmt(state) => {
                 cx.set(D::KEYS.operation_status, OperationStatus::of(state));
             }
@@ -215,7 +222,7 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
         if !self.has_powered_on {
             self.describe(cx, groups);
         }
-        self.addressing.set_defaults(cx);
+        self.addressing.show(cx);
         self.inner.set_defaults(cx, groups);
     }
 
