@@ -120,3 +120,14 @@ fn counting_a_boot_does_not_hide_damaged_storage() {
     assert_eq!(bench.read(0x1003, 1), Ok(0x6300_u32));
     assert_eq!(bench.read(0x2004, 1), Ok(5_u8));
 }
+
+#[test]
+fn no_save_interval_writes_the_flash_more_than_once_a_minute() {
+    let mut config = CONFIG;
+    config.save_interval_s = 0;
+    let storage = <RamFlash>::new().into_storage().unwrap();
+    let builder = Valve::builder(node_id!(5), config).storage(storage);
+    let mut bench = Bench::boot(builder.build(), 5);
+    bench.run_ms(119_000);
+    assert_eq!(counters(&mut power_cycle(bench, 5)), [60, 0, 2]);
+}

@@ -83,6 +83,22 @@ fn a_mapped_status_is_sent_when_it_changes() {
 }
 
 #[test]
+fn a_tpdo_never_carries_a_stale_status() {
+    let mut bench = quiet();
+    bench.write(0x1800, 1, 0x8000_0185_u32).unwrap();
+    bench.write(0x1A01, 1, 0x2004_0108_u32).unwrap();
+    bench.write(0x1A01, 0, 1_u8).unwrap();
+    bench.write(0x1801, 2, 1_u8).unwrap();
+    bench.write(0x1801, 1, 0x285_u32).unwrap();
+    bench.nmt(1);
+    bench.expect("080#", &["285#00"]);
+    bench.expect("205#00", &["085#1082 11 0100 000000"]);
+    bench.expect("080#", &["285#05"]);
+    bench.send("205#00000000");
+    bench.expect("080#", &["285#00"]);
+}
+
+#[test]
 fn a_diagnosis_with_no_room_is_refused_and_changes_nothing() {
     for (status, room) in [(Namur::MaintenanceRequired, 16), (Namur::Failure, 8)] {
         let (mut bench, extra) = (quiet(), diagnosis(0x5000, Namur::Failure));

@@ -202,7 +202,7 @@ macro_rules! burkert_dictionary {
                 },
                 #[object(0x2004, ro, name = "Device status")] status: Record {
                     /// The status with the highest priority.
-                    #[sub(1, ro, tpdo, name = "NAMUR NE 107 status")] namur: $crate::profile::burkert::Namur as u8,
+                    #[sub(1, ro, tpdo, computed, name = "NAMUR NE 107 status")] namur: $crate::profile::burkert::Namur as u8,
                     /// The device's temperature.
                     #[sub(2, name = "Temperature in K")] temperature_k: f32,
                     /// The supply voltage.

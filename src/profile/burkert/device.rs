@@ -11,6 +11,7 @@ pub struct Config {
     /// Object 1018h. Its product code and serial number also go into 2000h.
     pub identity: Identity,
     /// How often the operating time is saved, and so the most that a power cut loses. One hour.
+    /// Less than a minute counts as a minute.
     pub save_interval_s: u32,
     /// A supply below this counts as a drop. 18 V.
     pub supply_low_v: f32,

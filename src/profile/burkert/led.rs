@@ -111,28 +111,19 @@ pub enum ValvePosition {
     Open,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-enum Locating {
-    #[default]
-    Cancelled,
-    Since(Instant),
-}
-
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Led {
-    locating: Locating,
+    locating_since: Option<Instant>,
     pub position: ValvePosition,
 }
 
 impl Led {
     /// Follows 2101h, and has the node polled at each edge of the flashing.
     pub fn update<D: Family>(&mut self, cx: &mut Context<D>) {
-        self.locating = match (cx.get(D::KEYS.locating), self.locating) {
-            (Call::Cancel, _) => Locating::Cancelled,
-            (Call::Start, Locating::Cancelled) => Locating::Since(cx.now()),
-            (Call::Start, running) => running,
+        self.locating_since = match cx.get(D::KEYS.locating) {
+            Call::Cancel => None,
+            Call::Start => self.locating_since.or(Some(cx.now())),
         };
         if let Some((start, phase)) = self.flash_phase(cx.now()) {
             cx.wake_at(start.plus_millis((phase + 1) * FLASH_MS));
@@ -141,9 +132,7 @@ impl Led {
 
     /// While the LED flashes: when that began, and how many edges have passed.
     fn flash_phase(&self, now: Instant) -> Option<(Instant, u32)> {
-        let Locating::Since(start) = self.locating else {
-            return None;
-        };
+        let start = self.locating_since?;
         let phase = u32::try_from(now.micros_since(start)).ok()? / (FLASH_MS * 1000);
         (phase < LOCATING_MS / FLASH_MS).then_some((start, phase))
     }

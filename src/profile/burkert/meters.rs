@@ -4,8 +4,8 @@ use super::{Config, Family};
 use crate::dictionary::Value;
 use crate::{Context, Groups, Instant, Key};
 
-/// How soon a new all-time extreme is saved. Waiting lets one save cover a whole warm-up minute.
-const EXTREME_SAVE_S: u32 = 60;
+/// How soon a new all-time extreme is saved, and the shortest interval, to spare the flash.
+const SOON_S: u32 = 60;
 /// With a maximum of 0, this minimum says that nothing has been measured.
 const UNMEASURED_MINIMUM: f32 = 1000.0;
 
@@ -48,7 +48,7 @@ impl Meters {
         cx.set(D::KEYS.voltage_drops, 0);
         cx.set(D::KEYS.min_supply_v, UNMEASURED_MINIMUM);
         cx.set(D::KEYS.max_supply_v, 0.0);
-        (self.counted, self.until_save_s) = (None, config.save_interval_s);
+        (self.counted, self.until_save_s) = (None, config.save_interval_s.max(SOON_S));
     }
 
     /// Counts the whole seconds that have passed, and saves when that is due.
@@ -63,8 +63,8 @@ impl Meters {
         add(cx, D::KEYS.operating_time_s, seconds);
         add(cx, D::KEYS.time_since_boot_s, seconds);
         self.until_save_s = self.until_save_s.saturating_sub(seconds);
-        if seconds != 0 && self.until_save_s == 0 {
-            self.until_save_s = config.save_interval_s;
+        if self.until_save_s == 0 {
+            self.until_save_s = config.save_interval_s.max(SOON_S);
             cx.save(Groups::RETAINED);
         }
     }
@@ -107,6 +107,6 @@ impl Meters {
     }
 
     fn save_soon(&mut self) {
-        self.until_save_s = self.until_save_s.min(EXTREME_SAVE_S);
+        self.until_save_s = self.until_save_s.min(SOON_S);
     }
 }
