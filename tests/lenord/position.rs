@@ -111,6 +111,32 @@ fn the_settings_repeat_the_profile_objects() {
 }
 
 #[test]
+fn the_two_ranges_can_be_written_in_either_order() {
+    let ranges = [(4, 1000_u32), (5, 10)];
+    for order in [[0, 1], [1, 0]] {
+        let mut rig = rig(Gel235::builder, 0);
+        for (sub, value) in order.map(|place| ranges[place]) {
+            rig.put(0x2015, sub, value);
+        }
+        assert_eq!([4, 5].map(|sub| rig.get::<u32>(0x2015, sub)), [1000, 10]);
+        assert_eq!(rig.get::<u32>(0x6002, 0), 10_000);
+    }
+}
+
+#[test]
+fn writing_the_ranges_back_keeps_a_part_of_a_turn_and_the_preset() {
+    let mut rig = rig(Gel235::builder, 0);
+    rig.put(0x6000, 0, 4_u16);
+    rig.put(0x6002, 0, 20_000_u32);
+    rig.put(0x6003, 0, 77_u32);
+    for sub in [4, 5] {
+        let value: u32 = rig.get(0x2015, sub);
+        rig.put(0x2015, sub, value);
+    }
+    assert_eq!((rig.get(0x6002, 0), rig.position()), (20_000_u32, 77));
+}
+
+#[test]
 fn the_gear_mode_tells_which_part_is_scaled() {
     let mut rig = rig(Gel235::builder, 0);
     rig.put(0x6000, 0, 4_u16);

@@ -180,7 +180,7 @@ macro_rules! gel235 {
                 #[sub(2, ro)] turns: u32,
                 /// 6509h.
                 #[sub(3, ro, name = "Calculated preset")] offset: u32,
-                /// 6001h.
+                /// 6001h. A new value also sets 6002h, so that the turns stay.
                 #[sub(4, rw, name = "Single-turn range")] units_per_turn: u32,
                 /// 6002h, in whole turns.
                 #[sub(5, rw, name = "Multi-turn range")] range_turns: u32,

@@ -29,14 +29,13 @@ pub(super) fn check(
 
 pub(super) fn on_write(cx: &mut Context<Gel235>, encoder: &mut Encoder, write: &Write<'_>) {
     if let Some(units) = write.value(Gel235::SETTINGS_UNITS_PER_TURN) {
-        cx.set(Gel235::UNITS_PER_TURN, units);
-        encoder.follow_parameters(cx);
+        if units != cx.get(Gel235::UNITS_PER_TURN) {
+            set_ranges(cx, encoder, units, range_turns(cx, encoder));
+        }
     } else if let Some(turns) = write.value(Gel235::SETTINGS_RANGE_TURNS) {
-        cx.set(
-            Gel235::TOTAL_RANGE,
-            cx.get(Gel235::UNITS_PER_TURN).saturating_mul(turns),
-        );
-        encoder.follow_parameters(cx);
+        if turns != range_turns(cx, encoder) {
+            set_ranges(cx, encoder, cx.get(Gel235::UNITS_PER_TURN), turns);
+        }
     } else if let Some(reversed) = write.value(Gel235::SETTINGS_COUNTERCLOCKWISE) {
         let mut parameters = cx.get(Gel235::OPERATING_PARAMETERS);
         parameters.set(OperatingParameters::COUNTERCLOCKWISE, reversed != 0);
@@ -55,6 +54,19 @@ pub(super) fn on_write(cx: &mut Context<Gel235>, encoder: &mut Encoder, write: &
     }
 }
 
+/// 6002h in whole turns. With 6001h at 0 it says nothing, and all turns count.
+fn range_turns(cx: &Context<Gel235>, encoder: &Encoder) -> u32 {
+    let most = encoder.config().resolution.turns().into();
+    let turns = (cx.get(Gel235::TOTAL_RANGE)).checked_div(cx.get(Gel235::UNITS_PER_TURN));
+    turns.map_or(most, |turns| turns.min(most))
+}
+
+fn set_ranges(cx: &mut Context<Gel235>, encoder: &mut Encoder, units: u32, turns: u32) {
+    cx.set(Gel235::UNITS_PER_TURN, units);
+    cx.set(Gel235::TOTAL_RANGE, units.saturating_mul(turns));
+    encoder.follow_parameters(cx);
+}
+
 /// Sets the entries that only repeat others, and 200Ch.
 pub(super) fn publish(cx: &mut Context<Gel235>, encoder: &Encoder) {
     let resolution = encoder.config().resolution;
@@ -65,13 +77,7 @@ pub(super) fn publish(cx: &mut Context<Gel235>, encoder: &Encoder) {
     cx.set(Gel235::SETTINGS_TURNS, resolution.turns().into());
     cx.set(Gel235::SETTINGS_OFFSET, cx.get(Gel235::OFFSET));
     cx.set(Gel235::SETTINGS_UNITS_PER_TURN, units);
-    cx.set(
-        Gel235::SETTINGS_RANGE_TURNS,
-        range
-            .checked_div(units)
-            .unwrap_or(0)
-            .min(resolution.turns().into()),
-    );
+    cx.set(Gel235::SETTINGS_RANGE_TURNS, range_turns(cx, encoder));
     cx.set(Gel235::SETTINGS_PRESET, cx.get(Gel235::PRESET));
     cx.set_clamped(Gel235::SETTINGS_COUNTERCLOCKWISE, is_reversed.into());
     cx.set(Gel235::SETTINGS_OVERFLOWS, encoder.overflows());
