@@ -17,6 +17,9 @@ const FACTORY_ID: NodeId = node_id!(1);
 /// Where the shaft stands at power-up: three turns and a bit. A single-turn sensor sees the bit.
 const START_STEPS: i128 = 3 * 8192 + 1234;
 const MICROS_PER_MINUTE: i128 = 60_000_000;
+/// How long a shaft that has stopped is still read every millisecond. After that, every average of
+/// gates shorter than the slow readings is 0.
+const SETTLING_MS: u32 = 5000;
 
 /// What a fault of the command line is to the encoder.
 #[derive(Clone, Copy)]
@@ -111,6 +114,7 @@ struct Encoder<D: lenord::Model> {
     /// The shaft's angle since power-up, in rpm times microseconds, so that nothing is rounded.
     angle: i128,
     time: Instant,
+    settled_at: Instant,
 }
 
 impl<D: lenord::Model> Encoder<D> {
@@ -121,6 +125,7 @@ impl<D: lenord::Model> Encoder<D> {
             rpm: 0,
             angle: 0,
             time: Instant::ZERO,
+            settled_at: Instant::ZERO,
         };
         encoder.turn_until(Instant::ZERO);
         encoder
@@ -129,6 +134,9 @@ impl<D: lenord::Model> Encoder<D> {
     fn turn_until(&mut self, now: Instant) {
         self.angle += i128::from(self.rpm) * i128::from(now.micros_since(self.time));
         self.time = now;
+        if self.rpm != 0 {
+            self.settled_at = now.plus_millis(SETTLING_MS);
+        }
         let resolution = self.node.hooks().encoder().config().resolution;
         let moved =
             (self.angle * i128::from(resolution.steps_per_turn())).div_euclid(MICROS_PER_MINUTE);
@@ -165,7 +173,7 @@ impl<D: lenord::Model> Device for Encoder<D> {
 
     fn step(&mut self, now: Instant) -> Option<Instant> {
         self.turn_until(now);
-        Some(now.plus_millis(if self.rpm == 0 { 10 } else { 1 }))
+        Some(now.plus_millis(if now < self.settled_at { 1 } else { 10 }))
     }
 
     fn stimulate(&mut self, stimulus: Stimulus, now: Instant) {
