@@ -28,6 +28,7 @@ impl Rate {
     }
 
     /// The nearest `i32`.
+    #[inline(never)]
     pub fn to_i32(self) -> i32 {
         let half = self.0.signum() << (FRACTION_BITS - 1);
         let whole = self.0.saturating_add(half) / (1 << FRACTION_BITS);
@@ -35,6 +36,7 @@ impl Rate {
     }
 
     /// The nearest `i16`.
+    #[inline(never)]
     pub fn to_i16(self) -> i16 {
         self.to_i32().clamp(i16::MIN.into(), i16::MAX.into()) as i16
     }

@@ -96,6 +96,7 @@ impl Scale {
         i32::try_from(offset).unwrap_or((offset - offset.signum() * self.range() as i64) as i32)
     }
 
+    #[inline(never)]
     pub fn in_units(&self, steps: Rate) -> Rate {
         steps
             .scaled(self.units().0, self.resolution.steps_per_turn())
