@@ -74,4 +74,5 @@ pub use wire::{
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/porting.md")]
+#[doc = include_str!("../docs/mpdo.md")]
 struct Manual;
