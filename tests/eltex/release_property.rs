@@ -145,6 +145,9 @@ fn parameter<D: Kind>(rig: &Rig<D>, sub: u8) -> u16 {
 
 fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError> {
     let mut rig = quiet_rig::<D>();
+    if let Some(operate) = traits.operate {
+        operate(&mut rig, Step::Timeout(1000));
+    }
     save(&mut rig);
     let (mut history, mut has_hardware) = (Vec::new(), false);
     let (mut has_cause, mut has_error) = (false, false);
@@ -235,7 +238,11 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        failure_persistence: None,
+        max_shrink_iters: 300,
+        ..ProptestConfig::default()
+    })]
 
     #[test]
     fn sds(steps in steps()) {
