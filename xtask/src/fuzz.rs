@@ -1,10 +1,11 @@
 //! Builds the targets of fuzz/ for libFuzzer with the stable toolchain, and runs them.
 //!
-//! It passes the flags that cargo-fuzz would, which saves installing that.
+//! It passes the coverage flags itself, which saves installing cargo-fuzz.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -26,11 +27,12 @@ const TARGETS: &[(&str, u32)] = &[
     ("eds", 10),
 ];
 
+/// Comparisons are not traced: that takes most of a node target's time, and the targets pick
+/// telling values themselves.
 const FUZZING_FLAGS: &str = "--cfg fuzzing -Cpasses=sancov-module \
     -Cllvm-args=-sanitizer-coverage-level=4 \
     -Cllvm-args=-sanitizer-coverage-inline-8bit-counters \
-    -Cllvm-args=-sanitizer-coverage-pc-table \
-    -Cllvm-args=-sanitizer-coverage-trace-compares";
+    -Cllvm-args=-sanitizer-coverage-pc-table";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -124,6 +126,7 @@ fn fuzz(programs: &Path, name: &str, seconds: u32, seed: u8) -> Result<()> {
         _ => (home().join("seeds").join(name), 512),
     };
     let (program, log_path) = (programs.join(name), artifacts.join("log.txt"));
+    let start = Instant::now();
     let status = Command::new(&program)
         .arg(corpus)
         .args(seeds.exists().then_some(seeds))
@@ -151,8 +154,9 @@ fn fuzz(programs: &Path, name: &str, seconds: u32, seed: u8) -> Result<()> {
         .find_map(|line| line.strip_prefix("stat::number_of_executed_units:"))
         .with_context(|| format!("{name} did not say how often it ran"))?;
     println!(
-        "{name}: {} executions in {seconds} s, no finding",
-        executions.trim()
+        "{name}: {} executions in {} s, no finding",
+        executions.trim(),
+        start.elapsed().as_secs()
     );
     Ok(())
 }
