@@ -47,7 +47,8 @@ impl<D: ObjectDictionary> NodeBuilder<D> {
     }
 }
 
-impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
+// Only once, so that a profile's hooks cannot be replaced by mistake.
+impl<D: ObjectDictionary, S: Storage> NodeBuilder<D, NoHooks, S> {
     /// The firmware's part in reads, writes and events.
     #[inline]
     pub fn hooks<N: Hooks<D>>(self, hooks: N) -> NodeBuilder<D, N, S> {
@@ -68,7 +69,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
         self.hooks(OnEvent(handler))
     }
 
-    /// Where parameters are saved.
+    }
+
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
+/// Where parameters are saved.
     #[inline]
     pub fn storage<N: Storage>(self, storage: N) -> NodeBuilder<D, H, N> {
         NodeBuilder {

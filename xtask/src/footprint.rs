@@ -140,7 +140,7 @@ fn lint() -> Result<()> {
     tools::run(
         thumb::cargo("clippy", &Cpu::M0.target())?
             .current_dir(images::workspace())
-            .args(["--workspace", "--release"])
+            .args(["--workspace", "--release", "--all-features"])
             .args(DENY_WARNINGS),
     )?;
     tools::run(cargo(host.clone()).args(["fmt", "--check"]))?;

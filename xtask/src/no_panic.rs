@@ -18,9 +18,10 @@ pub struct Args {}
 
 pub fn run(_: Args) -> Result<()> {
     ensure!(
-        !links("canary")?,
+        !links(images::CANARY.name)?,
         "the check is broken: an image that can panic was linked"
     );
+    ensure!(panic_sites(images::CANARY)?.iter().any(|site| site.contains("canary.rs")), "the check is broken: it cannot find the canary's panic");
     println!("canary: refused, as it must be");
 
     let mut failed = Vec::new();
@@ -42,7 +43,7 @@ pub fn run(_: Args) -> Result<()> {
 /// Whether an image links with the impossible handler. Any other failure is an error.
 fn links(name: &str) -> Result<bool> {
     let output = images::cargo_build(Cpu::M0, &["devices"])?
-        .args(["--features", "no-panic", "--bin", name])
+        .args(["--features", "no-panic,profiles", "--bin", name])
         .output()?;
     let messages = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() && !messages.contains(MISSING_SYMBOL) {
@@ -60,18 +61,17 @@ fn panic_sites(image: Image) -> Result<BTreeSet<String>> {
             .args(["--disassemble", "--demangle", "--line-numbers", "--inlines"])
             .arg(image.elf(Cpu::M0)),
     )?;
-    let mut sites = BTreeSet::new();
-    let mut place = None;
+    // Each run of instructions follows its source lines, the innermost first.
+    let (mut sites, mut place, mut is_in_code) = (BTreeSet::new(), None, false);
     for line in listing.lines() {
-        if let Some((_, callee)) = line.split_once("\tbl\t") {
-            if ["panic", "_fail"].iter().any(|word| callee.contains(word)) {
-                sites.extend(place.map(|place| format!("{place}: {callee}")));
-            }
-            place = None;
-        } else if line.starts_with(' ') {
-            place = None;
-        } else if place.is_none() && line.contains(".rs:") && !line.contains("/library/") {
-            place = Some(line.trim_start_matches("inlined by "));
+        let was_in_code = std::mem::replace(&mut is_in_code, line.starts_with(' '));
+        if let (Some(place), Some((_, callee))) = (place, line.split_once("\tbl\t"))
+            && ["panic", "_fail"].iter().any(|word| callee.contains(word))
+        {
+            sites.insert(format!("{place}: {callee}"));
+        } else if line.contains(".rs:") {
+            let own = (!line.contains("/library/")).then(|| line.trim_start_matches("inlined by "));
+            place = if was_in_code { own } else { place.or(own) };
         }
     }
     Ok(sites)

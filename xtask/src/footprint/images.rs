@@ -47,12 +47,14 @@ const fn image(name: &'static str, options: &'static [&'static str]) -> Image {
 
 pub const LEAN: &[Image] = &[image("lean", &[]), image("lean_block", &[BLOCK])];
 pub const ZENCAN: Image = image("zencan", &[BLOCK]);
+/// An image that can panic.
+pub const CANARY: Image = image("canary", SIZE_ONLY);
 pub const VARIANTS: &[Image] = &[
     image("hooked", &[BLOCK]),
     image("scaled", &[BLOCK, "--producers=40"]),
     image("reference", &[BLOCK, "--extra=bits"]),
 ];
-pub const PROFILES: &[Image] = &[];
+pub const PROFILES: &[Image] = &[image("pro_ionizer", SIZE_ONLY),image("power_ionizer", SIZE_ONLY),image("sds", SIZE_ONLY),image("burkert", SIZE_ONLY),image("gel235", SIZE_ONLY),image("gel2035", SIZE_ONLY),image("gel2352", SIZE_ONLY),image("gel2352_st", SIZE_ONLY)];
 
 impl Image {
     pub fn elf(&self, cpu: Cpu) -> PathBuf {
@@ -104,10 +106,11 @@ pub fn build(cpu: Cpu, images: &[Image]) -> Result<()> {
     if images.iter().any(|image| image.name == ZENCAN.name) {
         tools::run(&mut cargo_build(cpu, &["zencan"])?)?;
     }
-    let ours = images.iter().filter(|image| image.name != ZENCAN.name);
+    let has_profile = images.iter().any(|image| image.options == SIZE_ONLY);
+let ours = images.iter().filter(|image| image.name != ZENCAN.name);
     tools::run(
         cargo_build(cpu, &["board", "devices"])?
-            .args(["--bin", "empty"])
+            .args(["--bin", "empty"]).args(has_profile.then_some("--features=devices/profiles"))
             .args(ours.flat_map(|image| ["--bin", image.name])),
     )
 }

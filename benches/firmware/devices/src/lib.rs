@@ -84,6 +84,33 @@ macro_rules! firmware {
     };
 }
 
+/// As [`firmware`], for a model of the GEL encoders.
+#[macro_export]
+macro_rules! encoder_firmware {
+    ($model:ident) => {
+        use canopen_device::profile::encoder::{Alarms, Warnings};
+        use canopen_device::profile::lenord::{Config, Fault, Gel, GelNode, $model};
+        use canopen_device::{FlashStorage, Node};
+        use core::hint::black_box;
+        use $crate::opaque::{self, Flash, any, keep};
+
+        type Device = Node<$model, Gel<$model>, FlashStorage<Flash>>;
+
+        $crate::firmware!(Device, |id| Some(
+            $model::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)
+        ));
+
+        #[unsafe(no_mangle)]
+        extern "C" fn on_measurement(node: &mut Device, fault: &Fault) {
+            node.measure(any(), any());
+            keep(node.set_alarms(black_box(Alarms::all())));
+            node.set_warnings(black_box(Warnings::all()));
+            keep(node.set_fault(*fault, any()));
+            keep(node.status_led());
+        }
+    };
+}
+
 #[cfg(feature = "no-panic")]
 #[panic_handler]
 fn refuse_to_link(_: &core::panic::PanicInfo) -> ! {

@@ -1,0 +1,6 @@
+//! The Lenord+Bauer GEL 2352 MT, with its parameters in flash.
+
+#![no_std]
+#![no_main]
+
+devices::encoder_firmware!(Gel2352);

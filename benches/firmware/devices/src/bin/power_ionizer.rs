@@ -1,0 +1,23 @@
+//! The Eltex POWER IONIZER, with its parameters in flash.
+
+#![no_std]
+#![no_main]
+
+use canopen_device::profile::eltex::power_ionizer::{Config, PowerIonizer};
+use canopen_device::profile::eltex::{Fault, Logic, Operator};
+use canopen_device::{FlashStorage, Node};
+use core::hint::black_box;
+use devices::opaque::{self, Flash, any, keep};
+
+type Device = Node<PowerIonizer, Logic<PowerIonizer>, FlashStorage<Flash>>;
+
+devices::firmware!(Device, |id| Some(PowerIonizer::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)));
+
+#[unsafe(no_mangle)]
+extern "C" fn on_measurement(node: &mut Device, fault: &Fault, operator: &Operator) {
+    let mut device = PowerIonizer::of(node);
+    device.measure_connections(any());device.set_hardware_release(any()); keep(device.request_release(*operator, any()));
+    device.report(*fault, any());
+    device.clear(*fault);
+    keep(device.output());
+}
