@@ -94,6 +94,7 @@ fn options(settled: &Settled) -> Options {
     let mut options = Options::DEFAULT;
     options.sdo_transfers = SdoTransfers::Block;
     options.lss = info.lss;
+    options.bit_mapping = true;
     options.mpdo = settled.has_mpdo;
     if !info.bit_rates_kbit.is_empty() {
         let is_listed = |bits: u32| {

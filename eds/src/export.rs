@@ -14,7 +14,7 @@ impl Eds {
     /// Use [`from_node`](Self::from_node) if firmware sets its identity or other values at start-up.
     pub fn from_dictionary<D: Describe>(dictionary: &D) -> Self {
         let mut eds = declared(dictionary);
-        eds.derive_device_info(dictionary.layout().options().bit_rates);
+        let options = dictionary.layout().options(); eds.derive_device_info(options.bit_rates, options.bit_mapping);
         eds
     }
 
@@ -55,12 +55,13 @@ impl Eds {
                 entry.default = keep_relative(entry.default.as_ref(), live, node_id);
             }
         }
-        eds.derive_device_info(node.bit_rates());
+        let has_bit_mapping = node.dictionary().layout().options().bit_mapping;
+        eds.derive_device_info(node.bit_rates(), has_bit_mapping);
         eds
     }
 
     /// Fills in what follows from the objects.
-    fn derive_device_info(&mut self, bit_rates: canopen_device::wire::BitRates) {
+    fn derive_device_info(&mut self, bit_rates: canopen_device::wire::BitRates, has_bit_mapping: bool) {
         let kbit = bit_rates
             .iter()
             .filter_map(|rate| u16::try_from(rate.bits_per_second()? / 1000).ok());
@@ -76,9 +77,10 @@ impl Eds {
             .flat_map(pdo::active_entries)
             .map(|entry| Target::of(entry).index)
             .collect();
-        self.info.granularity = (rpdos || tpdos).into();
+        self.info.granularity = match (rpdos || tpdos, has_bit_mapping) { (false, _) => 0, (true, true) => 1, (true, false) => 8 };
         self.dummies = pdo::DUMMIES
-            .filter(|dummy| rpdos || mapped.contains(dummy))
+            // The first dummy is a single bit.
+            .filter(|dummy| (rpdos && (has_bit_mapping || *dummy != 1)) || mapped.contains(dummy))
             .collect();
 
         let name = &self.info.product_name;

@@ -5,6 +5,7 @@ use quote::{format_ident, quote, quote_spanned};
 use syn::Expr;
 use syn::spanned::Spanned;
 
+use crate::arguments::integer;
 use crate::model::{Declaration, Member, Object, Shape};
 use crate::standard::Device;
 use crate::table::{Region, Row, Table};
@@ -49,6 +50,10 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
         &constants_len,
     );
     let (names, options) = (&device.names, &device.options);
+    let bit_mapping = objects
+        .iter()
+        .any(maps_part_of_a_byte)
+        .then(|| quote!(options.bit_mapping = true;));
     let capacities = [
         ("Values", "value_bytes"),
         ("Rpdos", "rpdos"),
@@ -77,6 +82,7 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
             const __LAYOUT: #root::dictionary::Layout = {
                 let mut options = #root::dictionary::Options::DEFAULT;
                 #options
+                #bit_mapping
                 #root::dictionary::Layout::of(__ROWS, options)
             };
             #(#checks)*
@@ -106,6 +112,15 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
             }
         };
     }
+}
+
+/// Whether this is a mapping object with a default that is not plainly whole bytes.
+fn maps_part_of_a_byte(object: &Object) -> bool {
+    let entries = object.members.iter().filter(|member| member.first != 0);
+    matches!(object.index, 0x1600..=0x17FF | 0x1A00..=0x1BFF)
+        && entries
+            .flat_map(|member| &member.defaults)
+            .any(|default| integer(default).is_none_or(|value| value % 8 != 0))
 }
 
 fn offset_name(row_number: usize) -> Ident {
@@ -322,7 +337,9 @@ fn key(root: &TokenStream, row_number: usize, object: &Object, member: &Member) 
     };
     let is_for_a_service = object.index < 0x2000
         && !matches!(object.index, 0x1000 | 0x1002 | 0x1008..=0x100A | 0x1018);
-    let kind = match (member.is("FIXED"), member.has_limits() || is_for_a_service) {
+    // Setting 1010h or 1011h would save nothing.
+    let is_constant = member.is("FIXED") || matches!(object.index, 0x1010 | 0x1011);
+    let kind = match (is_constant, member.has_limits() || is_for_a_service) {
         (true, _) => quote!(Constant),
         (false, true) => quote!(Checked),
         (false, false) => quote!(Free),

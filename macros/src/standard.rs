@@ -179,6 +179,7 @@ impl Standard<'_> {
         };
         self.add(is_usual, identity);
 
+        self.option("bit_mapping", device.flag("bit_mapping")?.then_some(true));
         self.option("lss", device.value("lss")?);
         self.option("lss_unconfigure", device.value("lss_unconfigure")?);
         self.option(

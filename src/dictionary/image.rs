@@ -1,7 +1,7 @@
 //! A dictionary together with its values.
 
 use core::mem::MaybeUninit;
-use core::ops::{Range, RangeInclusive};
+use core::ops::RangeInclusive;
 
 use super::{
     Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, Row, index,
@@ -131,11 +131,10 @@ impl<D: ObjectDictionary> Image<D> {
     /// Moves `entry` to `address`, which is quick within an array, and tells whether that exists.
     #[inline(never)]
     pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
-        entry.advance_to(address)
-            || self
-                .get(address, &mut MaybeUninit::uninit())
-                .map(|found| *entry = *found)
-                .is_some()
+        let found = entry
+            .follower(address)
+            .or_else(|| self.get(address, &mut MaybeUninit::uninit()).copied());
+        found.map(|found| *entry = found).is_some()
     }
 
     /// The first entry at or after `address`.
@@ -163,22 +162,18 @@ impl<D: ObjectDictionary> Image<D> {
     /// A number's bytes, or a string's contents.
     #[inline(never)]
     pub fn bytes(&self, entry: &Entry) -> &[u8] {
-        let (mut start, mut len) = (entry.offset(), entry.width());
-        let source = self.source(entry);
-        if len == 0 {
-            len = (self.number(entry, 2) as usize).min(entry.capacity());
-            start += 2;
-        }
-        let end = (start + len).min(source.len());
-        &source[start.min(end)..end]
+        entry.contents(self.source(entry)).unwrap_or_default()
     }
 
-    /// The `len` bytes at the entry's place, as a number.
-    #[inline(always)]
-    fn number(&self, entry: &Entry, len: usize) -> u32 {
-        self.source(entry)
-            .get(entry.offset()..entry.offset() + len)
-            .map_or(0, low_word)
+    /// As `bytes`, for a string that is not streamed.
+    #[inline(never)]
+    pub fn text(&self, entry: &Entry) -> &[u8] {
+        match self.source(entry).get(entry.offset()..) {
+            Some([low, high, text @ ..]) => {
+                &text[..usize::from(u16::from_le_bytes([*low, *high])).min(text.len())]
+            }
+            _ => &[],
+        }
     }
 
     #[inline(always)]
@@ -193,37 +188,31 @@ impl<D: ObjectDictionary> Image<D> {
     /// The low 32 bits of a number.
     #[inline(never)]
     pub fn low_word(&self, entry: &Entry) -> u32 {
-        let word = self.number(entry, entry.width());
-        // A value in the image had the node-ID added when it was reset.
-        if entry
-            .attributes()
-            .contains(Attributes::FIXED.union(Attributes::NODE_RELATIVE))
-        {
-            word.wrapping_add(self.node_offset())
-        } else {
-            word
+        let (mut source, mut added) = (self.values(), 0);
+        if entry.is(Attributes::FIXED) {
+            source = self.dictionary.constants();
+            // A value in the image had the node-ID added when it was reset.
+            added = self.node_offset() * u32::from(entry.is(Attributes::NODE_RELATIVE));
         }
+        let Some(bytes) = source.get(entry.offset()..entry.offset() + entry.width()) else {
+            return 0;
+        };
+        low_word(bytes).wrapping_add(added)
     }
 
-    /// Copies a value as the bus sees it, as far as it fits, and returns its length.
-    #[inline(never)]
-    pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) -> usize {
-        let word = self.low_word(entry).to_le_bytes();
-        let value = self.bytes(entry);
-        overwrite(
-            to,
-            if entry.is(Attributes::NODE_RELATIVE) {
-                &word
-            } else {
-                value
-            },
-        );
-        value.len()
+    /// Copies a number as the bus sees it, or as much of a string as fits.
+    #[inline]
+    pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) {
+        if self.has(Has::BUFFERED_STRINGS) && !entry.is_number() {
+            overwrite(to, self.text(entry));
+        } else if let Some(to) = to.first_chunk_mut() {
+            *to = self.bits(entry).to_le_bytes();
+        }
     }
 
     #[inline]
     pub fn bits(&self, entry: &Entry) -> u64 {
-        if entry.width() <= 4 {
+        if !self.has(Has::WIDE_NUMBERS) || entry.width() <= 4 {
             self.low_word(entry).into()
         } else {
             little_endian(self.bytes(entry))
@@ -231,20 +220,21 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// The number at an address, or `absent` if there is no such entry.
-    #[inline(always)]
     pub fn word_or(&self, index: u16, sub: u8, absent: u32) -> u32 {
-        self.word_at(Address::new(index, sub), absent)
+        self.get(Address::new(index, sub), &mut MaybeUninit::uninit())
+            .map_or(absent, |entry| self.low_word(entry))
     }
 
+    /// The number at an address, or 0 if there is no such entry.
     #[inline(never)]
-    pub fn word_at(&self, address: Address, absent: u32) -> u32 {
+    pub fn word_at(&self, address: Address) -> u32 {
         self.get(address, &mut MaybeUninit::uninit())
-            .map_or(absent, |entry| self.low_word(entry))
+            .map_or(0, |entry| self.low_word(entry))
     }
 
     #[inline]
     pub fn word(&self, index: u16, sub: u8) -> u32 {
-        self.word_or(index, sub, 0)
+        self.word_at(Address::new(index, sub))
     }
 
     /// Checks a new value against the entry's capacity, type and limits.
@@ -265,10 +255,11 @@ impl<D: ObjectDictionary> Image<D> {
     /// Replaces a value with as much of `data` as fits, and tells whether its bytes changed.
     #[inline]
     pub fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        if !entry.is_number() {
+        if !entry.is_number() && !entry.is(Attributes::FIXED) {
             self.set_len(entry, data.len());
         }
-        overwrite(self.room(entry), data)
+        self.place(entry)
+            .is_some_and(|place| overwrite(place, data))
     }
 
     /// Replaces a [plain](Entry::is_plain) number of up to 4 bytes.
@@ -287,20 +278,22 @@ impl<D: ObjectDictionary> Image<D> {
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
     #[inline]
     pub fn room(&mut self, entry: &Entry) -> &mut [u8] {
-        let start = entry.offset() + if entry.is_number() { 0 } else { 2 };
-        match self.values_mut().get_mut(start..start + entry.capacity()) {
-            Some(room) if !entry.is(Attributes::FIXED) => room,
-            _ => &mut [],
-        }
+        self.place(entry).unwrap_or_default()
     }
 
-    /// Sets a string's length.
+    #[inline(always)]
+    fn place(&mut self, entry: &Entry) -> Option<&mut [u8]> {
+        (!entry.is(Attributes::FIXED)).then_some(())?;
+        let start = entry.offset() + if entry.is_number() { 0 } else { 2 };
+        self.values_mut().get_mut(start..start + entry.capacity())
+    }
+
+    /// Sets the length of a string that is in the image.
     #[inline(never)]
     pub fn set_len(&mut self, entry: &Entry, len: usize) {
         if let Some([low, high]) = self
             .values_mut()
             .get_mut(entry.offset()..entry.offset() + 2)
-            && !entry.is(Attributes::FIXED)
         {
             [*low, *high] = (len as u16).to_le_bytes();
         }
@@ -316,33 +309,30 @@ impl<D: ObjectDictionary> Image<D> {
         if first.is(Attributes::FIXED) || (self.has(Has::STREAMS) && first.is_streamed()) {
             return;
         }
-        let carry = if first.is(Attributes::NODE_RELATIVE) {
-            self.node_offset()
-        } else {
-            0
-        };
-        let mut range = first.range();
-        for _ in 0..count {
-            self.copy_defaults(range.clone(), carry);
-            range = range.end..range.end.wrapping_add(first.range().len());
+        let carry = self.node_offset() * u32::from(first.is(Attributes::NODE_RELATIVE));
+        for position in 0..count {
+            let start = first
+                .offset()
+                .wrapping_add(position.wrapping_mul(first.stride()));
+            self.copy_default(start, first.stride(), carry);
         }
     }
 
     /// Gives a value its default, plus `carry`.
     #[inline(never)]
-    fn copy_defaults(&mut self, range: Range<usize>, mut carry: u32) {
-        let (defaults, mut at) = (self.dictionary.defaults(), range.start);
-        while at != range.end
-            && let Some(value) = self.values.as_mut().get_mut(at)
-        {
-            match defaults.get(at) {
+    fn copy_default(&mut self, start: usize, len: usize, mut carry: u32) {
+        for done in 0..len {
+            let at = start.wrapping_add(done);
+            match self.dictionary.defaults().get(at) {
                 Some(default) => carry += u32::from(*default),
                 // A string that starts empty needs only its length cleared.
-                None if at - range.start >= 8 => return,
+                None if done == 8 => return,
                 None => {}
             }
-            *value = carry as u8;
-            (at, carry) = (at + 1, carry >> 8);
+            if let Some(value) = self.values_mut().get_mut(at) {
+                *value = carry as u8;
+            }
+            carry >>= 8;
         }
     }
 

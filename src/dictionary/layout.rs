@@ -34,6 +34,8 @@ pub struct Options {
     pub bit_rates: BitRates,
     /// Whether a PDO can be a multiplexed one.
     pub mpdo: bool,
+    /// Whether a PDO can map part of a byte. [`Layout::of`] turns it on for a mappable boolean.
+    pub bit_mapping: bool,
     /// The unit of the TPDOs' inhibit time.
     pub inhibit_unit_us: u16,
     /// How many errors firmware can have raised at once, and how many EMCYs can wait to be sent.
@@ -53,6 +55,7 @@ impl Options {
         lss_unconfigure: true,
         bit_rates: BitRates::STANDARD,
         mpdo: false,
+        bit_mapping: false,
         inhibit_unit_us: 100,
         errors: 8,
         replays_errors: false,
@@ -91,9 +94,13 @@ bitflags::bitflags! {
 const PDO_GAPS = 1 << 14;
 const BUFFERED_STRINGS = 1 << 15;
         const SYNC_START = 1 << 16;
-        /// A mappable number that is signed, and one of more than 32 bits.
         const SIGNED_IN_PDO = 1 << 17;
-        const WIDE_IN_PDO = 1 << 18;
+        /// A number of more than 32 bits.
+        const WIDE_NUMBERS = 1 << 18;
+        const SYNC_COB_ID = 1 << 19;
+        const EMCY_COB_ID = 1 << 20;
+        /// A TPDO's value that is constant or computed.
+        const INDIRECT_TPDO = 1 << 21;
     }
 }
 
@@ -147,6 +154,7 @@ impl Layout {
         }
         if matches!(entry.data_type(), super::DataType::Boolean) {
             self.has = self.has.union(Has::BOOLEANS);
+            self.options.bit_mapping |= entry.is(Attributes::RPDO.union(Attributes::TPDO));
         }
         if !entry.is(Attributes::FIXED) && entry.offset() + row.size() > self.value_bytes {
             self.value_bytes = entry.offset() + row.size();
@@ -154,13 +162,14 @@ impl Layout {
         if entry.is_buffered() && !entry.is_number() {
             self.has = self.has.union(Has::BUFFERED_STRINGS);
         }
-        if entry.is(Attributes::RPDO.union(Attributes::TPDO)) {
-            if entry.data_type().is_signed() {
-                self.has = self.has.union(Has::SIGNED_IN_PDO);
-            }
-            if entry.width() > 4 {
-                self.has = self.has.union(Has::WIDE_IN_PDO);
-            }
+        if entry.is(Attributes::RPDO) && entry.data_type().is_signed() {
+            self.has = self.has.union(Has::SIGNED_IN_PDO);
+        }
+        if entry.is(Attributes::TPDO) && entry.is(Attributes::FIXED.union(Attributes::COMPUTED)) {
+            self.has = self.has.union(Has::INDIRECT_TPDO);
+        }
+        if entry.width() > 4 {
+            self.has = self.has.union(Has::WIDE_NUMBERS);
         }
         let is_segmented = !matches!(self.options.sdo_transfers, SdoTransfers::Expedited);
         if is_segmented && entry.is_buffered() && entry.capacity() > self.sdo_buffer {
@@ -184,6 +193,8 @@ impl Layout {
         }
         let has = match row.first().index() {
             index::ERROR_HISTORY => Has::HISTORY,
+            index::SYNC_COB_ID => Has::SYNC_COB_ID,
+            index::EMCY_COB_ID => Has::EMCY_COB_ID,
             index::SYNC_PERIOD => Has::SYNC_PRODUCER,
             index::SYNC_WINDOW => Has::SYNC_WINDOW,
             index::SYNC_OVERFLOW => Has::SYNC_COUNTER,
@@ -232,7 +243,7 @@ impl Layout {
         self.has = self.has.union(has);
     }
 
-    /// The options that it was made with.
+    /// The options that it was made with, and those that its rows call for.
     #[inline]
     pub const fn options(&self) -> Options {
         self.options

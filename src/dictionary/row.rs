@@ -57,6 +57,13 @@ pub struct Row {
     offset: u16,
     /// For a string its capacity. For a number 0, or 1 + the index of its limits.
     detail: u16,
+    kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C, align(4))] // Copied as one word.
+struct Kind {
     attributes: Attributes,
     data_type: DataType,
     width: u8,
@@ -81,13 +88,15 @@ impl Row {
             span: address.key() << 8,
             offset,
             detail: 0,
-            attributes: if is_plain {
-                attributes.union(Attributes::PLAIN)
-            } else {
-                attributes
+            kind: Kind {
+                attributes: if is_plain {
+                    attributes.union(Attributes::PLAIN)
+                } else {
+                    attributes
+                },
+                data_type,
+                width: data_type.width() as u8,
             },
-            data_type,
-            width: data_type.width() as u8,
         }
     }
 
@@ -105,7 +114,7 @@ impl Row {
     /// With room for `bytes` in each string. Does nothing to a number.
     #[must_use]
     pub const fn with_capacity(self, bytes: u16) -> Self {
-        if self.width == 0 {
+        if self.kind.width == 0 {
             Self {
                 detail: bytes,
                 ..self
@@ -118,12 +127,15 @@ impl Row {
     /// With the limits at `index` of the dictionary's list. Does nothing to a string.
     #[must_use]
     pub const fn with_limits(self, index: u16) -> Self {
-        if self.width == 0 {
+        if self.kind.width == 0 {
             self
         } else {
             Self {
                 detail: index.saturating_add(1),
-                attributes: self.attributes.difference(Attributes::PLAIN),
+                kind: Kind {
+                    attributes: self.kind.attributes.difference(Attributes::PLAIN),
+                    ..self.kind
+                },
                 ..self
             }
         }
@@ -161,18 +173,24 @@ impl Row {
 
     #[inline]
     const fn stride(&self) -> usize {
-        if self.width == 0 {
+        if self.kind.width == 0 {
             self.detail as usize + 2
         } else {
-            self.width as usize
+            self.kind.width as usize
         }
     }
 
     #[inline(always)]
     pub(crate) const fn nth(&self, position: usize) -> Entry {
-        let mut entry = Entry(*self);
-        entry.skip(position);
-        entry
+        Entry(Self {
+            // The address goes up by `position`, and the number of entries after it goes down.
+            span: self.span.wrapping_add((position as u32).wrapping_mul(0xFF)),
+            offset: self
+                .offset
+                .wrapping_add(position.wrapping_mul(self.stride()) as u16),
+            detail: self.detail,
+            kind: self.kind,
+        })
     }
 
     #[inline]
@@ -216,13 +234,13 @@ impl Entry {
     /// Its type.
     #[inline]
     pub const fn data_type(&self) -> DataType {
-        self.0.data_type
+        self.0.kind.data_type
     }
 
     /// Its attributes.
     #[inline]
     pub const fn attributes(&self) -> Attributes {
-        self.0.attributes.difference(Attributes::PLAIN)
+        self.0.kind.attributes.difference(Attributes::PLAIN)
     }
 
     /// The most bytes that its value can have, or 0 for a streamed domain.
@@ -238,7 +256,7 @@ impl Entry {
     /// Whether it is a domain that the hooks stream.
     #[inline]
     pub const fn is_streamed(&self) -> bool {
-        self.capacity() == 0 && matches!(self.0.data_type, DataType::Domain)
+        self.capacity() == 0 && matches!(self.0.kind.data_type, DataType::Domain)
     }
 
     /// Whether a value may have `len` bytes.
@@ -256,12 +274,12 @@ impl Entry {
     /// Whether it has any of `attributes`.
     #[inline]
     pub(crate) const fn is(&self, attributes: Attributes) -> bool {
-        self.0.attributes.intersects(attributes)
+        self.0.kind.attributes.intersects(attributes)
     }
 
     #[inline]
     pub(crate) const fn is_number(&self) -> bool {
-        self.0.width != 0
+        self.0.kind.width != 0
     }
 
     /// Whether it is a number that takes any bytes, and nothing but the hooks and TPDOs follows it.
@@ -272,7 +290,7 @@ impl Entry {
 
     #[inline]
     pub(crate) const fn width(&self) -> usize {
-        self.0.width as usize
+        self.0.kind.width as usize
     }
 
     #[inline]
@@ -282,8 +300,8 @@ impl Entry {
 
     /// The bytes that it takes in the image.
     #[inline]
-    pub(crate) const fn range(&self) -> core::ops::Range<usize> {
-        self.offset()..self.offset() + self.0.stride()
+    pub(crate) const fn stride(&self) -> usize {
+        self.0.stride()
     }
 
     #[inline]
@@ -311,24 +329,15 @@ impl Entry {
         bytes.get(..len)
     }
 
-    #[inline(always)]
-    const fn skip(&mut self, count: usize) {
-        let row = &mut self.0;
-        // The address goes up by `count`, and the number of entries after it goes down.
-        row.span = row.span.wrapping_add((count as u32).wrapping_mul(0xFF));
-        row.offset = row
-            .offset
-            .wrapping_add(count.wrapping_mul(row.stride()) as u16);
+    /// Takes away all access by SDO but `access`.
+    #[inline]
+    pub(crate) fn limit_access(&mut self, access: Attributes) {
+        self.0.kind.attributes -= (Attributes::READ | Attributes::WRITE) - access;
     }
 
-    /// Moves on to `address` if that is further on in its row, and tells whether it was.
+    /// The entry at `address`, if that is this one or further on in its row.
     #[inline]
-    pub(crate) fn advance_to(&mut self, address: Address) -> bool {
-        let count = address.key().wrapping_sub(self.address().key()) as usize;
-        let is_in_row = count < self.0.len();
-        if is_in_row {
-            self.skip(count);
-        }
-        is_in_row
+    pub(crate) const fn follower(&self, address: Address) -> Option<Self> {
+        self.0.entry(address)
     }
 }

@@ -1,5 +1,6 @@
 //! Puts a node together.
 
+use core::hint::black_box;
 use core::mem::MaybeUninit;
 
 use super::{Context, Event, Hooks, NoHooks, Node, OnEvent};
@@ -68,11 +69,10 @@ impl<D: ObjectDictionary, S: Storage> NodeBuilder<D, NoHooks, S> {
     ) -> NodeBuilder<D, OnEvent<F>, S> {
         self.hooks(OnEvent(handler))
     }
-
-    }
+}
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
-/// Where parameters are saved.
+    /// Where parameters are saved.
     #[inline]
     pub fn storage<N: Storage>(self, storage: N) -> NodeBuilder<D, H, N> {
         NodeBuilder {
@@ -115,7 +115,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
     /// As [`build`](Self::build), but in `place`, so that a large node is never on the stack.
     #[inline(always)]
     pub fn build_in(self, place: &mut MaybeUninit<Node<D, H, S>>) -> &mut Node<D, H, S> {
-        let node = place.write(self.assemble());
+        // Knowing the address, the compiler links a routine for each alignment that it clears.
+        let node = black_box(place).write(self.assemble());
         node.load(Reset::PowerOn);
         node
     }

@@ -5,33 +5,20 @@ use core::mem::MaybeUninit;
 
 use super::{Context, Hooks, Source, Write};
 use crate::dictionary::{
-    Attributes, Blank, Entry, Has, ObjectDictionary, Options, index, little_endian, overwrite,
-    sign_extend,
+    Attributes, Blank, Entry, Has, ObjectDictionary, Options, SdoTransfers, index, little_endian,
+    overwrite, sign_extend,
 };
 use crate::service::sdo::{Commit, SdoObjects, Upload};
 use crate::service::{Clock, Environment};
 use crate::storage::Storage;
 use crate::wire::{AbortCode, Address};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Direction {
-    None,
-    Upload,
-    Download,
-}
-
-/// The entry that one server has open.
+/// The entry that one server has open, with only the access that its transfer uses.
 #[derive(Clone, Copy)]
-pub(super) struct Transfer {
-    entry: Entry,
-    direction: Direction,
-}
+pub(super) struct Transfer(Entry);
 
 impl Blank for Transfer {
-    const BLANK: Self = Self {
-        entry: Entry::NONE,
-        direction: Direction::None,
-    };
+    const BLANK: Self = Self(Entry::NONE);
 }
 
 pub(super) struct Channel<'a, D: ObjectDictionary, H, S> {
@@ -66,7 +53,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     #[inline(always)]
     fn entry(&self) -> Entry {
         let transfer = self.cx.transfers.as_ref().get(self.number());
-        transfer.map_or(Entry::NONE, |transfer| transfer.entry)
+        transfer.map_or(Entry::NONE, |transfer| transfer.0)
     }
 
     #[inline(always)]
@@ -93,55 +80,57 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         address: Address,
         access: Attributes,
     ) -> Result<&'e Entry, AbortCode> {
-        let Some(entry) = self.cx.image.get(address, place) else {
-            return Err(self.cx.image.why_missing(address));
-        };
-        if !self.hooks.is_present(address) {
-            let has_object = self.hooks.is_present(Address::new(address.index(), 0));
-            return Err(if has_object {
-                AbortCode::NO_SUB_INDEX
-            } else {
-                AbortCode::NO_OBJECT
-            });
-        }
-        match (entry.is(access), access) {
-            (true, _) => Ok(entry),
-            (false, Attributes::READ) => Err(AbortCode::WRITE_ONLY),
-            (false, _) => Err(AbortCode::READ_ONLY),
+        match self.cx.image.get(address, place) {
+            Some(entry) if entry.is(access) && self.hooks.is_present(address) => Ok(entry),
+            found => Err(self.why_refused(address, found.is_some(), access)),
         }
     }
 
     #[inline(always)]
-    fn open(&mut self, direction: Direction, entry: &Entry) {
+    fn why_refused(&self, address: Address, is_declared: bool, access: Attributes) -> AbortCode {
+        if !is_declared {
+            self.cx.image.why_missing(address)
+        } else if self.hooks.is_present(address) {
+            if access == Attributes::READ {
+                AbortCode::WRITE_ONLY
+            } else {
+                AbortCode::READ_ONLY
+            }
+        } else if self.hooks.is_present(Address::new(address.index(), 0)) {
+            AbortCode::NO_SUB_INDEX
+        } else {
+            AbortCode::NO_OBJECT
+        }
+    }
+
+    #[inline(always)]
+    fn open(&mut self, entry: &Entry, access: Attributes) {
         let number = self.number();
         if let Some(transfer) = self.cx.transfers.as_mut().get_mut(number) {
-            transfer.entry = *entry;
+            transfer.0 = *entry;
         }
-        self.set_direction(direction);
+        self.limit_access(access);
     }
 
-    /// Returns the old direction. It matters only to other channels and to streams.
+    /// The access matters only to other channels and to streams.
     #[inline(always)]
-    fn set_direction(&mut self, direction: Direction) -> Direction {
+    fn limit_access(&mut self, access: Attributes) {
         let (number, matters) = (
             self.number(),
             !self.is_alone() || self.cx.image.has(Has::STREAMS),
         );
-        match self.cx.transfers.as_mut().get_mut(number) {
-            Some(transfer) if matters => core::mem::replace(&mut transfer.direction, direction),
-            _ => Direction::None,
+        if matters && let Some(transfer) = self.cx.transfers.as_mut().get_mut(number) {
+            transfer.0.limit_access(access);
         }
     }
 
     /// A value with no copy per channel can be open on one channel only, unless all just read memory.
     #[inline]
-    fn check_unshared(&self, entry: &Entry, direction: Direction) -> Result<(), AbortCode> {
-        let clashes = |other: &Transfer| {
-            other.direction != Direction::None
-                && other.entry.address() == entry.address()
-                && (entry.is_streamed()
-                    || direction == Direction::Download
-                    || other.direction == Direction::Download)
+    fn check_unshared(&self, entry: &Entry, access: Attributes) -> Result<(), AbortCode> {
+        let is_exclusive = entry.is_streamed() || access == Attributes::WRITE;
+        let clashes = |Transfer(other): &Transfer| {
+            other.address() == entry.address()
+                && (other.is(Attributes::WRITE) || (is_exclusive && other.is(Attributes::READ)))
         };
         if !self.is_alone()
             && !self.is_buffered(entry)
@@ -185,18 +174,39 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     }
 
     /// Opens a value that is in memory, and returns its size.
-    #[inline(never)]
+    #[inline]
     fn open_upload(&mut self, entry: &Entry) -> u32 {
-        self.open(Direction::Upload, entry);
-        // A copy, so that a value which changes between two segments is not torn.
-        let range = self.cx.image.layout().sdo_buffer(self.number());
-        let buffer = self.cx.scratch.as_mut().get_mut(range);
-        self.cx.image.copy_value(entry, buffer.unwrap_or_default()) as u32
+        self.open(entry, Attributes::READ);
+        if self.uploads_a_copy(entry) {
+            let range = self.cx.image.layout().sdo_buffer(self.number());
+            let buffer = self.cx.scratch.as_mut().get_mut(range);
+            self.cx.image.copy_value(entry, buffer.unwrap_or_default());
+        }
+        (if self.may_upload_number(entry) {
+            entry.width()
+        } else {
+            self.cx.image.text(entry).len()
+        }) as u32
+    }
+
+    /// Whether this is a number, on a device that does not always send numbers in one frame.
+    #[inline(always)]
+    fn may_upload_number(&self, entry: &Entry) -> bool {
+        entry.is_number()
+            && (self.cx.image.has(Has::WIDE_NUMBERS)
+                || self.options().sdo_transfers == SdoTransfers::Block)
+    }
+
+    /// A copy is not torn if the value changes between two segments.
+    #[inline(always)]
+    fn uploads_a_copy(&self, entry: &Entry) -> bool {
+        self.may_upload_number(entry)
+            || (self.cx.image.has(Has::BUFFERED_STRINGS) && entry.is_buffered())
     }
 
     #[inline]
     fn open_download(&mut self, entry: &Entry, size: Option<u32>) -> Result<(), AbortCode> {
-        self.check_unshared(entry, Direction::Download)?;
+        self.check_unshared(entry, Attributes::WRITE)?;
         if self.is_streamed(entry) {
             self.hooks.begin_download(self.cx, entry.address(), size)?;
         } else if let Some(size) = size {
@@ -207,7 +217,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
             };
             entry.check_len((size as usize).max(least))?;
         }
-        self.open(Direction::Download, entry);
+        self.open(entry, Attributes::WRITE);
         Ok(())
     }
 
@@ -274,6 +284,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
                 data: &[],
                 source: Source::Sdo,
             },
+            true,
         );
         Ok(())
     }
@@ -289,7 +300,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         } else {
             self.commit_string(&entry, len as usize)?;
         }
-        self.set_direction(Direction::None);
+        self.limit_access(Attributes::empty());
         Ok(())
     }
 }
@@ -332,12 +343,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 entry.width() as u8,
             ));
         }
-        self.check_unshared(entry, Direction::Upload)?;
+        self.check_unshared(entry, Attributes::READ)?;
         if !self.is_streamed(entry) {
             return Ok(Upload::Bytes(Some(self.open_upload(entry))));
         }
         let size = self.hooks.begin_upload(self.cx, address)?;
-        self.open(Direction::Upload, entry);
+        self.open(entry, Attributes::READ);
         Ok(Upload::Bytes(size))
     }
 
@@ -349,12 +360,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .hooks
                 .read_domain(self.cx, entry.address(), offset, buffer);
         }
-        let value = if self.is_buffered(&entry) {
+        let value = if self.uploads_a_copy(&entry) {
             self.buffer()
         } else {
-            self.cx.image.bytes(&entry)
+            self.cx.image.text(&entry)
         };
-        let rest = value.get(offset as usize..).unwrap_or_default();
+        let rest = &value[value.len().min(offset as usize)..];
         overwrite(buffer, rest);
         Ok(rest.len().min(buffer.len()))
     }
@@ -384,7 +395,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         if !sized {
             data = data.get(..entry.capacity()).unwrap_or(data);
         }
-        self.check_unshared(entry, Direction::Download)?;
+        self.check_unshared(entry, Attributes::WRITE)?;
         self.confirming(|channel| channel.write_value(entry, data))
     }
 
@@ -399,7 +410,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         Ok(())
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn write(&mut self, offset: u32, data: &[u8]) -> Result<(), AbortCode> {
         let entry = self.entry();
         if self.is_streamed(&entry) {
@@ -407,17 +418,26 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .hooks
                 .write_domain(self.cx, entry.address(), offset, data);
         }
-        let room = if self.is_buffered(&entry) {
-            self.buffer().get_mut(..entry.capacity())
+        let offset = offset as usize;
+        if entry
+            .capacity()
+            .checked_sub(offset)
+            .is_none_or(|room| room < data.len())
+        {
+            return Err(AbortCode::TOO_LONG);
+        }
+        let place = if self.is_buffered(&entry) {
+            self.buffer().get_mut(offset..offset + data.len())
         } else {
-            let start = entry.offset() + 2;
+            let start = entry.offset() + 2 + offset;
             self.cx
                 .image
                 .values_mut()
-                .get_mut(start..start + entry.capacity())
+                .get_mut(start..start + data.len())
         };
-        let place = room.and_then(|room| room.get_mut(offset as usize..)?.get_mut(..data.len()));
-        copy_segment(place.ok_or(AbortCode::TOO_LONG)?, data);
+        if let Some(place) = place {
+            copy_segment(place, data);
+        }
         Ok(())
     }
 
@@ -429,14 +449,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
     #[inline]
     fn end(&mut self) {
         let entry = self.entry();
-        match self.set_direction(Direction::None) {
-            Direction::Upload if self.is_streamed(&entry) => {
-                self.hooks.end_upload(self.cx, entry.address())
-            }
-            Direction::Download if self.is_streamed(&entry) => {
-                self.hooks.abort_download(self.cx, entry.address())
-            }
-            _ => {}
+        self.limit_access(Attributes::empty());
+        if self.is_streamed(&entry) && entry.is(Attributes::READ) {
+            self.hooks.end_upload(self.cx, entry.address());
+        } else if self.is_streamed(&entry) && entry.is(Attributes::WRITE) {
+            self.hooks.abort_download(self.cx, entry.address());
         }
     }
 }

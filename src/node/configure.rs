@@ -11,52 +11,50 @@ impl<D: ObjectDictionary> Context<D> {
     /// Follows a change of the entry at `address`.
     #[inline(never)]
     pub(super) fn reconfigure(&mut self, address: Address) {
+        let (index, image) = (address.index(), &self.image);
         if self.nmt_state() == NmtState::Initialising {
             return;
         }
-        match address.index() {
-            index::HEARTBEAT_TIME => return self.configure_heartbeat(),
-            index::GUARD_TIME | index::LIFE_TIME_FACTOR if self.image.has(Has::GUARDING) => {
-                return self.configure_guarding();
+        if index >= index::RPDO {
+            if index < index::TPDO {
+                self.configure_rpdos(index | index::TO_MAPPING);
+            } else if index <= index::LAST_TPDO_MAPPING {
+                self.configure_tpdos(index | index::TO_MAPPING);
+            } else {
+                return;
             }
-            index::EMCY_COB_ID => return self.configure_emcy(),
-            index::EMCY_INHIBIT if self.image.has(Has::EMCY_INHIBIT) => {
-                return self.configure_emcy();
+        } else {
+            match index {
+                index::HEARTBEAT_TIME => return self.configure_heartbeat(),
+                index::GUARD_TIME | index::LIFE_TIME_FACTOR if image.has(Has::GUARDING) => {
+                    return self.configure_guarding();
+                }
+                index::HEARTBEAT_CONSUMERS => self.configure_consumer(address),
+                index::SYNC_COB_ID => self.configure_sync(),
+                index::SYNC_WINDOW if image.has(Has::SYNC_WINDOW) => {
+                    return self.sync.set_window_us(self.word_at(address));
+                }
+                index::SYNC_PERIOD | index::SYNC_OVERFLOW if !self.has_plain_sync() => {
+                    self.configure_sync()
+                }
+                index::TIME_COB_ID if image.has(Has::TIME) => self.configure_time(),
+                index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT
+                    if image.has(Has::SDO_CHANNELS) =>
+                {
+                    self.sdo_servers_changed = true;
+                    self.clock.wake_now();
+                }
+                _ => return,
             }
-            index::SYNC_COB_ID => self.configure_sync(),
-            index::SYNC_PERIOD | index::SYNC_WINDOW | index::SYNC_OVERFLOW
-                if !self.has_plain_sync() =>
-            {
-                self.configure_sync()
-            }
-            index::TIME_COB_ID if self.image.has(Has::TIME) => self.configure_time(),
-            index::HEARTBEAT_CONSUMERS => self.configure_consumer(address.sub()),
-            index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT
-                if self.image.has(Has::SDO_CHANNELS) =>
-            {
-                self.sdo_servers_changed = true;
-                self.clock.wake_now();
-            }
-            index::RPDO..=index::LAST_RPDO_MAPPING => {
-                self.configure_rpdos(address.index() | index::TO_MAPPING)
-            }
-            index::TPDO..=index::LAST_TPDO_MAPPING => {
-                self.configure_tpdos(address.index() | index::TO_MAPPING)
-            }
-            _ => return,
         }
         self.refresh_filters();
     }
 
-    /// Configures every service but the TPDOs, which follow the NMT state.
+    /// Configures every service but the TPDOs, which follow the NMT state, and EMCY.
+    #[inline]
     pub(super) fn configure_all(&mut self) {
-        for index in &[
-            index::HEARTBEAT_TIME,
-            index::EMCY_COB_ID,
-            index::SYNC_COB_ID,
-        ] {
-            self.reconfigure(Address::new(*index, 0));
-        }
+        self.reconfigure(Address::new(index::HEARTBEAT_TIME, 0));
+        self.reconfigure(Address::new(index::SYNC_COB_ID, 0));
         self.configure_time();
         for sub in 0..self.consumers.as_ref().len() as u8 {
             self.reconfigure(Address::new(index::HEARTBEAT_CONSUMERS, sub + 1));
@@ -86,12 +84,12 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    fn configure_consumer(&mut self, sub: u8) {
-        let entry = self.word(index::HEARTBEAT_CONSUMERS, sub);
+    fn configure_consumer(&mut self, address: Address) {
+        let entry = self.word_at(address);
         if let Some(consumer) = self
             .consumers
             .as_mut()
-            .get_mut(usize::from(sub).wrapping_sub(1))
+            .get_mut(usize::from(address.sub()).wrapping_sub(1))
         {
             *consumer = HeartbeatConsumer::new(entry);
             self.review_heartbeat_fault();
@@ -118,17 +116,17 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.has(has).then(|| self.word(index, 0))
     }
 
-    fn configure_emcy(&mut self) {
-        let cob_id = CobId::new(self.image.word_or(
-            index::EMCY_COB_ID,
-            0,
-            CanId::emcy(self.node_id()).0,
-        ));
-        self.emcy.configure(
-            cob_id,
-            self.word_if(Has::EMCY_INHIBIT, index::EMCY_INHIBIT)
-                .unwrap_or(0) as u16,
-        );
+    /// Messages are rare, so this is done before each rather than on every change.
+    #[inline]
+    pub(super) fn configure_emcy(&mut self) {
+        let cob_id = self
+            .word_if(Has::EMCY_COB_ID, index::EMCY_COB_ID)
+            .unwrap_or(CanId::emcy(self.node_id()).0);
+        let inhibit_100us = self
+            .word_if(Has::EMCY_INHIBIT, index::EMCY_INHIBIT)
+            .unwrap_or(0);
+        self.emcy
+            .configure(CobId::new(cob_id), inhibit_100us as u16);
     }
 
     /// Whether SYNC is only consumed, with no window or counter.
@@ -140,7 +138,10 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     fn configure_sync(&mut self) {
-        let cob_id = CobId::new(self.image.word_or(index::SYNC_COB_ID, 0, CanId::SYNC.0));
+        let cob_id = CobId::new(
+            self.word_if(Has::SYNC_COB_ID, index::SYNC_COB_ID)
+                .unwrap_or(CanId::SYNC.0),
+        );
         if self.has_plain_sync() {
             return self.sync.set_id(cob_id.can_id());
         }

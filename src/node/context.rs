@@ -6,7 +6,7 @@ use super::Slots;
 use super::builder::Settings;
 use super::channel::Transfer;
 use super::errors::Errors;
-use super::outbox::{Outbox, Pending};
+use super::outbox::{Drain, Outbox, Pending};
 use super::rpdo::RpdoSlot;
 use super::save::Job;
 use super::tpdo::TpdoSlot;
@@ -28,6 +28,7 @@ pub struct Context<D: ObjectDictionary> {
     /// A deadline had come when this poll began.
     pub(super) owes_tick: bool,
     pub(super) has_booted: bool,
+    pub(super) drain: Drain,
     pub(super) bus_state: BusState,
     pub(super) nmt: NmtSlave,
     pub(super) has_storage: bool,
@@ -39,9 +40,9 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) requested_reset: Option<Reset>,
     pub(super) lss: LssSlave,
     pub(super) transfers: Slots<D::SdoServers, Transfer>,
-    pub(super) bit_rates: BitRates,
     /// Where the search for the next TPDO to send goes on.
     pub(super) next_tpdo: u16,
+    pub(super) bit_rates: BitRates,
     pub(super) clock: Clock,
     /// One bit for the low five bits of each RPDO's identifier, to pass over other nodes' frames.
     pub(super) rpdo_filter: u32,
@@ -51,8 +52,8 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) time_key: u32,
     pub(super) guarding: Guarding,
 
-    pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
     // From here on everything starts as zeros.
+    pub(super) emcy: EmcyProducer<Slots<D::Errors, Emergency>>,
     pub(super) errors: Errors<D>,
     pub(super) job: Job,
     pub(super) consumers: Slots<D::HeartbeatConsumers, HeartbeatConsumer>,
@@ -75,7 +76,7 @@ impl<D: ObjectDictionary> Context<D> {
         let layout = dictionary.layout();
         Self {
             outbox: Outbox::new(),
-            clock: Clock::new(),
+            clock: Clock::due(),
             nmt: NmtSlave::new(node_id),
             has_event_tpdos: false,
             has_buffered_rpdos: false,
@@ -85,6 +86,7 @@ impl<D: ObjectDictionary> Context<D> {
             has_storage,
             starts_itself,
             has_booted: false,
+            drain: Drain::No,
             owes_tick: false,
             sdo_servers_changed: false,
             bit_rate,
@@ -101,7 +103,7 @@ impl<D: ObjectDictionary> Context<D> {
             job: Job::NONE,
             listening_at: None,
             errors: Errors::new(layout.errors()),
-            emcy: EmcyProducer::new(D::Errors::blanks(layout.errors())),
+            emcy: EmcyProducer::held(D::Errors::blanks(layout.errors())),
             consumers: D::HeartbeatConsumers::blanks(layout.heartbeat_consumers()),
             rpdos: D::Rpdos::blanks(layout.rpdos()),
             tpdos: D::Tpdos::blanks(layout.tpdos()),
@@ -170,9 +172,13 @@ impl<D: ObjectDictionary> Context<D> {
         self.bit_rates
     }
 
-    /// Has the driver switch to `rate` before the next frame is sent. This ends listening.
+    /// Has the driver switch to `rate` once the SDO and LSS replies that are owed are on the bus.
+    /// This ends listening.
     pub fn set_bit_rate(&mut self, rate: BitRate) {
-        self.lss.set_pending_bit_rate(rate);
+        // The rate that a search finds is not a choice, so LSS must not store it.
+        if self.listening_at().is_none() {
+            self.lss.set_pending_bit_rate(rate);
+        }
         if self.bit_rate.replace(rate) != Some(rate) {
             self.outbox.mark(Pending::BIT_RATE);
         }

@@ -218,13 +218,17 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     fn push_history(&mut self, mut value: u32) {
         let count = Address::new(index::ERROR_HISTORY, 0);
-        let (logged, mut last) = (self.word(index::ERROR_HISTORY, 0).min(253), count);
-        while u32::from(last.sub()) <= logged
-            && let Some(older) = self.replace_word(last.next(), value)
-        {
-            (last, value) = (last.next(), older);
+        let mut logged = self.word_at(count).min(253) as u8 + 1;
+        for before in 0..logged {
+            match self.replace_word(Address::new(index::ERROR_HISTORY, before + 1), value) {
+                Some(older) => value = older,
+                None => {
+                    logged = before;
+                    break;
+                }
+            }
         }
-        self.replace_word(count, last.sub().into());
+        self.replace_word(count, logged.into());
     }
 
     /// Empties the history.
@@ -344,6 +348,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline(never)]
     pub(super) fn next_emcy(&mut self) -> Option<Frame> {
+        self.configure_emcy();
         let frame = self.emcy.transmit(&mut self.clock);
         while self.errors.unsent != 0 && self.emcy.has_room() {
             self.errors.unsent -= 1;

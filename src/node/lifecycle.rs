@@ -3,15 +3,13 @@
 use super::errors::Fault;
 use super::outbox::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary, index};
+use crate::dictionary::{Attributes, Blank, Entry, Has, ObjectDictionary, index};
 use crate::driver::BusState;
 use crate::log::log;
 
-use crate::service::{
-    Guarding, HeartbeatConsumer, HeartbeatProducer, NmtSlave, Reset, SyncService,
-};
+use crate::service::{Guarding, HeartbeatConsumer, NmtSlave, Reset, SyncService};
 use crate::storage::{Groups, Storage};
-use crate::wire::{Emergency, ErrorCode, NmtState};
+use crate::wire::{Emergency, ErrorCode, NmtState, NodeId};
 
 /// How long after the last lost frame the overrun error ends.
 const OVERRUN_HOLD_US: u32 = 1_000_000;
@@ -19,29 +17,30 @@ const OVERRUN_HOLD_US: u32 = 1_000_000;
 /// Which entries one step of a reset loads.
 #[derive(Clone, Copy)]
 pub(super) struct Scope {
-    pub reset: Reset,
+    /// Either the communication parameters, or all others. With LSS at power-on.
     pub groups: Groups,
+    /// Also what belongs to the firmware: values that the bus cannot set, or that it retains.
+    is_power_on: bool,
     /// Also whatever follows the node-ID, in any group.
-    pub has_new_node_id: bool,
+    has_new_node_id: bool,
 }
 
 impl Scope {
+    #[inline(always)]
     pub fn covers(&self, entry: &Entry) -> bool {
-        // What the bus cannot set and nothing saves belongs to the firmware, and outlasts a reset.
         let parameter = Attributes::WRITE
             | Attributes::NODE_RELATIVE
             | Attributes::STORE
             | Attributes::AUTOSAVE;
-        let is_parameter = entry.is(parameter) && !entry.is(Attributes::RETAIN);
-        // A scope has both groups of application parameters, or neither.
+        if !self.is_power_on && (!entry.is(parameter) || entry.is(Attributes::RETAIN)) {
+            return false;
+        }
         let is_communication = (0x1000..index::APPLICATION).contains(&entry.address().index());
-        let is_in_group = self.groups.intersects(if is_communication {
+        self.groups.intersects(if is_communication {
             Groups::COMMUNICATION
         } else {
             Groups::APPLICATION
-        });
-        (self.reset == Reset::PowerOn || is_parameter)
-            && (is_in_group || (self.has_new_node_id && entry.is(Attributes::NODE_RELATIVE)))
+        }) || (self.has_new_node_id && entry.is(Attributes::NODE_RELATIVE))
     }
 }
 
@@ -59,32 +58,35 @@ impl<D: ObjectDictionary> Context<D> {
     /// Decides who may send: nobody while the bit rate is switched, and only replies before a reset.
     #[inline(never)]
     pub(super) fn update_gate(&mut self) {
-        let mut open = Pending::SENDERS;
-        self.outbox.take(Pending::RESET);
+        self.outbox.open();
         if self.requested_reset.is_some() && !self.lss.is_silent() && !self.job.is_pending() {
             self.outbox.mark(Pending::RESET);
-            open = Pending::BOOT_UP | Pending::SDO | Pending::LSS;
+            self.outbox
+                .close_but_for(Pending::BOOT_UP | Pending::SDO | Pending::LSS);
         }
-        self.outbox.open_to(if self.is_silent() {
-            Pending::empty()
-        } else {
-            open
-        });
+        if self.is_silent() {
+            self.outbox.close_but_for(Pending::empty());
+        }
+    }
+
+    #[inline(never)]
+    fn initialise_as(&mut self, id: NodeId) {
+        self.image.set_node_id(id);
+        self.nmt = NmtSlave::new(id);
     }
 
     /// Takes the pending node-ID, and turns off everything that talks.
     fn stop_communication(&mut self) {
         let id = self.lss.pending_node_id();
-        self.image.set_node_id(id);
-        self.nmt = NmtSlave::new(id);
-        self.heartbeat = HeartbeatProducer::new(id);
+        self.initialise_as(id);
+        self.heartbeat.turn_off();
         if self.image.has(Has::GUARDING) {
             self.guarding = Guarding::new(id);
         }
         if self.image.has(Has::SYNC_PRODUCER) {
             self.sync = SyncService::new();
         }
-        self.consumers.as_mut().fill(HeartbeatConsumer::new(0));
+        self.consumers.as_mut().fill(HeartbeatConsumer::BLANK);
         self.lss.release();
     }
 }
@@ -95,49 +97,36 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(super) fn load(&mut self, reset: Reset) {
         log!(info, "reset: {}", reset);
         let old_id = self.cx.node_id();
-        self.cx.image.set_node_id(old_id);
-        self.cx.nmt = NmtSlave::new(old_id);
+        self.cx.initialise_as(old_id);
         (self.cx.requested_reset, self.cx.requested_state) = (None, None);
         self.cx.stop_pdos();
         self.turn_off_sdo_servers();
 
-        let mut result = Ok(());
-        if reset == Reset::PowerOn {
+        let is_power_on = reset == Reset::PowerOn;
+        let mut scope = Scope {
+            groups: Groups::all(),
+            is_power_on,
+            has_new_node_id: false,
+        };
+        if is_power_on {
             // Hooks may read any entry from their first call on.
-            self.cx.reset_values(Scope {
-                reset,
-                groups: Groups::all(),
-                has_new_node_id: false,
-            });
-            self.cx.clock.wake_now();
+            self.cx.reset_values(scope);
         }
+        let mut result = Ok(());
         if reset != Reset::Communication {
-            let lss = if reset == Reset::PowerOn {
-                Groups::LSS
-            } else {
-                Groups::empty()
-            };
-            let groups = Groups::APPLICATION | Groups::MANUFACTURER | lss;
-            result = self.load_scope(Scope {
-                reset,
-                groups,
-                has_new_node_id: false,
-            });
+            scope.groups = Groups::APPLICATION | Groups::MANUFACTURER;
+            scope.groups.set(Groups::LSS, S::IS_PRESENT && is_power_on);
+            result = self.load_scope(scope);
         }
         self.hooks.select_address(&mut self.cx, reset);
         self.cx.stop_communication();
-        let has_new_node_id = self.cx.node_id() != old_id;
-        let result = self
-            .load_scope(Scope {
-                reset,
-                groups: Groups::COMMUNICATION,
-                has_new_node_id,
-            })
-            .and(result);
+        (scope.groups, scope.has_new_node_id) =
+            (Groups::COMMUNICATION, self.cx.node_id() != old_id);
+        let result = self.load_scope(scope).and(result);
 
         self.cx.reset_errors();
         self.cx.update_gate();
-        self.cx.outbox.mark(Pending::FILTERS);
+        self.cx.refresh_filters();
         if let Err(error) = result {
             self.cx.raise_fault(Fault::Storage, 0);
             self.notify(Event::StorageFailed(error));
@@ -188,12 +177,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     pub(super) fn enter(&mut self, state: NmtState, after_error: bool) {
         log!(info, "NMT state {}", state);
-        self.cx.heartbeat.set_state(state);
+
         if self.cx.image.has(Has::GUARDING) {
             self.cx.guarding.set_state(state);
         }
         if state == NmtState::Stopped {
             self.close_transfers();
+            if self.cx.image.has(Has::SYNC_PRODUCER) {
+                self.cx.sync.restart_counter();
+            }
             self.cx.emcy.hold(!after_error);
         } else {
             self.cx.emcy.release();

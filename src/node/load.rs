@@ -7,7 +7,7 @@ use crate::log::log;
 use crate::service::pdo::mapping::Mapping;
 use crate::storage::record::{self, Cursor, Header};
 use crate::storage::{Groups, Storage, StorageError};
-use crate::wire::NodeId;
+use crate::wire::{Address, CobId, NodeId};
 
 fn is_mapping(index: u16) -> bool {
     matches!(index, index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING)
@@ -148,7 +148,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         Ok(is_allowed)
     }
 
-    /// A mapping that names an entry which this firmware cannot map goes back to its default.
+    /// A mapping that names an entry which this firmware cannot map goes back to its default. Its
+    /// PDO is turned off, so that the master's bytes never land in other outputs.
     fn drop_broken_mappings(&mut self) {
         let image = &mut self.cx.image;
         let mut from = index::RPDO_MAPPING;
@@ -157,6 +158,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 && Mapping::check(image, index, image.word(index, 0) as u8).is_err()
             {
                 image.reset_where(|entry| entry.address().index() == index);
+                if let Ok(cob_id) = image.find(Address::new(index - index::TO_MAPPING, 1)) {
+                    image.store(
+                        &cob_id,
+                        &(image.low_word(&cob_id) | CobId::DISABLED.raw()).to_le_bytes(),
+                    );
+                }
             }
             from = index + 1;
         }

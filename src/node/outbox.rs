@@ -38,6 +38,16 @@ impl Pending {
     }
 }
 
+/// What waits until the driver has put all its frames on the bus.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Drain {
+    No,
+    /// Mailboxes would let it overtake the boot-up, at which a master forgets what it has heard.
+    BeforeNextFrame,
+    /// The reply that confirms a new bit rate must go at the old one.
+    BeforeBitRate,
+}
+
 /// After this many frames with others still waiting, senders take turns, so that none starves.
 const FRAMES_BEFORE_TURNS: u16 = 12;
 
@@ -53,10 +63,11 @@ pub struct Outbox {
 }
 
 impl Outbox {
+    /// An outbox that is not open yet.
     pub const fn new() -> Self {
         Self {
             pending: Pending::empty(),
-            open: Pending::SENDERS,
+            open: Pending::empty(),
             served: Pending::empty(),
             streak: 0,
         }
@@ -83,20 +94,23 @@ impl Outbox {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, what: Pending, value: bool) {
-        self.pending.set(what, value);
-    }
-
-    #[inline(always)]
     pub fn take(&mut self, what: Pending) -> bool {
         let was_set = self.has(what);
         self.pending.remove(what);
         was_set
     }
 
-    pub fn open_to(&mut self, senders: Pending) {
+    /// Lets every sender send, and calls off a reset.
+    #[inline(always)]
+    pub fn open(&mut self) {
+        self.open = Pending::SENDERS;
+        self.take(Pending::GATED | Pending::RESET);
+    }
+
+    #[inline(always)]
+    pub fn close_but_for(&mut self, senders: Pending) {
         self.open = senders;
-        self.set(Pending::GATED, senders != Pending::SENDERS);
+        self.mark(Pending::GATED);
     }
 
     /// Takes the turn of `sender` if nothing else is pending.

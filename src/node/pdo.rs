@@ -17,7 +17,7 @@ pub(super) fn read_pdo<D: ObjectDictionary>(
     image: &Image<D>,
     mapping: &mut Mapping,
 ) -> PdoParameters {
-    let index = mapping.index.wrapping_sub(index::TO_MAPPING);
+    let index = mapping.index & !index::TO_MAPPING;
     let word = |sub| image.word(index, sub);
     PdoParameters {
         len: mapping.resolve(image),

@@ -1,6 +1,6 @@
 //! Runs a node on a driver.
 
-use super::outbox::Pending;
+use super::outbox::{Drain, Pending};
 use super::{Hooks, Node};
 use crate::dictionary::ObjectDictionary;
 use crate::driver::{BusState, CanDriver, Port};
@@ -150,18 +150,13 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Gives the next sender its turn, and tells whether to go on.
     #[inline(never)]
     fn send_next<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
-        if !self.cx.outbox.take_only(Pending::TPDO) {
-            let sender = self.choose_sender(can)?;
-            if sender != Pending::TPDO {
-                return match &self.next_rare_frame(sender) {
-                    Some(frame) => self.offer(can, frame),
-                    None => Ok(!sender.is_empty()),
-                };
-            }
+        let mut sender = Pending::TPDO;
+        if !self.cx.outbox.take_only(sender) {
+            sender = self.choose_sender(can)?;
         }
-        match self.next_tpdo_frame() {
+        match self.frame_of(sender) {
             Some(frame) => self.offer(can, &frame),
-            None => Ok(!self.cx.outbox.is_empty()),
+            None => Ok(!sender.is_empty() && !self.cx.outbox.is_empty()),
         }
     }
 
@@ -170,7 +165,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn choose_sender<C: CanDriver>(&mut self, can: &mut C) -> Result<Pending, C::Error> {
         let is_free = self.do_chores(can);
         if let Ok(true) = is_free {
-            return Ok(self.cx.outbox.next_sender());
+            let sender = self.cx.outbox.next_sender();
+            if sender == Pending::BOOT_UP {
+                self.cx.drain = Drain::BeforeNextFrame;
+                self.cx.outbox.mark(Pending::BLOCKED);
+            }
+            return Ok(sender);
         }
         self.cx.outbox.block();
         is_free.map(|_| Pending::empty())
@@ -180,9 +180,20 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline]
     fn do_chores<C: CanDriver>(&mut self, can: &mut C) -> Result<bool, C::Error> {
         self.cx.outbox.take(Pending::BLOCKED | Pending::BACKLOG);
+        let owes_reply = self.owes_reply_at_old_rate();
+        if owes_reply {
+            self.cx.drain = Drain::BeforeBitRate;
+        }
         self.configure_driver(can)?;
         if self.port.is_blocked() && (self.cx.is_silent() || !self.port.retry(can)?) {
             return Ok(false);
+        }
+        if self.cx.drain != Drain::No && !owes_reply {
+            if !can.is_transmit_idle() {
+                return Ok(false);
+            }
+            self.cx.drain = Drain::No;
+            self.configure_driver(can)?;
         }
         if self.cx.outbox.has(Pending::RESET) && !self.cx.outbox.has_frames() {
             if !can.is_transmit_idle() {
@@ -192,6 +203,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.configure_driver(can)?;
         }
         Ok(true)
+    }
+
+    #[inline]
+    fn owes_reply_at_old_rate(&self) -> bool {
+        let cx = &self.cx;
+        cx.outbox.has(Pending::BIT_RATE)
+            && !cx.outbox.has(Pending::BOOT_UP)
+            && !cx.is_silent()
+            && (cx.outbox.has(Pending::SDO | Pending::LSS)
+                || (S::IS_PRESENT && cx.job.is_pending()))
     }
 
     #[inline]
@@ -206,7 +227,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             };
         }
         // Each is tried once: a driver that cannot do it must not keep the node off the bus.
-        if let (true, Some(rate)) = (self.cx.outbox.take(Pending::BIT_RATE), self.cx.bit_rate) {
+        if (self.cx.drain != Drain::BeforeBitRate || self.cx.is_silent())
+            && self.cx.outbox.take(Pending::BIT_RATE)
+            && let Some(rate) = self.cx.bit_rate
+        {
             can.set_bit_rate(rate)?;
         }
         if self.cx.outbox.take(Pending::FILTERS) {

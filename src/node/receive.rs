@@ -136,6 +136,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// NMT, error control, LSS and remote frames: all that is 0 or above 700h.
+    #[cold]
     #[inline(never)]
     fn receive_management(&mut self, frame: &Frame) {
         if frame.key() == CanId::NMT.0 {

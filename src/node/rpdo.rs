@@ -10,6 +10,9 @@ use crate::service::{Rpdo, RpdoEvent, Service};
 use crate::storage::Storage;
 use crate::wire::{CanId, Frame, NmtState};
 
+/// The filter's bit for identifier 0: the sign, which costs no instruction to test.
+const FILTER_BIT: u32 = 1 << 31;
+
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub(super) struct RpdoSlot {
@@ -56,7 +59,9 @@ impl<D: ObjectDictionary> Context<D> {
         let (mut filter, mut any_short, mut any_overdue) = (0, false, false);
         for RpdoSlot { rpdo, .. } in self.rpdos.as_mut() {
             match rpdo.id() {
-                Some(id) if self.nmt.state() == NmtState::Operational => filter |= 1 << (id.0 & 31),
+                Some(id) if self.nmt.state() == NmtState::Operational => {
+                    filter |= FILTER_BIT.rotate_left(id.0)
+                }
                 _ => rpdo.pause(),
             }
             any_short |= rpdo.was_short();
@@ -74,7 +79,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// False for most frames that are not an RPDO's, and for all outside Operational.
     #[inline(always)]
     pub(super) fn may_be_rpdo(&self, frame: &Frame) -> bool {
-        self.rpdo_filter.rotate_right(frame.key()) & 1 != 0
+        self.rpdo_filter.rotate_right(frame.key()) & FILTER_BIT != 0
     }
 }
 
@@ -107,13 +112,13 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if has_deadline {
             slot.rpdo.restart_deadline(&mut cx.clock);
         }
-        if cx.errors.has(Fault::PdoTooShort) || (has_deadline && cx.errors.has(Fault::RpdoOverdue))
-        {
-            cx.review_rpdos();
-        }
         match event {
             RpdoEvent::Apply => self.apply_rpdo(position, frame.bytes()),
             _ => cx.has_buffered_rpdos = true,
+        }
+        let errors = &self.cx.errors;
+        if errors.has(Fault::PdoTooShort) || (has_deadline && errors.has(Fault::RpdoOverdue)) {
+            self.cx.review_rpdos();
         }
         true
     }
@@ -161,13 +166,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline(never)]
     fn unpack_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
-        let (mut walk, data) = (Walk::new(index, count), u64::from_le_bytes(*data));
+        let mut walk = Walk::new(index, count);
         while walk.step(&self.cx.image) {
             if walk.entry.is_number() {
-                self.write_from_pdo(
-                    &walk.entry,
-                    &walk.unpack(&self.cx.image, data).to_le_bytes(),
-                );
+                self.write_from_pdo(&walk.entry, &walk.unpack(&self.cx.image, data));
             }
         }
     }

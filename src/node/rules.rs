@@ -1,7 +1,7 @@
 //! What CiA 301 allows to be written to the communication objects.
 
 use super::Context;
-use crate::dictionary::{Entry, Has, ObjectDictionary, index};
+use crate::dictionary::{Entry, Has, ObjectDictionary, index, low_word};
 use crate::service::HeartbeatConsumer;
 use crate::service::pdo::mapping::{Mapping, Walk};
 use crate::service::pdo::{EVENT_DRIVEN, LAST_SYNCHRONOUS, REMOTE_SYNCHRONOUS};
@@ -29,11 +29,11 @@ impl<D: ObjectDictionary> Context<D> {
     pub(super) fn check_standard_rules(
         &self,
         entry: &Entry,
-        value: u32,
+        data: &[u8],
         in_order: bool,
     ) -> Result<(), AbortCode> {
         let (image, index, sub) = (&self.image, entry.address().index(), entry.address().sub());
-        let old_value = image.low_word(entry);
+        let (old_value, value) = (image.low_word(entry), low_word(data));
         let (old, new) = (CobId::new(old_value), CobId::new(value));
         let stays_valid = in_order && old.is_valid() && new.is_valid();
         if (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index) {
@@ -74,10 +74,10 @@ impl<D: ObjectDictionary> Context<D> {
                     )
             }
             (index::HEARTBEAT_CONSUMERS, 1..) => {
-                let producer = HeartbeatConsumer::new(value).producer();
+                let producer = HeartbeatConsumer::producer_of(value);
                 // The entry's present value is among the consumers too.
                 let is_new =
-                    producer.is_some() && producer != HeartbeatConsumer::new(old_value).producer();
+                    producer.is_some() && producer != HeartbeatConsumer::producer_of(old_value);
                 let is_twice = in_order
                     && is_new
                     && self
@@ -95,7 +95,9 @@ impl<D: ObjectDictionary> Context<D> {
                 let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
                 is_cob_id_allowed(old, new, stays_valid, is_for_sdo || !new.is_valid())
             }
-            (index::EMCY_COB_ID, _) => is_cob_id_allowed(old, new, stays_valid, !new.is_valid()),
+            (index::EMCY_COB_ID, _) => {
+                !new.has_bit_30() && is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
+            }
             _ => true,
         };
         require(is_allowed, AbortCode::INVALID_VALUE)
@@ -124,28 +126,28 @@ impl<D: ObjectDictionary> Context<D> {
             };
         }
         let is_tpdo = index >= index::TPDO;
-        let is_allowed = match sub {
-            1 => {
-                let new = CobId::new(value);
-                is_cob_id_allowed(
-                    CobId::new(old),
-                    new,
-                    is_valid && new.is_valid(),
-                    !new.is_valid(),
-                )
-            }
-            2 => {
-                let first_high_type = if is_tpdo {
-                    REMOTE_SYNCHRONOUS
-                } else {
-                    EVENT_DRIVEN
-                };
-                value <= LAST_SYNCHRONOUS.into() || value >= first_high_type.into()
-            }
-            3 | 6 if is_tpdo => {
-                (sub == 3 || value <= LAST_SYNCHRONOUS.into()) && (value == old || !is_valid)
-            }
-            _ => true,
+        let is_low = value <= LAST_SYNCHRONOUS.into();
+        let is_allowed = if sub == 1 {
+            let new = CobId::new(value);
+            is_cob_id_allowed(
+                CobId::new(old),
+                new,
+                is_valid && new.is_valid(),
+                !new.is_valid(),
+            )
+        } else if sub == 2 {
+            is_low
+                || value
+                    >= if is_tpdo {
+                        REMOTE_SYNCHRONOUS
+                    } else {
+                        EVENT_DRIVEN
+                    }
+                    .into()
+        } else if is_tpdo && (sub == 3 || (sub == 6 && self.image.has(Has::SYNC_START))) {
+            (sub == 3 || is_low) && (value == old || !is_valid)
+        } else {
+            true
         };
         require(is_allowed, AbortCode::INVALID_VALUE)
     }

@@ -5,7 +5,7 @@ use super::outbox::Pending;
 use super::{Hooks, Node};
 use crate::dictionary::{Has, ObjectDictionary, index};
 use crate::service::Service;
-use crate::service::sdo::SdoServer;
+use crate::service::sdo::{Answer, SdoServer};
 use crate::storage::Storage;
 use crate::wire::{CobId, Frame};
 
@@ -33,7 +33,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             #[inline(always)]
             |_, server, channel| {
                 server.matches(frame).then_some(())?;
-                Some(channel.cx.is_communicating() && server.handle(frame, channel))
+                let answer = if channel.cx.is_communicating() {
+                    server.handle(frame, channel)
+                } else {
+                    Answer::None
+                };
+                if answer == Answer::Block {
+                    channel.cx.outbox.mark(Pending::SDO);
+                }
+                Some(answer == Answer::Reply)
             },
         )?;
         self.update_sdo_servers();
@@ -47,9 +55,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             #[inline(always)]
             |_, server, channel| {
                 (channel.is_alone() || server.is_ready()).then_some(())?;
-                if server.is_sending_block(channel) {
-                    channel.cx.outbox.mark(Pending::SDO);
-                }
                 Some(server.take_reply())
             },
         )

@@ -72,6 +72,11 @@ impl TpdoSlot {
     }
 
     #[inline(never)]
+    fn follows<D: ObjectDictionary>(&self, image: &Image<D>, entry: &Entry) -> bool {
+        self.tpdo.follows_changes() && self.mapping.carries(image, entry)
+    }
+
+    #[inline(never)]
     fn swap(&mut self, other: &mut Self) {
         core::mem::swap(self, other);
     }
@@ -99,7 +104,7 @@ impl<D: ObjectDictionary> TpdoEnvironment for Sampler<'_, D> {
 
 #[inline(never)]
 fn sample<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
-    if mapping.form < Form::Entries {
+    if !mapping.is_indirect(image) {
         mapping.gather(image.values(), data);
     } else if mapping.form != Form::Multiplexed || !image.layout().options().mpdo {
         *data = pack_entries(mapping, image).to_le_bytes();
@@ -110,12 +115,7 @@ fn sample<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [
 fn pack_entries<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>) -> u64 {
     let (mut walk, mut data) = (Walk::new(mapping.index, mapping.count), 0);
     while walk.step(image) {
-        let entry = &walk.entry;
-        data |= walk.pack(if image.has(Has::WIDE_IN_PDO) {
-            image.bits(entry)
-        } else {
-            image.low_word(entry).into()
-        });
+        data |= walk.pack(image.bits(&walk.entry));
     }
     data
 }
@@ -166,9 +166,9 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline(never)]
     pub(super) fn trigger_tpdos_of(&mut self, entry: &Entry) {
-        for TpdoSlot { tpdo, mapping } in self.tpdos.as_mut() {
-            if tpdo.follows_changes() && mapping.carries(&self.image, entry) {
-                tpdo.trigger();
+        for slot in self.tpdos.as_mut() {
+            if slot.follows(&self.image, entry) {
+                slot.tpdo.trigger();
                 self.outbox.mark(Pending::TPDO);
             }
         }
@@ -222,9 +222,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             && wanted(tpdo)
         {
             let mut walk = Walk::new(mapping.index, mapping.count);
+            // A value that differs at each read would have the TPDOs that share it trigger each other.
+            let had_event_tpdos = core::mem::take(&mut self.cx.has_event_tpdos);
             while walk.step(&self.cx.image) {
                 self.compute_entry(&walk.entry);
             }
+            self.cx.has_event_tpdos |= had_event_tpdos;
         }
     }
 

@@ -6,17 +6,13 @@ use crate::dictionary::{Has, ObjectDictionary};
 use crate::service::{Service, Station};
 use crate::storage::Storage;
 use crate::time::Instant;
-use crate::wire::Frame;
+use crate::wire::{Frame, Heartbeat, NmtState};
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn next_frame(&mut self) -> Option<Frame> {
         while self.cx.outbox.has_frames() {
             let sender = self.cx.outbox.next_sender();
-            let frame = if sender == Pending::TPDO {
-                self.next_tpdo_frame()
-            } else {
-                self.next_rare_frame(sender)
-            };
+            let frame = self.frame_of(sender);
             if frame.is_some() {
                 return frame;
             }
@@ -24,19 +20,38 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         None
     }
 
-    /// The next frame of any sender but the TPDOs, which may turn out to have none.
+    /// The next frame of a sender, which may turn out to have none.
+    #[inline(always)]
+    pub(super) fn frame_of(&mut self, sender: Pending) -> Option<Frame> {
+        if sender == Pending::TPDO {
+            self.next_tpdo_frame()
+        } else {
+            self.next_rare_frame(sender)
+        }
+    }
+
     #[inline(never)]
-    pub(super) fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
+    fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
         let cx = &mut self.cx;
         let is = |candidate| sender.intersects(candidate);
-        if is(Pending::BOOT_UP) {
-            cx.nmt.transmit(&mut cx.clock)
+        if is(Pending::BOOT_UP | Pending::HEARTBEAT) {
+            let state = if is(Pending::BOOT_UP) {
+                cx.nmt.take_boot_up().then_some(NmtState::Initialising)
+            } else {
+                cx.heartbeat.take_due().then_some(cx.nmt_state())
+            }?;
+            Some(
+                Heartbeat {
+                    node: cx.node_id(),
+                    state,
+                    toggle: false,
+                }
+                .to_frame(),
+            )
         } else if is(Pending::EMCY) {
             cx.next_emcy()
         } else if is(Pending::SDO) {
             self.next_sdo_frame()
-        } else if is(Pending::HEARTBEAT) {
-            cx.heartbeat.transmit(&mut cx.clock)
         } else if is(Pending::GUARDING) && cx.image.has(Has::GUARDING) {
             cx.guarding.transmit(&mut cx.clock)
         } else if is(Pending::LSS) && cx.image.layout().options().lss {

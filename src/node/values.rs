@@ -158,8 +158,8 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     #[inline(never)]
-    fn word_at(&self, address: Address) -> u32 {
-        self.image.word_at(address, 0)
+    pub(super) fn word_at(&self, address: Address) -> u32 {
+        self.image.word_at(address)
     }
 
     /// Sets one of the node's own numbers, and returns what it was. `None` if there is no such entry.

@@ -2,7 +2,7 @@
 
 use super::{Context, Hooks};
 use crate::dictionary::{
-    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian, low_word,
+    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian,
 };
 
 use crate::storage::Groups;
@@ -73,7 +73,7 @@ impl<D: ObjectDictionary> Context<D> {
     ) -> Result<(), AbortCode> {
         self.image.check(entry, data)?;
         if entry.address().index() < index::APPLICATION && entry.is_number() && !is_waived {
-            self.check_standard_rules(entry, low_word(data), source != Source::Storage)?;
+            self.check_standard_rules(entry, data, source != Source::Storage)?;
             if self.image.layout().options().mpdo {
                 self.check_mpdo_rules(entry.address(), little_endian(data))?;
             }
@@ -98,6 +98,7 @@ impl<D: ObjectDictionary> Context<D> {
         };
         self.check(entry, data, source, hooks.waives_standard_rules(address))?;
         hooks.check_write(self, &write)?;
+        let mut is_news = true;
 
         if self.image.has(Has::STORE_COMMANDS)
             && matches!(address.index(), index::STORE | index::RESTORE)
@@ -112,12 +113,14 @@ impl<D: ObjectDictionary> Context<D> {
                 self.restore_defaults(groups)
             }
         } else {
-            self.store(entry, data);
+            let has_changed = self.store(entry, data);
+            // A cyclic PDO repeats its values, and would wear the flash out.
+            is_news = has_changed || source != Source::Pdo;
             if address.index() < index::APPLICATION {
                 self.reconfigure(address);
             }
         }
-        self.finish_write(hooks, entry, &write);
+        self.finish_write(hooks, entry, &write, is_news);
         Ok(())
     }
 
@@ -128,8 +131,12 @@ impl<D: ObjectDictionary> Context<D> {
         hooks: &mut impl Hooks<D>,
         entry: &Entry,
         write: &Write<'_>,
+        is_news: bool,
     ) {
-        if self.image.layout().uses(Attributes::AUTOSAVE) && entry.is(Attributes::AUTOSAVE) {
+        if self.image.layout().uses(Attributes::AUTOSAVE)
+            && entry.is(Attributes::AUTOSAVE)
+            && is_news
+        {
             self.save_entry(entry.address());
         }
         hooks.on_write(self, write);

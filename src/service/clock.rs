@@ -25,6 +25,15 @@ impl Clock {
         }
     }
 
+    /// A clock whose first deadline is at once.
+    #[inline(always)]
+    pub(crate) const fn due() -> Self {
+        Self {
+            wake: Instant::ZERO,
+            ..Self::new()
+        }
+    }
+
     /// The present time.
     #[inline]
     pub const fn now(&self) -> Instant {

@@ -47,12 +47,20 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
     /// A producer with an empty queue, that is disabled until it is configured.
     #[inline(always)]
     pub const fn new(queue: Q) -> Self {
+        let mut producer = Self::held(queue);
+        (producer.cob_id, producer.allowance) = (CobId::DISABLED, NOT_HELD);
+        producer
+    }
+
+    /// A producer that is held and not configured. It is all zeros.
+    #[inline(always)]
+    pub(crate) const fn held(queue: Q) -> Self {
         Self {
-            cob_id: CobId::DISABLED,
+            cob_id: CobId::new(0),
             inhibit: Timer::OFF,
             inhibit_100us: 0,
             len: 0,
-            allowance: NOT_HELD,
+            allowance: 0,
             queue,
         }
     }
@@ -115,7 +123,7 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> Service for EmcyProducer<Q> {
         self.inhibit.fires(clock, 0).then_some(())
     }
 
-    #[inline(never)]
+    #[inline]
     fn transmit(&mut self, clock: &mut Clock) -> Option<Frame> {
         self.is_ready().then_some(())?;
         self.len = self.len.wrapping_sub(1);

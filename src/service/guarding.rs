@@ -25,8 +25,18 @@ pub struct Guarding {
     deadline: Instant,
     life_time_ms: u32,
     reply: Heartbeat,
-    is_asked: bool,
-    is_lost: bool,
+    flags: Flags,
+}
+
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+struct Flags(u8);
+
+bitflags::bitflags! {
+    impl Flags: u8 {
+        const ASKED = 1 << 0;
+        const LOST = 1 << 1;
+    }
 }
 
 impl Guarding {
@@ -41,8 +51,7 @@ impl Guarding {
             deadline: Instant::NEVER,
             life_time_ms: 0,
             reply,
-            is_asked: false,
-            is_lost: false,
+            flags: Flags::empty(),
         }
     }
 
@@ -51,7 +60,7 @@ impl Guarding {
         *self = Self {
             deadline: Instant::NEVER,
             life_time_ms,
-            is_lost: false,
+            flags: self.flags - Flags::LOST,
             ..*self
         };
     }
@@ -63,7 +72,7 @@ impl Guarding {
 
     /// Whether the master has stopped asking.
     pub const fn is_lost(&self) -> bool {
-        self.is_lost
+        self.flags.contains(Flags::LOST)
     }
 }
 
@@ -74,12 +83,13 @@ impl Service for Guarding {
         if frame.key() != CanId::heartbeat(self.reply.node).0 | Frame::REMOTE {
             return None;
         }
-        self.is_asked = true;
+        let was_lost = self.is_lost();
+        self.flags = Flags::ASKED;
         if self.life_time_ms != 0 {
             self.deadline = clock.now().plus_millis(self.life_time_ms);
             clock.wake_by(self.deadline);
         }
-        Some(if core::mem::take(&mut self.is_lost) {
+        Some(if was_lost {
             GuardingEvent::Resumed
         } else {
             GuardingEvent::Asked
@@ -88,13 +98,18 @@ impl Service for Guarding {
 
     fn tick(&mut self, clock: &mut Clock) -> Option<GuardingEvent> {
         (self.deadline != Instant::NEVER && clock.has_reached(self.deadline)).then(|| {
-            (self.deadline, self.is_lost) = (Instant::NEVER, true);
+            self.deadline = Instant::NEVER;
+            self.flags.insert(Flags::LOST);
             GuardingEvent::Lost
         })
     }
 
     fn transmit(&mut self, _: &mut Clock) -> Option<Frame> {
-        let frame = core::mem::take(&mut self.is_asked).then(|| self.reply.to_frame())?;
+        let frame = self
+            .flags
+            .contains(Flags::ASKED)
+            .then(|| self.reply.to_frame())?;
+        self.flags.remove(Flags::ASKED);
         self.reply.toggle = !self.reply.toggle;
         Some(frame)
     }

@@ -27,16 +27,28 @@ impl HeartbeatProducer {
         }
     }
 
-    /// Starts a new period from now, or turns the producer off with 0.
+    /// Starts a different period from now, or turns the producer off with 0.
     pub fn set_period_ms(&mut self, period_ms: u16, clock: &mut Clock) {
-        self.period_ms = period_ms;
-        self.is_due = false;
-        self.timer.start_ms(clock, period_ms);
+        if period_ms != self.period_ms {
+            (self.period_ms, self.is_due) = (period_ms, false);
+            self.timer.start_ms(clock, period_ms);
+        }
     }
 
     /// Sets the state that heartbeats report.
     pub fn set_state(&mut self, state: NmtState) {
         self.state = state;
+    }
+
+    /// Whether a heartbeat is due, for an owner that builds the frame itself.
+    #[inline]
+    pub(crate) fn take_due(&mut self) -> bool {
+        core::mem::take(&mut self.is_due)
+    }
+
+    #[inline]
+    pub(crate) fn turn_off(&mut self) {
+        (self.timer, self.period_ms, self.is_due) = (Timer::OFF, 0, false);
     }
 }
 
@@ -55,7 +67,7 @@ impl Service for HeartbeatProducer {
             state: self.state,
             toggle: false,
         };
-        core::mem::take(&mut self.is_due).then(|| heartbeat.to_frame())
+        self.take_due().then(|| heartbeat.to_frame())
     }
 }
 
@@ -109,17 +121,22 @@ impl HeartbeatConsumer {
     /// From an entry of 1016h: the node-ID in bits 16 to 23, and the time in ms below them.
     /// It watches nobody if the time is 0 or the node-ID is not 1 to 127.
     pub const fn new(entry: u32) -> Self {
-        let (node, timeout_ms) = ((entry >> 16) as u8, entry as u16);
-        let producer = if timeout_ms != 0 && node <= 127 {
+        Self {
+            timer: Timer::OFF,
+            timeout_ms: entry as u16,
+            producer: Self::producer_of(entry),
+            watch: Watch::Unheard,
+        }
+    }
+
+    /// Whom an entry of 1016h has watched.
+    #[inline(never)]
+    pub(crate) const fn producer_of(entry: u32) -> Option<NodeId> {
+        let node = (entry >> 16) as u8;
+        if entry as u16 != 0 && node <= 127 {
             NodeId::new(node)
         } else {
             None
-        };
-        Self {
-            timer: Timer::OFF,
-            timeout_ms,
-            producer,
-            watch: Watch::Unheard,
         }
     }
 
@@ -173,6 +190,7 @@ impl Service for HeartbeatConsumer {
             .then_some(HeartbeatEvent::State(node, state))
     }
 
+    #[inline(never)]
     fn tick(&mut self, clock: &mut Clock) -> Option<HeartbeatEvent> {
         self.timer
             .fires(clock, 0)

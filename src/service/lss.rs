@@ -270,14 +270,14 @@ impl<E: LssEnvironment> Service<E> for LssSlave {
     fn receive(&mut self, frame: &Frame, device: &mut E) -> Option<LssEvent> {
         // Going through `LssRequest` would take twice the flash.
         let (command, value) = lss::split(frame, CanId::LSS_REQUEST)?;
-        let is_unconfigured =
-            || !device.active_node_id().is_configured() && !self.pending_node_id.is_configured();
+        let is_unconfigured = device.active_node_id().get() & self.pending_node_id.get()
+            == NodeId::UNCONFIGURED.get();
         match command {
             command::SWITCH_GLOBAL if value as u8 <= 1 => return self.switch(value as u8 == 1),
             command::IDENTIFY_VENDOR..=command::IDENTIFY_HIGHEST_SERIAL => {
                 self.identify(command - command::IDENTIFY_VENDOR, value, device)
             }
-            command::IDENTIFY_UNCONFIGURED if is_unconfigured() => {
+            command::IDENTIFY_UNCONFIGURED if is_unconfigured => {
                 self.reply(command::UNCONFIGURED, 0)
             }
             _ if self.is_selected => return self.configure(command, value, device),
@@ -293,7 +293,7 @@ impl<E: LssEnvironment> Service<E> for LssSlave {
                     return self.switch(true);
                 }
             }
-            command::FASTSCAN if is_unconfigured() => return self.fastscan(frame, value, device),
+            command::FASTSCAN if is_unconfigured => return self.fastscan(frame, value, device),
             _ => {}
         }
         None

@@ -108,6 +108,16 @@ impl SyncService {
         self.id = id;
     }
 
+    /// Changes the window and nothing else. It is open until the next SYNC.
+    pub(crate) fn set_window_us(&mut self, window_us: u32) {
+        (self.window_us, self.window_end) = (window_us, Instant::NEVER);
+    }
+
+    /// Has the producer's next SYNC carry the counter 1.
+    pub(crate) fn restart_counter(&mut self) {
+        self.counter = 0;
+    }
+
     /// The counter of a SYNC that may have one or not. `None` if the frame is too long.
     #[inline]
     pub(crate) fn counter_in(frame: &Frame) -> Option<Option<u8>> {

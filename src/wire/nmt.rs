@@ -133,7 +133,7 @@ impl Heartbeat {
     }
 
     /// The frame.
-    #[inline(never)]
+    #[inline]
     pub fn to_frame(self) -> Frame {
         let byte = self.state as u32 | u32::from(self.toggle) << 7;
         Frame::from_words(CanId::heartbeat(self.node), [byte, 0], 1)

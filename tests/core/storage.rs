@@ -164,7 +164,9 @@ fn a_firmware_update_keeps_what_still_fits() {
         ),
         ([0, 8, 3], "new")
     );
-    new.expect("000#0105", &["185#34"]);
+    new.expect("000#0105", &[]);
+    assert_eq!(new.read(0x1800, 1), Ok(0x8000_0185_u32));
+    assert_eq!(new.read(0x1A00, 1), Ok(0x2000_0008_u32));
     new.download(0x1010, 1, b"save").unwrap();
     assert_eq!(
         on(Old, new.node.into_storage().into_flash())

@@ -21,7 +21,12 @@ pub fn run(_: Args) -> Result<()> {
         !links(images::CANARY.name)?,
         "the check is broken: an image that can panic was linked"
     );
-    ensure!(panic_sites(images::CANARY)?.iter().any(|site| site.contains("canary.rs")), "the check is broken: it cannot find the canary's panic");
+    ensure!(
+        panic_sites(images::CANARY)?
+            .iter()
+            .any(|site| site.contains("canary.rs")),
+        "the check is broken: it cannot find the canary's panic"
+    );
     println!("canary: refused, as it must be");
 
     let mut failed = Vec::new();

@@ -142,6 +142,9 @@ impl Source<'_> {
                 self.line(1, &format!("#[device({argument} = {text:?})]"));
             }
         }
+        if (1..8).contains(&info.granularity) {
+            self.line(1, "#[device(bit_mapping)]");
+        }
         if !info.lss {
             self.line(1, "#[device(lss = false)]");
         }

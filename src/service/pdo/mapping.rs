@@ -1,6 +1,8 @@
 //! What a PDO carries, worked out when it is configured.
 
-use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, index};
+use crate::dictionary::{
+    Attributes, Entry, Has, Image, ObjectDictionary, index, little_endian, overwrite, sign_extend,
+};
 use crate::wire::{AbortCode, Address};
 
 /// The mapping count of a multiplexed PDO in source address mode, and in destination address mode.
@@ -115,7 +117,7 @@ impl Walk {
         } else {
             0
         };
-        if bits.wrapping_sub(1) >= most_bits {
+        if bits.wrapping_sub(1) >= most_bits || !(bits.is_multiple_of(8) || has_bits(image)) {
             return Err(AbortCode::NOT_MAPPABLE);
         }
         (self.start, self.end) = (self.end, self.end.wrapping_add(bits));
@@ -133,9 +135,9 @@ impl Walk {
 
     /// The simplest form of mapping that can hold this entry.
     #[inline]
-    fn form(&self) -> Form {
+    fn form(&self, has_bits: bool) -> Form {
         let entry = &self.entry;
-        if !self.end.is_multiple_of(8) {
+        if has_bits && !self.end.is_multiple_of(8) {
             return Form::Bits;
         }
         let is_plain = if self.is_received() && entry.is_number() {
@@ -158,14 +160,25 @@ impl Walk {
             .wrapping_shr(self.end.wrapping_neg())
     }
 
-    /// The entry's value in the frame's `data`.
+    /// The bytes of the entry's value in the frame's `data`.
     #[inline]
-    pub fn unpack<D: ObjectDictionary>(&self, image: &Image<D>, data: u64) -> u64 {
-        let top = data.wrapping_shl(self.end.wrapping_neg());
-        let is_negative =
-            image.has(Has::SIGNED_IN_PDO) && self.entry.data_type().is_signed() && (top as i64) < 0;
-        let sign = u64::from(is_negative).wrapping_neg();
-        (top ^ sign).wrapping_shr(self.bits().wrapping_neg()) ^ sign
+    pub fn unpack<D: ObjectDictionary>(&self, image: &Image<D>, data: &[u8; 8]) -> [u8; 8] {
+        let is_signed = image.has(Has::SIGNED_IN_PDO) && self.entry.data_type().is_signed();
+        if has_bits(image) || is_signed {
+            let bits = little_endian(data).wrapping_shr(self.start);
+            let spare = self.bits().wrapping_neg();
+            return if is_signed {
+                sign_extend(bits, self.bits())
+            } else {
+                bits & u64::MAX.wrapping_shr(spare)
+            }
+            .to_le_bytes();
+        }
+        let mut value = [0; 8];
+        if let Some(bytes) = data.get(self.start as usize / 8..self.end as usize / 8) {
+            overwrite(&mut value, bytes);
+        }
+        value
     }
 }
 
@@ -201,7 +214,7 @@ impl Mapping {
         (self.form, self.slots) = (Form::Bytes, [NOWHERE; 8]);
         let mut walk = Walk::new(self.index, self.count);
         while walk.step(image) {
-            self.add(&walk);
+            self.add(&walk, image);
         }
         if walk.result.is_err() {
             return 0;
@@ -210,8 +223,8 @@ impl Mapping {
     }
 
     #[inline(never)]
-    fn add(&mut self, walk: &Walk) {
-        self.form = self.form.max(walk.form());
+    fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
+        self.form = self.form.max(walk.form(has_bits(image)));
         if walk.entry.is_number() && !walk.entry.is(Attributes::FIXED) {
             let mut offset = walk.entry.offset() as u16;
             for byte in walk.start / 8..walk.end / 8 {
@@ -224,7 +237,7 @@ impl Mapping {
     /// Whether the PDO carries `entry`.
     #[inline]
     pub fn carries<D: ObjectDictionary>(&self, image: &Image<D>, entry: &Entry) -> bool {
-        if self.form < Form::Bits {
+        if self.form < Form::Bits || !(has_bits(image) || image.layout().options().mpdo) {
             return self
                 .slots
                 .iter()
@@ -238,6 +251,13 @@ impl Mapping {
         (0..count).any(|before| {
             Address::of_mapping(image.word(self.index, before + 1)) == entry.address()
         })
+    }
+
+    /// Whether a TPDO needs more than `gather`. For most dictionaries the compiler knows that none does.
+    #[inline(always)]
+    pub fn is_indirect<D: ObjectDictionary>(&self, image: &Image<D>) -> bool {
+        (has_bits(image) || image.has(Has::INDIRECT_TPDO) || image.layout().options().mpdo)
+            && self.form >= Form::Entries
     }
 
     /// Fills the frame of a mapping that is whole bytes.
@@ -265,6 +285,11 @@ impl Mapping {
             },
         );
     }
+}
+
+#[inline(always)]
+fn has_bits<D: ObjectDictionary>(image: &Image<D>) -> bool {
+    image.layout().options().bit_mapping
 }
 
 #[inline(always)]

@@ -10,7 +10,7 @@ pub trait TpdoEnvironment: Environment {
     fn sample(&mut self, data: &mut [u8; 8]);
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Due {
     No,
@@ -85,7 +85,9 @@ impl Tpdo {
             transmission_type,
             ..
         } = parameters;
-        self.id = cob_id.can_id();
+        let has_event = self.due > Due::Timer
+            || (self.len != 0 && self.transmission_type == 0 && self.syncs_left == 1);
+        (self.due, self.id) = (Due::No, cob_id.can_id());
         (self.transmission_type, self.syncs_left) = (transmission_type, transmission_type);
         self.sync_start = parameters.sync_start;
         self.inhibit_us = parameters.inhibit_us;
@@ -104,7 +106,7 @@ impl Tpdo {
                 self.flags.insert(Flags::FOLLOWS_EVENTS);
             }
         }
-        if let Due::Event | Due::More = core::mem::replace(&mut self.due, Due::No) {
+        if has_event {
             self.trigger();
         }
         self.event_timer.start_ms(clock, self.event_timer_ms);
@@ -245,7 +247,7 @@ impl Tpdo {
     #[inline(never)]
     pub(crate) fn run_timers(&mut self, clock: &mut Clock) {
         self.inhibit.fires(clock, 0);
-        if self.event_timer.fires(clock, self.event_timer_ms) {
+        if self.event_timer.fires(clock, self.event_timer_ms) && self.due == Due::No {
             self.due = Due::Timer;
         }
     }

@@ -12,4 +12,5 @@ pub use client::{SdoChannel, SdoClient, SdoError};
 pub use client_data::SdoData;
 pub(crate) use client_data::{size_of_download, text_of};
 pub use objects::{Commit, SdoObjects, Upload};
+pub(crate) use server::Answer;
 pub use server::SdoServer;

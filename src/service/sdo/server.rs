@@ -50,6 +50,14 @@ pub(super) enum State {
     AwaitingUploadEnd,
 }
 
+/// What a server has to send after a request.
+#[derive(PartialEq, Eq)]
+pub(crate) enum Answer {
+    None,
+    Reply,
+    Block,
+}
+
 /// One SDO server channel. Its event says that a frame is ready.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -70,7 +78,7 @@ pub struct SdoServer {
     pub(super) position: u32,
     /// The announced size, or `u32::MAX`.
     pub(super) size: u32,
-    pub(super) timeout: Timer,
+    timeout: Timer,
 }
 
 impl SdoServer {
@@ -197,18 +205,14 @@ impl SdoServer {
     }
 
     #[inline(never)]
-    fn abort(&mut self, code: AbortCode, objects: &mut impl SdoObjects) {
-        log!(
-            warn,
-            "SDO abort {} at {}",
-            code,
-            Address::from_head(self.head)
-        );
+    pub(super) fn abort(&mut self, code: AbortCode, objects: &mut impl SdoObjects) {
+        log!(warn, "SDO abort {} at {}", code, self.address());
         self.close(objects);
         self.reply_with_address(ABORT, code.get());
     }
 
     /// Aborts the transfer in progress or, with none, the request in `frame`.
+    #[cold]
     #[inline(never)]
     fn refuse(&mut self, frame: &Frame, code: AbortCode, objects: &mut impl SdoObjects) {
         if self.state == State::Idle {
@@ -225,10 +229,9 @@ impl SdoServer {
     }
 
     #[inline(never)]
-    pub(super) fn continue_block(&mut self, objects: &mut impl SdoObjects) {
-        let timeout_ms = objects.options().sdo_timeout_ms;
+    fn continue_block(&mut self, objects: &mut impl SdoObjects) {
         match self.next_block_segment(objects) {
-            Ok(()) => self.timeout.start_ms(objects.clock(), timeout_ms),
+            Ok(()) => self.extend_timeout(objects),
             Err(code) => self.abort(code, objects),
         }
     }
@@ -239,12 +242,15 @@ impl SdoServer {
         &mut self,
         frame: &Frame,
         objects: &mut impl SdoObjects,
-    ) -> Result<Address, AbortCode> {
-        if self.state != State::Idle {
-            self.close(objects);
-        }
+    ) -> Result<(), AbortCode> {
+        self.close(objects);
         self.head = frame.words()[0] & !0xFF;
-        SdoFields(frame).address()
+        SdoFields(frame).address().map(drop)
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self) -> Address {
+        Address::from_head(self.head)
     }
 
     #[inline]
@@ -253,12 +259,11 @@ impl SdoServer {
         (self.is_sized, self.size) = (size.is_some(), size.unwrap_or(u32::MAX));
     }
 
-    #[inline]
-    fn keep_waiting(&mut self, objects: &mut impl SdoObjects) {
-        if self.state > State::Committing {
-            let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
-            self.timeout.restart(objects.clock(), timeout_us);
-        }
+    /// Gives the client more time in a transfer whose timer runs.
+    #[inline(always)]
+    pub(super) fn extend_timeout(&mut self, objects: &mut impl SdoObjects) {
+        let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
+        self.timeout.extend(objects.clock(), timeout_us);
     }
 
     /// Holds back the confirmation that has just been made, if the objects ask for that.
@@ -270,20 +275,23 @@ impl SdoServer {
     }
 
     /// Starts a download in segments or blocks. The frame has the size if it is `sized`.
-    #[inline(never)]
+    #[inline]
     pub(super) fn open_download(
         &mut self,
         frame: &Frame,
         sized: bool,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        let address = self.begin(frame, objects)?;
-        let size = SdoFields(frame).size(sized)?;
-        self.open(size);
-        objects.begin_download(address, size)
+        self.open(SdoFields(frame).size(sized)?);
+        self.begin_download(objects)
     }
 
     #[inline(never)]
+    fn begin_download(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        objects.begin_download(self.address(), self.is_sized.then_some(self.size))
+    }
+
+    #[inline(always)]
     pub(super) fn write(
         &mut self,
         data: &[u8],
@@ -357,9 +365,8 @@ impl SdoServer {
     }
 
     #[inline(never)]
-    fn upload(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        let address = self.begin(frame, objects)?;
-        match objects.begin_upload(address, true)? {
+    fn upload(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        match objects.begin_upload(self.address(), true)? {
             Upload::Word(word, len) => self.reply_with_word(word, len),
             Upload::Bytes(size) => {
                 self.open(size);
@@ -389,10 +396,9 @@ impl SdoServer {
     #[inline(never)]
     fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let [command, _, _, _, bytes @ ..] = frame.bytes();
-        let address = self.begin(frame, objects)?;
-        self.reply_with_address(DOWNLOAD_TAKEN, 0);
+
         let len = SdoFields(frame).expedited(*command)?.len();
-        let commit = objects.download(address, bytes, len, command & SIZED != 0)?;
+        let commit = objects.download(self.address(), bytes, len, command & SIZED != 0)?;
         self.confirm(commit);
         Ok(())
     }
@@ -404,13 +410,26 @@ impl SdoServer {
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
         if objects.options().sdo_transfers == SdoTransfers::Expedited {
-            self.close(objects);
             return Err(AbortCode::UNKNOWN_COMMAND);
         }
         self.open_download(frame, frame.bytes()[0] & SIZED != 0, objects)?;
         self.state = State::Downloading;
-        self.reply_with_address(DOWNLOAD_TAKEN, 0);
         Ok(())
+    }
+
+    #[inline]
+    fn initiate(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
+        let command = frame.bytes()[0];
+        self.begin(frame, objects)?;
+        if command >> 5 == request::UPLOAD {
+            return self.upload(objects);
+        }
+        self.reply_with_address(DOWNLOAD_TAKEN, 0);
+        if command & EXPEDITED != 0 {
+            self.download(frame, objects)
+        } else {
+            self.begin_segments(frame, objects)
+        }
     }
 
     #[inline]
@@ -432,46 +451,46 @@ impl SdoServer {
     #[inline]
     fn serve(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let transfers = objects.options().sdo_transfers;
-        let (has_segments, has_blocks) = (
-            transfers >= SdoTransfers::Segmented,
-            transfers == SdoTransfers::Block,
-        );
         let command = frame.bytes()[0];
-
+        let has_segments = transfers >= SdoTransfers::Segmented;
         match command >> 5 {
-            request::UPLOAD => self.upload(frame, objects),
-            request::DOWNLOAD if command & EXPEDITED != 0 => self.download(frame, objects),
-            request::DOWNLOAD => self.begin_segments(frame, objects),
+            request::DOWNLOAD | request::UPLOAD => self.initiate(frame, objects),
             request::DOWNLOAD_SEGMENT if has_segments => self.download_segment(frame, objects),
             request::UPLOAD_SEGMENT if has_segments => self.upload_segment(command, objects),
             request::ABORT => {
                 self.cancel(objects);
                 Ok(())
             }
-            _ if has_blocks => self.serve_block(frame, objects),
+            _ if transfers == SdoTransfers::Block => self.serve_block(frame, objects),
             _ => Err(AbortCode::UNKNOWN_COMMAND),
         }
     }
 
-    /// Handles a frame that matches, and tells whether one is ready to be sent.
+    /// Handles a frame that matches.
     #[inline(always)]
-    pub(crate) fn handle(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> bool {
-        let has_blocks = objects.options().sdo_transfers == SdoTransfers::Block;
-        let result = if has_blocks && self.state == State::ReceivingBlock {
+    pub(crate) fn handle(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Answer {
+        let options = objects.options();
+        if options.sdo_transfers == SdoTransfers::Block && self.state == State::ReceivingBlock {
             if self.take_next_block_segment(frame, objects) {
-                return false;
+                return Answer::None;
             }
-            self.receive_block_segment(frame, objects)
+            self.handle_other_block_segment(frame, objects);
         } else if frame.dlc() == 0 {
-            return false;
-        } else {
-            self.serve(frame, objects)
-        };
-        match result {
-            Ok(()) => self.keep_waiting(objects),
-            Err(code) => self.refuse(frame, code, objects),
+            return Answer::None;
+        } else if let Err(code) = self.serve(frame, objects) {
+            self.refuse(frame, code, objects);
+        } else if self.state > State::Committing {
+            self.timeout
+                .restart(objects.clock(), u32::from(options.sdo_timeout_ms) * 1000);
+            if self.is_sending_block(objects) {
+                return Answer::Block;
+            }
         }
-        self.has_reply
+        if self.has_reply {
+            Answer::Reply
+        } else {
+            Answer::None
+        }
     }
 
     #[inline(always)]
@@ -498,7 +517,7 @@ impl<E: SdoObjects> Service<E> for SdoServer {
 
     #[inline]
     fn receive(&mut self, frame: &Frame, objects: &mut E) -> Option<()> {
-        (self.matches(frame) && self.handle(frame, objects)).then_some(())
+        (self.matches(frame) && self.handle(frame, objects) != Answer::None).then_some(())
     }
 
     #[inline]

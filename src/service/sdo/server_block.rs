@@ -38,6 +38,8 @@ pub(super) struct Block {
     last_len: u8,
     size: u8,
     uses_crc: bool,
+    /// The first byte of the last frame of a download that was not an ordinary segment.
+    dropped: u8,
 }
 
 impl Block {
@@ -50,12 +52,19 @@ impl Block {
         last_len: 0,
         size: 0,
         uses_crc: false,
+        dropped: 0,
     };
 
     #[inline]
     fn begin(&mut self, command: u8) {
         (self.sequence, self.summed, self.crc, self.failure) = (0, 0, 0, None);
         self.uses_crc = command & HAS_CRC != 0;
+    }
+
+    /// No segment is next in order after this.
+    #[inline]
+    fn fail(&mut self, code: AbortCode) {
+        (self.failure, self.sequence) = (Some(code), u8::MAX);
     }
 
     /// Prepares to send a block of `size` segments.
@@ -79,10 +88,13 @@ impl SdoServer {
     ) -> Result<(), AbortCode> {
         let command = frame.bytes()[0];
         let kind = command & if command < SENDER_BEGINS { 0xE3 } else { 0xE1 };
+        if let SENDER_BEGINS | RECEIVER_BEGINS = kind {
+            self.begin(frame, objects)?;
+            self.block.begin(command);
+        }
         match (kind, self.state) {
             (SENDER_BEGINS, _) => {
                 self.open_download(frame, command & SIZED != 0, objects)?;
-                self.block.begin(command);
                 self.state = State::ReceivingBlock;
                 self.reply_with_address(RECEIVER_BEGINS | HAS_CRC, LARGEST_BLOCK.into());
             }
@@ -96,9 +108,7 @@ impl SdoServer {
             (RECEIVER_ENDS, State::AwaitingUploadEnd) => self.close(objects),
             _ => return Err(AbortCode::UNKNOWN_COMMAND),
         }
-        if self.state == State::SendingBlock {
-            self.continue_block(objects);
-        }
+
         Ok(())
     }
 
@@ -111,59 +121,59 @@ impl SdoServer {
         objects: &mut impl SdoObjects,
     ) -> bool {
         let [first, data @ ..] = frame.bytes();
-        if u32::from(*first) != u32::from(self.block.sequence) + 1
-            || frame.dlc() != 8
-            || self.block.failure.is_some()
-        {
+        if u32::from(*first) != u32::from(self.block.sequence) + 1 || frame.dlc() != 8 {
             return false;
         }
         self.block.sequence = *first;
         self.block.crc = segment_crc(self.block.crc, frame.words());
-        let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
-        self.timeout.extend(objects.clock(), timeout_us);
-        self.block.failure = self.write(data, objects).err();
+        self.extend_timeout(objects);
+        if let Err(code) = self.write(data, objects) {
+            self.block.fail(code);
+        }
         self.block.sequence < LARGEST_BLOCK
     }
 
-    /// Handles a segment that ends a block, or that could not be taken.
+    /// Handles an abort, or a segment that ends a block or could not be taken.
     #[inline(never)]
-    pub(super) fn receive_block_segment(
+    pub(super) fn handle_other_block_segment(
         &mut self,
         frame: &Frame,
         objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        let first = match frame.data().first() {
-            None => return Ok(()),
-            Some(&ABORT) => {
-                self.cancel(objects);
-                return Ok(());
-            }
-            Some(first) => *first,
-        };
+    ) {
+        let [first, ..] = *frame.bytes();
         let (block, sequence) = (&mut self.block, first & !LAST);
-        // A segment out of order is dropped. The acknowledgement has the client send it again.
-        if sequence == 0 {
-            return Err(AbortCode::SEQUENCE_NUMBER);
+        match (frame.dlc(), first) {
+            (0, _) => return,
+            (_, ABORT) => return self.cancel(objects),
+            (_, 0) => return self.abort(AbortCode::SEQUENCE_NUMBER, objects),
+            _ => {}
         }
-        if sequence - 1 == block.sequence && block.failure.is_none() {
+        // A segment out of order is dropped. The acknowledgement has the client send it again.
+        if sequence - 1 == block.sequence {
             block.sequence = sequence;
             if first & LAST == 0 {
-                block.failure = Some(AbortCode::TOO_SHORT);
+                block.fail(AbortCode::TOO_SHORT);
             } else {
                 (block.last, block.last_len) =
                     (*frame.bytes(), (frame.dlc() as u8).wrapping_sub(1));
                 self.state = State::AwaitingDownloadEnd;
             }
         }
+        let is_repeat = core::mem::replace(&mut block.dropped, first) == first;
         if first >= LARGEST_BLOCK {
-            block.failure.map_or(Ok(()), Err)?;
+            if let Some(code) = block.failure {
+                return self.abort(code, objects);
+            }
             let received = core::mem::take(&mut block.sequence);
             self.reply(
                 u32::from_le_bytes([RECEIVER_ACKNOWLEDGES, received, LARGEST_BLOCK, 0]),
                 0,
             );
+        } else if is_repeat {
+            // A master that has restarted repeats its request, and must get the timeout's abort.
+            return;
         }
-        Ok(())
+        self.extend_timeout(objects);
     }
 
     #[inline]
@@ -193,11 +203,9 @@ impl SdoServer {
         frame: &Frame,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        let address = self.begin(frame, objects)?;
-        let [command, .., block_size, threshold, _, _] = *SdoFields(frame).need(5)?;
-        self.block.begin(command);
+        let [.., block_size, threshold, _, _] = *SdoFields(frame).need(5)?;
         self.block.prepare(block_size)?;
-        let Upload::Bytes(size) = objects.begin_upload(address, false)? else {
+        let Upload::Bytes(size) = objects.begin_upload(self.address(), false)? else {
             return Err(AbortCode::GENERAL);
         };
         self.open(size);

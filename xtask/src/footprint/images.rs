@@ -54,7 +54,16 @@ pub const VARIANTS: &[Image] = &[
     image("scaled", &[BLOCK, "--producers=40"]),
     image("reference", &[BLOCK, "--extra=bits"]),
 ];
-pub const PROFILES: &[Image] = &[image("pro_ionizer", SIZE_ONLY),image("power_ionizer", SIZE_ONLY),image("sds", SIZE_ONLY),image("burkert", SIZE_ONLY),image("gel235", SIZE_ONLY),image("gel2035", SIZE_ONLY),image("gel2352", SIZE_ONLY),image("gel2352_st", SIZE_ONLY)];
+pub const PROFILES: &[Image] = &[
+    image("pro_ionizer", SIZE_ONLY),
+    image("power_ionizer", SIZE_ONLY),
+    image("sds", SIZE_ONLY),
+    image("burkert", SIZE_ONLY),
+    image("gel235", SIZE_ONLY),
+    image("gel2035", SIZE_ONLY),
+    image("gel2352", SIZE_ONLY),
+    image("gel2352_st", SIZE_ONLY),
+];
 
 impl Image {
     pub fn elf(&self, cpu: Cpu) -> PathBuf {
@@ -107,10 +116,11 @@ pub fn build(cpu: Cpu, images: &[Image]) -> Result<()> {
         tools::run(&mut cargo_build(cpu, &["zencan"])?)?;
     }
     let has_profile = images.iter().any(|image| image.options == SIZE_ONLY);
-let ours = images.iter().filter(|image| image.name != ZENCAN.name);
+    let ours = images.iter().filter(|image| image.name != ZENCAN.name);
     tools::run(
         cargo_build(cpu, &["board", "devices"])?
-            .args(["--bin", "empty"]).args(has_profile.then_some("--features=devices/profiles"))
+            .args(["--bin", "empty"])
+            .args(has_profile.then_some("--features=devices/profiles"))
             .args(ours.flat_map(|image| ["--bin", image.name])),
     )
 }

@@ -73,20 +73,20 @@ impl Register {
 }
 
 impl Mailbox {
-    /// Takes the frame that lies in the receive mailbox.
+    /// The identifier of the frame that lies in the receive mailbox.
     #[inline(always)]
-    pub fn take(&mut self) -> Option<Words> {
-        let pending = Register::RxPending.read();
-        if pending == 0 {
-            return None;
-        }
-        let words = Words {
-            id: Register::RxId.read(),
-            length: Register::RxLength.read(),
-            data: [Register::RxLow.read(), Register::RxHigh.read()],
-        };
-        Register::RxRelease.write(pending);
-        Some(words)
+    pub fn waiting_id(&self) -> Option<u32> {
+        (Register::RxPending.read() != 0).then(|| Register::RxId.read())
+    }
+
+    /// Takes the length and the data of that frame.
+    #[inline(always)]
+    pub fn take(&mut self) -> (u32, [u32; 2]) {
+        let length = Register::RxLength.read();
+        let data = [Register::RxLow.read(), Register::RxHigh.read()];
+        // Any write frees the mailbox, as any write to `TxRequest` sends.
+        Register::RxRelease.write(length);
+        (length, data)
     }
 
     /// Whether [`Mailbox::put`] may be called.
@@ -102,6 +102,6 @@ impl Mailbox {
         Register::TxLength.write(words.length);
         Register::TxLow.write(words.data[0]);
         Register::TxHigh.write(words.data[1]);
-        Register::TxRequest.write(1);
+        Register::TxRequest.write(words.id);
     }
 }

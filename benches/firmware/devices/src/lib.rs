@@ -17,15 +17,22 @@ impl CanDriver for Can {
 
     #[inline]
     fn receive(&mut self) -> nb::Result<Frame, Infallible> {
-        let Words { id, length, data } = Mailbox.take().ok_or(nb::Error::WouldBlock)?;
-        let length = length.min(8) as u8;
-        let frame = match u16::try_from(id).ok().and_then(CanId::standard) {
-            Some(id) => Some(Frame::from_words(id, data, length)),
-            None if id & Words::REMOTE == 0 => {
-                Some(Frame::from_words(unusual_id(id), data, length))
-            }
-            None => Frame::remote(unusual_id(id), length.into()),
+        let word = Mailbox.waiting_id().ok_or(nb::Error::WouldBlock)?;
+        let data_frame = |id| {
+            let (length, data) = Mailbox.take();
+            Frame::from_words(id, data, length.min(8) as u8)
         };
+        if let Some(id) = u16::try_from(word).ok().and_then(CanId::standard) {
+            return Ok(data_frame(id));
+        }
+        let id = match word & Words::EXTENDED {
+            0 => CanId::standard(word as u16 & 0x7FF),
+            _ => CanId::extended(word % Words::EXTENDED),
+        };
+        let frame = id.and_then(|id| match word & Words::REMOTE {
+            0 => Some(data_frame(id)),
+            _ => Frame::remote(id, Mailbox.take().0.min(8) as usize),
+        });
         frame.ok_or(nb::Error::WouldBlock)
     }
 
@@ -43,16 +50,6 @@ impl CanDriver for Can {
         });
         Ok(None)
     }
-}
-
-/// The identifier of a frame that is extended or remote.
-#[inline(never)]
-fn unusual_id(id: u32) -> CanId {
-    match id & Words::EXTENDED {
-        0 => CanId::standard(id as u16 & 0x7FF),
-        _ => CanId::extended(id % Words::EXTENDED),
-    }
-    .unwrap_or(CanId::NMT)
 }
 
 /// Exports `start` and `poll` for a node of the given type, from a function that takes the node-ID

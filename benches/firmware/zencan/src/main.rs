@@ -34,7 +34,11 @@ extern "C" fn start() -> Option<&'static mut Node<'static>> {
 
 #[unsafe(no_mangle)]
 extern "C" fn on_receive() {
-    let Some(words) = Mailbox.take() else { return };
+    let Some(id) = Mailbox.waiting_id() else {
+        return;
+    };
+    let (length, data) = Mailbox.take();
+    let words = Words { id, length, data };
     let id = match words.id & Words::EXTENDED {
         0 => CanId::Std(words.id as u16),
         _ => CanId::Extended(words.id % Words::EXTENDED),

@@ -11,12 +11,16 @@ use devices::opaque::{self, Flash, any, keep};
 
 type Device = Node<PowerIonizer, Logic<PowerIonizer>, FlashStorage<Flash>>;
 
-devices::firmware!(Device, |id| Some(PowerIonizer::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)));
+devices::firmware!(Device, |id| Some(
+    PowerIonizer::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)
+));
 
 #[unsafe(no_mangle)]
 extern "C" fn on_measurement(node: &mut Device, fault: &Fault, operator: &Operator) {
     let mut device = PowerIonizer::of(node);
-    device.measure_connections(any());device.set_hardware_release(any()); keep(device.request_release(*operator, any()));
+    device.measure_connections(any());
+    device.set_hardware_release(any());
+    keep(device.request_release(*operator, any()));
     device.report(*fault, any());
     device.clear(*fault);
     keep(device.output());

@@ -11,7 +11,9 @@ use devices::opaque::{self, Flash, any, keep};
 
 type Device = Node<Sds, Logic<Sds>, FlashStorage<Flash>>;
 
-devices::firmware!(Device, |id| Some(Sds::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)));
+devices::firmware!(Device, |id| Some(
+    Sds::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)
+));
 
 #[unsafe(no_mangle)]
 extern "C" fn on_measurement(node: &mut Device, fault: &Fault) {
