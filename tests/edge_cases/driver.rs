@@ -1,0 +1,90 @@
+use canopen_device::reference::Reference;
+use canopen_device::testing::{Faults, FaultyCan};
+use canopen_device::{
+    BitRate, Context, ErrorCode, Frame, Hooks, Instant, NmtCommand, Node, ObjectDictionary, Write,
+    dictionary, node_id,
+};
+
+use crate::BOOT_UP;
+use crate::common::{frame, frames};
+
+/// What reaches the bus after `request`, each frame with the controller's bit rate at that moment.
+fn exchange<D: ObjectDictionary, H: Hooks<D>>(
+    node: &mut Node<D, H>,
+    can: &mut FaultyCan,
+    request: &str,
+) -> (Vec<Frame>, Vec<BitRate>) {
+    can.deliver(frame(request));
+    let (mut sent, mut rates) = (Vec::new(), Vec::new());
+    for _ in 0..50 {
+        let Ok(()) = node.poll(can, Instant::ZERO);
+        if let Some(frame) = can.step() {
+            sent.push(frame);
+            rates.extend(can.bit_rate());
+        }
+    }
+    (sent, rates)
+}
+
+const OTHER_NODE: &str = "706#05";
+
+dictionary! {
+    #[tpdo(1, map = [rate])]
+    struct Switchable { #[object(0x2000, rw, tpdo)] rate: u8 }
+}
+
+struct SwitchesOnWrite {
+    resets: bool,
+}
+
+impl Hooks<Switchable> for SwitchesOnWrite {
+    fn on_write(&mut self, cx: &mut Context<Switchable>, _: &Write<'_>) {
+        cx.set_bit_rate(BitRate::Kbit500);
+        if self.resets {
+            cx.command(NmtCommand::ResetCommunication);
+        }
+    }
+}
+
+#[test]
+fn a_write_that_changes_the_bit_rate_is_confirmed_at_the_old_one() {
+    for resets in [false, true] {
+        let builder = Node::builder(Switchable, node_id!(5)).hooks(SwitchesOnWrite { resets });
+        let mut node = builder.bit_rate(BitRate::Kbit125).build();
+        let mut can = FaultyCan::new(1, Faults::default());
+        exchange(&mut node, &mut can, OTHER_NODE);
+        let (sent, rates) = exchange(&mut node, &mut can, "605#2F 0020 00 02");
+        let count = 1 + usize::from(resets);
+        assert_eq!(sent, frames(&["585#60 0020 00 00000000", BOOT_UP][..count]));
+        assert_eq!(rates, [BitRate::Kbit125, BitRate::Kbit500][..count]);
+        assert_eq!(can.bit_rate(), Some(BitRate::Kbit500));
+    }
+}
+
+/// A master forgets what it knew of a node when that boots, so an earlier EMCY would be lost on it.
+#[test]
+fn nothing_overtakes_the_boot_up_in_the_mailboxes() {
+    let mut node = Node::builder(Switchable, node_id!(5)).self_start().build();
+    node.raise(ErrorCode::DEVICE_SPECIFIC).unwrap();
+    let mut can = FaultyCan::new(1, Faults::default());
+    for request in [OTHER_NODE, "000#8200"] {
+        let (sent, _) = exchange(&mut node, &mut can, request);
+        let ids: Vec<_> = sent.iter().map(|frame| frame.id().raw()).collect();
+        assert_eq!(ids, [0x705, 0x085, 0x185]);
+    }
+}
+
+#[test]
+fn stopping_drops_the_tpdos_that_the_driver_has_not_been_offered() {
+    let mut node = Node::new(Reference, node_id!(5));
+    let mut can = FaultyCan::new(1, Faults::default());
+    exchange(&mut node, &mut can, "000#0105");
+    let mut full = Faults::default();
+    full.refusals = 1000;
+    can.set_faults(full);
+    exchange(&mut node, &mut can, "080#");
+    exchange(&mut node, &mut can, "000#0205");
+    can.set_faults(Faults::default());
+    let (sent, _) = exchange(&mut node, &mut can, "000#0105");
+    assert_eq!(sent, frames(&["185#00000000 00000000"]));
+}
