@@ -123,3 +123,18 @@ fn storing_a_node_id_does_not_end_automatic_detection() {
     rig.expect("77F#05", &["709#00"]);
     assert_eq!(rig.node.bit_rate(), Some(BitRate::Kbit800));
 }
+
+#[test]
+fn lss_stores_the_search_and_not_the_rate_that_it_found() {
+    let mut rig = rig(Gel2352::builder, 0);
+    rig.send("7E5#0401000000000000");
+    rig.send("7E5#1300090000000000");
+    rig.send("7E5#150A000000000000");
+    rig.run_ms(100);
+    rig.send("77F#05");
+    store_node_id_9(&mut rig);
+    let builder = Gel2352::builder(node_id!(1), CONFIG).storage(rig.node.into_storage());
+    let mut rig = Bench::new(builder.build(), 9);
+    rig.expect_within_ms(1500, &[]);
+    rig.expect("77F#05", &["709#00"]);
+}
