@@ -12,6 +12,7 @@ macro_rules! dictionary {
 
 /// Not part of the API. These functions run while compiling, where a panic is a compile error.
 pub mod __private {
+    pub use bitflags::parser::to_writer as write_flags;
     pub use canopen_device_macros::dictionary;
 
     /// Writes the low `width` bytes of `bits` at `offset`.

@@ -45,6 +45,7 @@ pub mod controller;
 mod declaration;
 pub mod dictionary;
 pub mod driver;
+mod flags;
 mod log;
 mod node;
 pub mod profile;
@@ -57,11 +58,16 @@ pub mod testing;
 mod time;
 pub mod wire;
 
+/// The crates whose types a driver or a flash needs.
+pub use {embedded_can, embedded_storage, nb};
+
 #[doc(hidden)]
 pub use declaration::__private;
 pub use dictionary::{Key, ObjectDictionary};
 pub use driver::{BusState, CanDriver};
-pub use node::{Context, Event, Hooks, NoHooks, Node, NodeBuilder, OnEvent, Source, Write};
+pub use node::{
+    Context, Event, Hooks, Includes, NoHooks, Node, NodeBuilder, OnEvent, Source, Write,
+};
 pub use service::{Reset, Station};
 pub use storage::{FlashStorage, Groups, NoStorage, Storage};
 pub use time::{Instant, WrappingClock};
@@ -75,4 +81,5 @@ pub use wire::{
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/porting.md")]
 #[doc = include_str!("../docs/mpdo.md")]
+#[doc = include_str!("../docs/firmware.md")]
 struct Manual;

@@ -1,6 +1,6 @@
 //! The time that firmware passes in. The library never reads a clock.
 
-use core::ops::{Add, AddAssign};
+use core::ops::{Add, AddAssign, Sub};
 use core::time::Duration;
 
 /// A moment on a clock that only moves forward, in microseconds since any origin.
@@ -73,6 +73,15 @@ impl Add<Duration> for Instant {
 
     fn add(self, duration: Duration) -> Self {
         self.plus_micros(u64::try_from(duration.as_micros()).unwrap_or(u64::MAX))
+    }
+}
+
+impl Sub for Instant {
+    type Output = Duration;
+
+    /// Zero if `earlier` is later.
+    fn sub(self, earlier: Self) -> Duration {
+        Duration::from_micros(self.micros_since(earlier))
     }
 }
 

@@ -7,8 +7,8 @@ use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::spanned::Spanned;
 use syn::{
-    Attribute, BinOp, Error, Expr, Ident, RangeLimits, Result, Token, braced, bracketed,
-    parse_quote, token,
+    Attribute, BinOp, Error, Expr, Ident, RangeLimits, Result, Token, Visibility, braced,
+    bracketed, parse_quote, token,
 };
 
 use crate::arguments::{Arguments, count, fail, ungroup};
@@ -61,7 +61,9 @@ fn head(input: ParseStream<'_>, attribute_name: &str, low: usize, high: usize) -
         .call(Attribute::parse_outer)?
         .into_iter()
         .partition(|attribute| attribute.path().is_ident("doc"));
-    let expected = format!("expected one `#[{attribute_name}(number, ...)]` and doc comments");
+    let expected = format!(
+        "expected one `#[{attribute_name}(...)]` that starts with a literal number, and doc comments"
+    );
     let attribute = others.pop().ok_or_else(|| input.error(&expected))?;
     if !others.is_empty() || !attribute.path().is_ident(attribute_name) {
         return fail(attribute, expected);
@@ -71,6 +73,8 @@ fn head(input: ParseStream<'_>, attribute_name: &str, low: usize, high: usize) -
         .number
         .take()
         .ok_or_else(|| Error::new_spanned(&attribute, expected))?;
+    // Keys are as visible as the struct, but a `pub` is no mistake.
+    input.parse::<Visibility>()?;
     let field = input.call(Ident::parse_any)?.unraw();
     input.parse::<Token![:]>()?;
     let (field, field_span) = (

@@ -99,6 +99,16 @@ fn add(objects: &mut Vec<Object>, tokens: TokenStream) -> Result<()> {
     Ok(())
 }
 
+/// `(node-ID, milliseconds)` as an entry of 1016h.
+fn consumer_entry(watched: &Expr) -> Result<Literal> {
+    match watched {
+        Expr::Tuple(pair) if pair.elems.len() == 2 => Ok(literal(
+            count(&pair.elems[0], 1, 127)? << 16 | count(&pair.elems[1], 1, 65535)?,
+        )),
+        _ => fail(watched, "expected `(node-ID, milliseconds)`"),
+    }
+}
+
 pub fn literal(number: usize) -> Literal {
     Literal::usize_unsuffixed(number)
 }
@@ -252,8 +262,16 @@ impl Standard<'_> {
         if let Some(mut heartbeat) = self.take_usual("heartbeat")? {
             let period = heartbeat.value_or("period_ms", quote!(1000))?;
             self.add(true, quote!(#[object(0x1017, rw, #store name = "Producer heartbeat time", default = #period)] heartbeat_time_ms: u16));
-            let consumers = heartbeat.count("consumers", 1, 127)?.map(literal);
-            self.add(consumers.is_some(), quote!(#[object(0x1016, rw, #store name = "Consumer heartbeat time")] heartbeat_consumers: [u32; #consumers]));
+            let watched = heartbeat.list("watch")?.unwrap_or_default();
+            let entries = watched
+                .iter()
+                .map(consumer_entry)
+                .collect::<Result<Vec<_>>>()?;
+            let consumers = heartbeat.count("consumers", entries.len().max(1), 127)?;
+            let consumers = consumers
+                .or((!entries.is_empty()).then_some(entries.len()))
+                .map(literal);
+            self.add(consumers.is_some(), quote!(#[object(0x1016, rw, #store name = "Consumer heartbeat time", default = [#(#entries),*])] heartbeat_consumers: [u32; #consumers]));
             heartbeat.finish()?;
         }
         let is_guarded = self.has("guarding")?;

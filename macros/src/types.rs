@@ -92,6 +92,12 @@ impl Parse for Type {
             .transpose()?;
         let name: Ident = input.parse()?;
         let base = Base::named(&name.to_string()).ok_or_else(|| {
+            if name == "String" || name == "str" {
+                return Error::new(
+                    name.span(),
+                    "text is `VisibleString<N>`, with room for N bytes",
+                );
+            }
             let names: Vec<_> = BASES.iter().map(|base| base.name).collect();
             Error::new(
                 name.span(),

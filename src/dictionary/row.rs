@@ -4,9 +4,11 @@ use super::{DataType, index};
 use crate::wire::{AbortCode, Address};
 
 /// How an entry may be used and where its value is kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Attributes(u16);
+
+crate::__debug_flags!(Attributes);
 
 bitflags::bitflags! {
     impl Attributes: u16 {

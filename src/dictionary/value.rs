@@ -7,6 +7,11 @@ use crate::wire::TimeOfDay;
 ///
 /// [`value_enum!`](crate::value_enum) and [`value_flags!`](crate::value_flags) implement it for
 /// your own types.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a number",
+    note = "for a string or domain use `get_str`, `get_bytes` and `set_bytes`",
+    note = "for a type of your own use `value_enum!` or `value_flags!`"
+)]
 pub trait Value: Copy {
     /// The type on the bus.
     const DATA_TYPE: DataType;
@@ -212,6 +217,8 @@ macro_rules! value_enum {
 
 /// Lets a type made by `bitflags!` be the type of an entry. Unnamed bits are kept.
 ///
+/// With `, Debug` after the types it also implements `Debug`, with the names of the flags.
+///
 /// ```
 /// bitflags::bitflags! {
 ///     #[derive(Clone, Copy)]
@@ -226,6 +233,10 @@ macro_rules! value_enum {
 /// ```
 #[macro_export]
 macro_rules! value_flags {
+    ($name:ty: $raw:ty, Debug) => {
+        $crate::value_flags!($name: $raw);
+        $crate::__debug_flags!($name);
+    };
     ($name:ty: $raw:ty) => {
         impl $crate::dictionary::Value for $name {
             const DATA_TYPE: $crate::dictionary::DataType =

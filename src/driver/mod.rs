@@ -1,11 +1,11 @@
 //! The CAN controller. Every `embedded_can::nb::Can` is a [`CanDriver`] as it is.
 
+mod asynchronous;
 mod port;
-mod run;
 mod timing;
 
+pub use asynchronous::{AsyncCanDriver, AsyncClock};
 pub use port::Port;
-pub use run::{AsyncCanDriver, AsyncClock};
 pub use timing::BitTiming;
 
 use embedded_can::{Error as _, ErrorKind};

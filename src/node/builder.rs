@@ -7,7 +7,6 @@ use super::{Context, Event, Hooks, NoHooks, Node, OnEvent};
 use crate::dictionary::{Capacity, ObjectDictionary};
 use crate::driver::Port;
 use crate::service::Reset;
-
 use crate::storage::{NoStorage, Storage};
 use crate::wire::{BitRate, BitRates, NodeId};
 
@@ -67,11 +66,23 @@ impl<D: ObjectDictionary, S: Storage> NodeBuilder<D, NoHooks, S> {
         self,
         handler: F,
     ) -> NodeBuilder<D, OnEvent<F>, S> {
-        self.hooks(OnEvent(handler))
+        self.hooks(OnEvent::new(handler))
     }
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> NodeBuilder<D, H, S> {
+    /// Hooks of your own beside those that the builder has, such as a profile's. They are then
+    /// `node.hooks().1`. To add several, pass them as a pair.
+    #[inline]
+    pub fn add_hooks<N: Hooks<D>>(self, hooks: N) -> NodeBuilder<D, (H, N), S> {
+        NodeBuilder {
+            dictionary: self.dictionary,
+            settings: self.settings,
+            hooks: (self.hooks, hooks),
+            storage: self.storage,
+        }
+    }
+
     /// Where parameters are saved.
     #[inline]
     pub fn storage<N: Storage>(self, storage: N) -> NodeBuilder<D, H, N> {

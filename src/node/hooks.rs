@@ -90,6 +90,11 @@ pub trait Hooks<D: ObjectDictionary> {
     /// [`Context::set_pending_node_id`] and [`Context::set_bit_rate`] here.
     fn select_address(&mut self, cx: &mut Context<D>, reset: Reset) {}
 
+    /// As the first of a pair of hooks: whether this streamed domain is ours, and not the second's.
+    fn owns_domain(&self, address: Address) -> bool {
+        false
+    }
+
     /// A read of a streamed domain starts. Returns its size, if known.
     fn begin_upload(
         &mut self,
@@ -181,7 +186,17 @@ impl<D: ObjectDictionary> Hooks<D> for NoHooks {
 
 /// Hooks that pass events to a function, from [`NodeBuilder::on_event`](super::NodeBuilder::on_event).
 #[derive(Clone, Copy, Debug)]
-pub struct OnEvent<F>(pub(super) F);
+pub struct OnEvent<F>(F);
+
+impl<F> OnEvent<F> {
+    /// The same, for [`NodeBuilder::add_hooks`](super::NodeBuilder::add_hooks).
+    pub const fn new<D: ObjectDictionary>(handler: F) -> Self
+    where
+        F: FnMut(&mut Context<D>, Event),
+    {
+        Self(handler)
+    }
+}
 
 impl<D: ObjectDictionary, F: FnMut(&mut Context<D>, Event)> Hooks<D> for OnEvent<F> {
     const SEES_RPDO_WRITES: bool = false;

@@ -11,11 +11,13 @@ mod lifecycle;
 mod load;
 mod mpdo;
 mod outbox;
+mod pair;
 mod pdo;
 mod poll;
 mod receive;
 mod rpdo;
 mod rules;
+mod run;
 mod save;
 mod sdo;
 mod tick;
@@ -28,16 +30,17 @@ pub use builder::NodeBuilder;
 pub use context::Context;
 pub use event::Event;
 pub use hooks::{Hooks, NoHooks, OnEvent};
+pub use pair::Includes;
 pub use write::{Source, Write};
 
 use core::fmt;
 use core::ops::{Deref, DerefMut};
 
-use crate::dictionary::{Capacity, ObjectDictionary};
+use crate::dictionary::{Capacity, Key, ObjectDictionary, Settable, Value};
 use crate::driver::Port;
 use crate::service::sdo::SdoServer;
 use crate::storage::{NoStorage, Storage};
-use crate::wire::NodeId;
+use crate::wire::{AbortCode, NodeId};
 
 type Slots<C, T> = <C as Capacity>::Slots<T>;
 
@@ -69,6 +72,33 @@ impl<D: ObjectDictionary> Node<D> {
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    // Through `DerefMut` alone, `node.set(A, node.get(B))` would borrow the node twice.
+
+    /// [`Context::set`].
+    #[inline]
+    pub fn set<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) -> K::Outcome {
+        self.cx.set(key, value)
+    }
+
+    /// [`Context::set_clamped`].
+    #[inline]
+    pub fn set_clamped<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) {
+        self.cx.set_clamped(key, value);
+    }
+
+    /// [`Context::try_set`].
+    ///
+    /// # Errors
+    /// As there.
+    #[inline]
+    pub fn try_set<T: Value, A, K>(
+        &mut self,
+        key: Key<T, A, K>,
+        value: T,
+    ) -> Result<(), AbortCode> {
+        self.cx.try_set(key, value)
+    }
+
     /// The hooks.
     pub fn hooks(&self) -> &H {
         &self.hooks

@@ -7,7 +7,8 @@ use super::write::Source;
 use crate::dictionary::{
     Attributes, ByteString, Entry, Key, ObjectDictionary, Settable, Value, VisibleString, index,
 };
-use crate::wire::{AbortCode, Address, Identity, IdentityPart};
+use crate::service::TooManyErrors;
+use crate::wire::{AbortCode, Address, Emergency, Identity, IdentityPart};
 
 impl<D: ObjectDictionary> Context<D> {
     /// The value of an entry.
@@ -120,6 +121,24 @@ impl<D: ObjectDictionary> Context<D> {
     /// If there is no such entry, it is constant or streamed, or the length or value is not allowed.
     pub fn set_raw(&mut self, address: Address, bytes: &[u8]) -> Result<(), AbortCode> {
         self.set_entry(&self.held_entry(address)?, bytes)
+    }
+
+    /// [Raises](Self::raise) or [clears](Self::clear) an error, for a condition that is checked in
+    /// every loop.
+    ///
+    /// # Errors
+    /// As `raise`.
+    pub fn set_error(
+        &mut self,
+        error: impl Into<Emergency>,
+        is_active: bool,
+    ) -> Result<(), TooManyErrors> {
+        let error = error.into();
+        if is_active {
+            return self.raise(error);
+        }
+        self.clear(error.code());
+        Ok(())
     }
 
     /// Object 1018h. A number that the dictionary lacks is 0.

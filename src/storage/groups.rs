@@ -1,9 +1,11 @@
 //! The parts of the parameters that are saved and restored together.
 
 /// Which values to save or restore.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Groups(u8);
+
+crate::__debug_flags!(Groups);
 
 bitflags::bitflags! {
     impl Groups: u8 {

@@ -9,7 +9,7 @@ use crate::storage::{FlashStorage, StorageError};
 
 /// A NOR flash of `SIZE` bytes in RAM, whose power can be cut. It refuses to write what is not erased.
 ///
-/// `<RamFlash>::new()` has the default sizes.
+/// For other sizes, use `RamFlash::<1024, 256, 8>::default()`.
 #[derive(Clone, Debug)]
 pub struct RamFlash<const SIZE: usize = 8192, const PAGE: usize = 2048, const WRITE: usize = 4> {
     bytes: [u8; SIZE],
@@ -19,17 +19,14 @@ pub struct RamFlash<const SIZE: usize = 8192, const PAGE: usize = 2048, const WR
     cut: Option<(u32, Random)>,
 }
 
-impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> RamFlash<SIZE, PAGE, WRITE> {
-    /// An erased flash.
-    pub const fn new() -> Self {
-        Self {
-            bytes: [0xFF; SIZE],
-            erases: 0,
-            steps: 0,
-            cut: None,
-        }
+impl RamFlash {
+    /// An erased flash of the default sizes.
+    pub fn new() -> Self {
+        Self::default()
     }
+}
 
+impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> RamFlash<SIZE, PAGE, WRITE> {
     /// Storage on the whole flash.
     ///
     /// # Errors
@@ -99,7 +96,12 @@ impl<const SIZE: usize, const PAGE: usize, const WRITE: usize> Default
     for RamFlash<SIZE, PAGE, WRITE>
 {
     fn default() -> Self {
-        Self::new()
+        Self {
+            bytes: [0xFF; SIZE],
+            erases: 0,
+            steps: 0,
+            cut: None,
+        }
     }
 }
 

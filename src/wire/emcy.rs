@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{CanId, Frame};
+use super::{CanId, Frame, NodeId};
 
 /// The error code of an emergency message.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -73,9 +73,11 @@ impl fmt::Display for ErrorCode {
 }
 
 /// The error register, object 1001h.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ErrorRegister(u8);
+
+crate::__debug_flags!(ErrorRegister);
 
 bitflags::bitflags! {
     impl ErrorRegister: u8 {
@@ -101,8 +103,7 @@ bitflags::bitflags! {
 /// ```text
 /// 080h + node-ID: code (2 bytes), error register, manufacturer bytes (5)
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Emergency {
     head: u32,
     tail: u32,
@@ -193,6 +194,11 @@ impl Emergency {
         (frame.data().len() >= 3).then_some(Self { head, tail })
     }
 
+    /// Reads the frame if it is on the predefined EMCY identifier of `node`.
+    pub fn from_node(node: NodeId, frame: &Frame) -> Option<Self> {
+        Self::from_frame(frame).filter(|_| frame.id() == CanId::emcy(node))
+    }
+
     /// The frame.
     #[inline]
     pub const fn to_frame(self, id: CanId) -> Frame {
@@ -209,5 +215,37 @@ impl From<ErrorCode> for Emergency {
     #[inline]
     fn from(code: ErrorCode) -> Self {
         Self::new(code)
+    }
+}
+
+impl fmt::Display for Emergency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}, register {:02X}h, data {:02X?}",
+            self.code(),
+            self.register().bits(),
+            self.data()
+        )
+    }
+}
+
+impl fmt::Debug for Emergency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Emergency({self})")
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Emergency {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        let (code, register) = (self.code().get(), self.register().bits());
+        defmt::write!(
+            f,
+            "EMCY {=u16:04X}h, register {=u8:02X}h, data {:02X}",
+            code,
+            register,
+            self.data()
+        );
     }
 }

@@ -270,3 +270,46 @@ fn hooks_hear_of_writes_and_events_in_order() {
         ]
     );
 }
+
+/// Owns the domain, and lets only even numbers be written.
+struct Guard;
+
+impl Hooks<Hooked> for Guard {
+    fn check_write(&mut self, _: &Context<Hooked>, write: &Write<'_>) -> Result<(), AbortCode> {
+        if write.bits().is_multiple_of(2) {
+            Ok(())
+        } else {
+            Err(AbortCode::INVALID_VALUE)
+        }
+    }
+
+    fn owns_domain(&self, _: Address) -> bool {
+        true
+    }
+}
+
+#[test]
+fn added_hooks_run_beside_the_first_and_a_domain_has_one_owner() {
+    let node = Node::builder(Hooked, node_id!(5))
+        .hooks(Recorder::default())
+        .add_hooks(Guard);
+    let mut bench = Bench::boot(node.build(), 5);
+    assert_eq!(
+        [1_u8, 2].map(|value| bench.write(0x2000, 0, value)),
+        [Err(0x0609_0030), Ok(())]
+    );
+    assert_eq!(bench.node.hooks().0.writes.len(), 1);
+    assert_eq!(bench.upload(0x2004, 2), Err(0x0609_0011));
+    assert_eq!(bench.download(0x2003, 0, b"abc"), Err(0x0800_0020));
+
+    let node = Node::builder(Hooked, node_id!(5))
+        .on_event(|_, _| {})
+        .add_hooks(Recorder::default());
+    let mut bench = Bench::boot(node.build(), 5);
+    bench.download(0x2003, 0, b"abc").unwrap();
+    assert_eq!(bench.node.hooks().1.file, b"abc");
+    bench
+        .node
+        .set(Hooked::NUMBER, bench.node.get(Hooked::NUMBER) + 1);
+    assert_eq!(bench.read(0x2000, 0), Ok(1_u8));
+}

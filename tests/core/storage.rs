@@ -227,7 +227,7 @@ fn each_kind_of_persistence_keeps_to_itself() {
 
 #[test]
 fn a_slow_erase_stops_neither_heartbeats_nor_sdo_and_a_reset_waits_for_it() {
-    let storage = <RamFlash>::new()
+    let storage = RamFlash::new()
         .into_storage()
         .unwrap()
         .with_external_erase();
@@ -259,11 +259,11 @@ fn a_slow_erase_stops_neither_heartbeats_nor_sdo_and_a_reset_waits_for_it() {
 fn a_region_that_cannot_work_is_refused_and_a_small_one_aborts_the_save() {
     for region in [0..2048, 100..4196, 0..5000, 4096..12288, 0..0] {
         assert_eq!(
-            FlashStorage::new(<RamFlash>::new(), region).err(),
+            FlashStorage::new(RamFlash::new(), region).err(),
             Some(StorageError::BadRegion)
         );
     }
-    let storage = RamFlash::<256, 128>::new().into_storage().unwrap();
+    let storage = RamFlash::<256, 128>::default().into_storage().unwrap();
     let mut bench = Bench::boot(
         Node::builder(Reference, node_id!(5))
             .storage(storage)

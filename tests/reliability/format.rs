@@ -17,7 +17,7 @@ fn version_1() -> RamFlash {
     let hex = include_str!("../fixtures/storage-v1.hex")
         .lines()
         .flat_map(|line| line.split('#').next().unwrap().split_whitespace());
-    let mut flash = <RamFlash>::new();
+    let mut flash = RamFlash::new();
     for (cell, byte) in flash.bytes_mut().iter_mut().zip(hex) {
         *cell = u8::from_str_radix(byte, 16).unwrap();
     }
@@ -53,7 +53,7 @@ fn an_image_of_format_1_loads_whole() {
 
 #[test]
 fn saving_writes_the_documented_bytes() {
-    let storage = <RamFlash>::new().into_storage().unwrap();
+    let storage = RamFlash::new().into_storage().unwrap();
     let mut bench = Bench::boot(
         Node::builder(Stored, node_id!(5)).storage(storage).build(),
         5,

@@ -123,7 +123,7 @@ fn cut_each_step<const SIZE: usize, const PAGE: usize, const WRITE: usize>(
 
 /// Cuts each operation at every filling of the two banks, until it has had to erase each of them.
 fn cut_everywhere<const SIZE: usize, const PAGE: usize, const WRITE: usize>() {
-    let mut bench = power_up(RamFlash::<SIZE, PAGE, WRITE>::new());
+    let mut bench = power_up(RamFlash::<SIZE, PAGE, WRITE>::default());
     cut_each_step(bench.node.storage().flash(), Operation::Save(50));
     let mut erasing = [0; 3];
     for number in 1..=9 {
@@ -165,7 +165,7 @@ fn a_cut_leaves_the_old_or_the_new_set_with_writes_of_256_bytes() {
 #[test]
 fn a_flash_that_failed_once_is_used_again_without_a_restart() {
     for step in 0..20 {
-        let mut bench = power_up(RamFlash::<1024, 256, 4>::new());
+        let mut bench = power_up(RamFlash::<1024, 256, 4>::default());
         assert!(Operation::Save(1).run(&mut bench));
         bench
             .node
@@ -181,7 +181,7 @@ fn a_flash_that_failed_once_is_used_again_without_a_restart() {
 
 #[test]
 fn any_flipped_bit_is_harmless_or_reported() {
-    let mut bench = power_up(RamFlash::<1024, 256, 4>::new());
+    let mut bench = power_up(RamFlash::<1024, 256, 4>::default());
     assert!(Operation::Save(1).run(&mut bench) && Operation::Save(2).run(&mut bench));
     let flash = bench.node.into_storage().into_flash();
     let mut reports = 0;
@@ -257,7 +257,7 @@ impl NorFlash for Awkward {
 #[test]
 fn a_flash_with_word_reads_works_and_a_write_that_does_not_hold_is_noticed() {
     let mut bench = power_up(Awkward {
-        flash: RamFlash::new(),
+        flash: RamFlash::default(),
         is_worn_out: false,
     });
     assert!(Operation::Save(1).run(&mut bench) && Operation::LssStore(9).run(&mut bench));

@@ -4,30 +4,10 @@ use core::future::{Future, pending, poll_fn};
 use core::pin::pin;
 use core::task::Poll;
 
-use super::CanDriver;
+use super::{Hooks, Node};
 use crate::dictionary::ObjectDictionary;
-use crate::node::{Hooks, Node};
+use crate::driver::{AsyncCanDriver, AsyncClock};
 use crate::storage::Storage;
-use crate::time::Instant;
-
-/// A [`CanDriver`] that a task can wait on.
-pub trait AsyncCanDriver: CanDriver {
-    /// Waits until there is a frame to receive. To end also when a frame has been sent or the bus
-    /// state has changed lets the node act on that at once, and not at its next deadline.
-    ///
-    /// The future is often dropped before it ends. That must not lose a frame.
-    fn wait(&mut self) -> impl Future<Output = ()>;
-}
-
-/// The executor's clock and timer.
-pub trait AsyncClock {
-    /// The present moment.
-    fn now(&mut self) -> Instant;
-
-    /// Waits until [`now`](Self::now) is `deadline` or later: round up to the timer's tick.
-    /// The deadline may be in the past.
-    fn sleep_until(&mut self, deadline: Instant) -> impl Future<Output = ()>;
-}
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Runs the node until `future` ends, and gives its output. The node is polled at least once,
