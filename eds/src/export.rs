@@ -14,7 +14,8 @@ impl Eds {
     /// Use [`from_node`](Self::from_node) if firmware sets its identity or other values at start-up.
     pub fn from_dictionary<D: Describe>(dictionary: &D) -> Self {
         let mut eds = declared(dictionary);
-        let options = dictionary.layout().options(); eds.derive_device_info(options.bit_rates, options.bit_mapping);
+        let options = dictionary.layout().options();
+        eds.derive_device_info(options.bit_rates, options.bit_mapping);
         eds
     }
 
@@ -61,7 +62,11 @@ impl Eds {
     }
 
     /// Fills in what follows from the objects.
-    fn derive_device_info(&mut self, bit_rates: canopen_device::wire::BitRates, has_bit_mapping: bool) {
+    fn derive_device_info(
+        &mut self,
+        bit_rates: canopen_device::wire::BitRates,
+        has_bit_mapping: bool,
+    ) {
         let kbit = bit_rates
             .iter()
             .filter_map(|rate| u16::try_from(rate.bits_per_second()? / 1000).ok());
@@ -77,7 +82,11 @@ impl Eds {
             .flat_map(pdo::active_entries)
             .map(|entry| Target::of(entry).index)
             .collect();
-        self.info.granularity = match (rpdos || tpdos, has_bit_mapping) { (false, _) => 0, (true, true) => 1, (true, false) => 8 };
+        self.info.granularity = match (rpdos || tpdos, has_bit_mapping) {
+            (false, _) => 0,
+            (true, true) => 1,
+            (true, false) => 8,
+        };
         self.dummies = pdo::DUMMIES
             // The first dummy is a single bit.
             .filter(|dummy| (rpdos && (has_bit_mapping || *dummy != 1)) || mapped.contains(dummy))

@@ -235,6 +235,10 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
             .select(cx, |cx| self.inner.select_address(cx, reset));
     }
 
+    fn owns_domain(&self, address: Address) -> bool {
+        address == LOGBOOK || self.inner.owns_domain(address)
+    }
+
     fn begin_upload(
         &mut self,
         cx: &mut Context<D>,
