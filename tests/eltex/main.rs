@@ -22,7 +22,7 @@ use canopen_device::profile::eltex::pro_ionizer::ProIonizer;
 use canopen_device::profile::eltex::sds::Sds;
 use canopen_device::profile::eltex::{self, FACTORY_NODE_ID, Firmware, Logic};
 use canopen_device::testing::RamFlash;
-use canopen_device::{FlashStorage, Frame, Identity, Node, NodeBuilder};
+use canopen_device::{FlashStorage, Frame, Identity, Instant, Node, NodeBuilder};
 use common::Bench;
 
 const IDENTITY: Identity = Identity {
@@ -51,8 +51,16 @@ type Rig<D> = Bench<Unit<D>>;
 /// Lets one test run on all three devices.
 trait Kind: eltex::Device {
     fn factory() -> NodeBuilder<Self, Logic<Self>>;
-    fn firmware(node: &mut Unit<Self>) -> Firmware<'_, Self>;
-    fn is_on(node: &mut Unit<Self>) -> bool;
+    fn is_on_at(node: &mut Unit<Self>, now: Instant) -> bool;
+
+    fn is_on(node: &mut Unit<Self>) -> bool {
+        let now = node.now();
+        Self::is_on_at(node, now)
+    }
+
+    fn firmware(node: &mut Unit<Self>) -> Firmware<'_, Self> {
+        node.into()
+    }
 }
 
 macro_rules! kinds {
@@ -62,12 +70,8 @@ macro_rules! kinds {
                 Self::builder(FACTORY_NODE_ID, eltex::$module::Config::new(IDENTITY))
             }
 
-            fn firmware(node: &mut Unit<Self>) -> Firmware<'_, Self> {
-                Self::of(node)
-            }
-
-            fn is_on(node: &mut Unit<Self>) -> bool {
-                Self::of(node).output().is_high_voltage_on
+            fn is_on_at(node: &mut Unit<Self>, now: Instant) -> bool {
+                Self::of(node).output_at(now).is_high_voltage_on
             }
         }
     )*};

@@ -12,11 +12,16 @@ for_all!(
     an_unlisted_value_changes_nothing,
     a_hazard_ends_the_release_for_good,
     a_warning_and_pre_operational_do_not,
+    a_reset_that_waits_for_a_save_ends_it_at_once,
+    a_second_without_a_poll_ends_it_for_good,
+    polls_on_request_keep_it,
 );
 for_supplies!(
     the_bus_has_no_say_unless_it_is_a_source,
     the_timeout_can_be_set_or_turned_off,
     a_longer_timeout_revives_nothing,
+    the_timeout_needs_no_poll,
+    a_clock_that_goes_back_prolongs_nothing,
     autostart_acts_at_power_on_only,
     a_local_release_outlasts_the_bus,
     each_operator_needs_its_bit,
@@ -79,6 +84,57 @@ fn a_warning_and_pre_operational_do_not<D: Kind>() {
     D::firmware(&mut rig.node).report(Fault::warning(40).unwrap(), true);
     rig.nmt(PRE_OPERATIONAL);
     assert!(D::is_on(&mut rig.node));
+}
+
+fn a_reset_that_waits_for_a_save_ends_it_at_once<D: Kind>() {
+    for (command, is_on) in [("8163", false), ("8200", false), ("8162", true)] {
+        let mut rig = quiet_rig::<D>();
+        release(&mut rig, 0x0F);
+        for text in ["663#2310100173617665", &format!("000#{command}")] {
+            rig.node.receive(&common::frame(text), rig.now);
+        }
+        assert!(rig.node.is_saving());
+        assert_eq!(D::is_on(&mut rig.node), is_on, "{command}");
+    }
+}
+
+fn a_second_without_a_poll_ends_it_for_good<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    release(&mut rig, 0x0F);
+    assert!(D::is_on_at(&mut rig.node, rig.now.plus_millis(999)));
+    rig.now = rig.now.plus_millis(1000);
+    assert!(!D::is_on_at(&mut rig.node, rig.now));
+    assert_eq!(status(&mut rig), 0);
+    release(&mut rig, 0x0F);
+    assert!(D::is_on_at(&mut rig.node, rig.now));
+}
+
+fn polls_on_request_keep_it<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    release(&mut rig, 0x0F);
+    for _ in 0..99 {
+        rig.run_ms(100);
+        assert!(D::is_on_at(&mut rig.node, rig.now));
+    }
+}
+
+fn the_timeout_needs_no_poll<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    rig.write(0x2002, 4, 500_u16).unwrap();
+    release(&mut rig, 0x0F);
+    assert!(D::is_on_at(&mut rig.node, rig.now.plus_millis(499)));
+    assert!(!D::is_on_at(&mut rig.node, rig.now.plus_millis(500)));
+    assert!(!D::is_on(&mut rig.node));
+}
+
+fn a_clock_that_goes_back_prolongs_nothing<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    rig.write(0x2002, 4, 500_u16).unwrap();
+    let start = rig.now;
+    rig.run_ms(MINUTE_MS);
+    release(&mut rig, 0x0F);
+    rig.node.transmit(start);
+    assert!(!D::is_on_at(&mut rig.node, start));
 }
 
 fn the_bus_has_no_say_unless_it_is_a_source<D: Kind + Supply>() {

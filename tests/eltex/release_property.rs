@@ -27,6 +27,8 @@ enum Step {
     Wait(u64),
     /// Time passes with no poll, so the next frame is handled before the timers.
     Stall(u32),
+    /// Time passes with no poll, and then the firmware reads its output.
+    Hang(u32),
     Bus(BusState),
     Cause(bool),
     Clear,
@@ -64,6 +66,7 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
         4 => select(nmt.to_vec()).prop_map(Step::Nmt),
         5 => millis().prop_map(|millis| Step::Wait(millis.into())),
         2 => millis().prop_map(|millis| Step::Stall(millis.into())),
+        1 => millis().prop_map(|millis| Step::Hang(millis.into())),
         1 => select(states.to_vec()).prop_map(Step::Bus),
         2 => prop::bool::weighted(0.25).prop_map(Step::Cause),
         2 => Just(Step::Clear),
@@ -75,7 +78,17 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
         2 => (select(operators.to_vec()), prop::bool::weighted(0.7))
             .prop_map(|(operator, is_on)| Step::Operate(operator, is_on)),
     ];
-    prop::collection::vec(step, 1..60)
+    // Single steps seldom meet a live release at its deadline, so some come as such a run.
+    let race = (millis(), millis(), step.clone(), millis()).prop_map(|(old, gap, other, new)| {
+        let (old, gap, new) = (
+            Step::Timeout(old),
+            Step::Stall(gap.into()),
+            Step::Timeout(new),
+        );
+        vec![old, Step::Sdo(0x0F), gap, new, other]
+    });
+    let run = prop_oneof![12 => step.prop_map(|step| vec![step]), 1 => race];
+    prop::collection::vec(run, 1..45).prop_map(|runs| runs.concat())
 }
 
 /// The conditions after a step.
@@ -152,6 +165,14 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
     let (mut history, mut has_hardware) = (Vec::new(), false);
     let (mut has_cause, mut has_error) = (false, false);
     for step in [Step::Hardware(true), Step::Nmt(START)].iter().chain(steps) {
+        let is_firmware = matches!(
+            step,
+            Step::Bus(_) | Step::Cause(_) | Step::Hardware(_) | Step::Operate(..)
+        );
+        if is_firmware {
+            // Tells the node the time, as the poll before would.
+            rig.node.receive(&frame("701#05"), rig.now);
+        }
         let state = rig.node.nmt_state();
         let hears_sdo = state != NmtState::Stopped;
         let command = |value: u8, is_heard: bool| match value {
@@ -159,7 +180,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             0x0A if is_heard && traits.takes_0a => Some((CANOPEN, true)),
             _ => None,
         };
-        let (mut request, mut was_reset) = (None, false);
+        let (mut request, mut was_deaf) = (None, false);
         match *step {
             Step::Rpdo(value) => {
                 rig.send(&format!("263#{value:02X}"));
@@ -171,7 +192,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             }
             Step::Nmt(command) => {
                 rig.nmt(command);
-                was_reset = command >= RESET_NODE;
+                was_deaf = command >= RESET_NODE;
                 has_error &= has_cause || command != RESET_NODE;
             }
             Step::Wait(millis) => {
@@ -179,9 +200,10 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 // Firmware polls before it acts.
                 rig.node.transmit(rig.now);
             }
-            Step::Stall(millis) => {
+            Step::Stall(millis) => rig.now = rig.now.plus_millis(millis),
+            Step::Hang(millis) => {
                 rig.now = rig.now.plus_millis(millis);
-                rig.node.receive(&frame("701#05"), rig.now);
+                was_deaf = rig.now >= rig.node.now().plus_millis(1000);
             }
             Step::Bus(state) => rig.node.set_bus_state(state),
             Step::Cause(is_there) => {
@@ -224,14 +246,19 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             mode,
             timeout_ms,
             has_error,
-            is_bus_lost: was_reset
+            is_bus_lost: was_deaf
                 || rig.node.nmt_state() == NmtState::Stopped
                 || rig.node.bus_state() == BusState::Off,
         });
         // After a stall the output is not asked for, as that would run the timers.
         if !matches!(step, Step::Stall(_)) {
             let is_due = has_valid_release(&history) && (has_hardware || mode & HARDWARE == 0);
-            prop_assert_eq!(D::is_on(&mut rig.node), is_due, "after {:?}", step);
+            prop_assert_eq!(
+                D::is_on_at(&mut rig.node, rig.now),
+                is_due,
+                "after {:?}",
+                step
+            );
         }
     }
     Ok(())

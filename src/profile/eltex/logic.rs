@@ -9,23 +9,61 @@ use super::objects::{SAVED_ADDRESS, SharedKeys};
 use super::release::{Hazards, Release, Rules};
 use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::{
-    AbortCode, Address, BitRate, BusState, Context, Event, Frame, Groups, Hooks, Identity, Instant,
-    NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
+    AbortCode, Address, BitRate, BusState, CanId, Context, Event, Frame, Groups, Hooks, Identity,
+    Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
 const SAVE_ALL: Address = Address::new(0x1010, 1);
 const RESTORE_ALL: Address = Address::new(0x1011, 1);
 
+/// While the bus holds the release, the node asks for a poll this often.
+const POLL_EVERY_MS: u32 = 500;
+/// With no poll for this long, a command that withdraws the release may be lying unread.
+const UNPOLLED_MS: u32 = 2 * POLL_EVERY_MS;
+
 /// The dictionary of an Eltex device. It cannot be implemented outside this crate.
 pub trait Device: SharedKeys {
+    /// What its hardware is to do.
+    type Output: Copy + Debug + PartialEq;
+
     #[doc(hidden)]
-    type Model: Model<Self>;
+    type Model: Model<Self, Output = Self::Output>;
 }
+
+/// Makes a dictionary a [`Device`], in a module that has its `Config` and `Output`.
+macro_rules! impl_device {
+    ($name:ident, $model:ty) => {
+        const _: () = {
+            use crate::profile::eltex::{Device, Firmware, Logic};
+            use crate::{Node, NodeBuilder, NodeId, Storage};
+
+            impl Device for $name {
+                type Output = Output;
+                type Model = $model;
+            }
+
+            impl $name {
+                /// Starts building the device. A node-ID that has been saved wins over `node_id`.
+                pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Logic<Self>> {
+                    Logic::builder(node_id, config.identity, <$model>::new(&config))
+                }
+
+                /// The firmware's side of the device.
+                pub fn of<S: Storage>(node: &mut Node<Self, Logic<Self>, S>) -> Firmware<'_, Self> {
+                    node.into()
+                }
+            }
+        };
+    };
+}
+pub(super) use impl_device;
 
 /// What one device adds to the shared logic.
 #[allow(unused_variables)]
 pub trait Model<D: SharedKeys>: Debug {
+    type Output;
+
     /// The status bit that says that the high voltage is on.
     const OUTPUT_BIT: Status;
 
@@ -52,6 +90,8 @@ pub trait Model<D: SharedKeys>: Debug {
     fn follow(&mut self, cx: &mut Context<D>, release: &Release) -> Status {
         Status::empty()
     }
+
+    fn output(&self, cx: &Context<D>) -> Self::Output;
 }
 
 /// The hooks of an Eltex device. Its dictionary's `builder` puts them in the node.
@@ -110,6 +150,9 @@ impl<D: Device> Logic<D> {
         self.release.review(cx.now(), rules, hazards);
         if let Some(deadline) = self.release.deadline() {
             cx.wake_at(deadline);
+        }
+        if self.release.is_from_bus() {
+            cx.wake_at(cx.now().plus_millis(POLL_EVERY_MS));
         }
 
         let mut status = self.model.follow(cx, &self.release);
@@ -255,6 +298,19 @@ impl<D: Device> Hooks<D> for Logic<D> {
         address.index() != SAVED_ADDRESS.address().index() && self.model.is_present(address)
     }
 
+    fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
+        // The reset itself waits for a save that is under way, and the high voltage must not.
+        const RESETS: [u8; 2] = [0x81, 0x82];
+        if frame.id() == CanId::NMT
+            && let [command, target, ..] = frame.data()
+            && RESETS.contains(command)
+            && (*target == 0 || *target == cx.node_id().get())
+        {
+            self.release.lose_bus();
+            self.update(cx);
+        }
+    }
+
     fn ignores(&self, _: &Frame) -> bool {
         self.addressing.is_off
     }
@@ -277,7 +333,7 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 }
 
-/// The firmware's side of a device, from its dictionary's `of`.
+/// The firmware's side of a device, from its dictionary's `of`, or from `into` in generic code.
 ///
 /// It works with the time of the last poll, so poll first. It may leave something to send or a
 /// new deadline, so ask [`Node::poll_at`] afterwards.
@@ -287,10 +343,32 @@ pub struct Firmware<'a, D: Device> {
     pub(super) cx: &'a mut Context<D>,
 }
 
-impl<'a, D: Device> Firmware<'a, D> {
-    pub(super) fn new<S: Storage>(node: &'a mut Node<D, Logic<D>, S>) -> Self {
+impl<'a, D: Device, S: Storage> From<&'a mut Node<D, Logic<D>, S>> for Firmware<'a, D> {
+    fn from(node: &'a mut Node<D, Logic<D>, S>) -> Self {
         let (logic, cx) = node.split();
         Self { logic, cx }
+    }
+}
+
+impl<D: Device> Firmware<'_, D> {
+    /// What the hardware is to do at `now`. Apply it after every poll.
+    ///
+    /// It fails safe if the polls have stopped: a release still runs out, and one over CANopen
+    /// ends once the last poll is a second old.
+    pub fn output_at(&mut self, now: Instant) -> D::Output {
+        let polled = self.cx.now();
+        self.logic.release.expire(now.max(polled));
+        if now >= polled.plus_millis(UNPOLLED_MS) {
+            self.logic.release.lose_bus();
+        }
+        self.output()
+    }
+
+    /// What the hardware was to do at the time of the last poll. It cannot tell that the polls
+    /// have stopped, so drive the high voltage from [`output_at`](Self::output_at).
+    pub fn output(&mut self) -> D::Output {
+        self.update();
+        self.logic.model.output(self.cx)
     }
 
     /// Says whether the cause of a fault is there, as often as you like. The fault becomes active

@@ -25,7 +25,8 @@ pub use release::ReleaseMode;
 pub use remote::Notice;
 #[cfg(any(feature = "power-ionizer", feature = "pro-ionizer"))]
 pub use supply::{
-    DischargeMode, DischargeState, Monitoring, Operator, Supply, SupplyReadings, Switch,
+    DischargeMode, DischargeState, Monitoring, Operator, Supply, SupplyReadings, SupplyState,
+    Switch,
 };
 
 /// The node-ID that the devices leave the factory with.

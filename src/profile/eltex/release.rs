@@ -98,6 +98,16 @@ impl Release {
         self.has_software_release() == is_on
     }
 
+    /// Whether the release is one that CANopen gave.
+    pub fn is_from_bus(&self) -> bool {
+        (self.grant).is_some_and(|grant| grant.source == ReleaseMode::CANOPEN)
+    }
+
+    /// Ends a release that CANopen gave.
+    pub fn lose_bus(&mut self) {
+        self.grant = self.grant.filter(|_| !self.is_from_bus());
+    }
+
     /// When the release runs out, if it does.
     pub fn deadline(&self) -> Option<Instant> {
         let timeout_ms = self.rules.timeout_ms;
@@ -115,8 +125,11 @@ impl Release {
         self.has_software_release() && (self.rules.has_hardware_release || !needs_hardware)
     }
 
-    fn expire(&mut self, now: Instant) {
-        if self.deadline().is_some_and(|deadline| now >= deadline) {
+    /// Ends a release that has run out. A clock that has gone back must not prolong one.
+    pub fn expire(&mut self, now: Instant) {
+        if let Some((grant, deadline)) = self.grant.zip(self.deadline())
+            && !(grant.at..deadline).contains(&now)
+        {
             self.grant = None;
         }
     }

@@ -4,7 +4,7 @@ use canopen_device::dictionary::Describe;
 use canopen_device::profile::eltex::power_ionizer::PowerIonizer;
 use canopen_device::profile::eltex::pro_ionizer::{Load, ProIonizer};
 use canopen_device::profile::eltex::sds::Sds;
-use canopen_device::profile::eltex::{self, BurnIn, Logic};
+use canopen_device::profile::eltex::{self, BurnIn, Firmware, Logic};
 use canopen_device::{Node, Storage};
 
 use super::fault;
@@ -27,18 +27,32 @@ const SUPPLY_V: u16 = 24;
 const MOST_POWER_100MW: u16 = 300;
 const MOST_CURRENT_UA: u16 = 6000;
 
+type Unit<D, S> = Node<D, Logic<D>, S>;
+
+/// Tells whether a fault is injected.
+type Has<'a> = &'a dyn Fn(Fault) -> bool;
+
 /// The firmware and hardware around one kind of device.
 pub trait Plant: eltex::Device + Describe + 'static {
     const FAULTS: &'static [Fault];
 
-    /// Applies the output and measures the result. Tells whether that has left the output as it was.
-    fn step<S: Storage>(node: &mut Node<Self, Logic<Self>, S>, has: impl Fn(Fault) -> bool)
-    -> bool;
+    /// Gives the inputs that do not depend on the output.
+    fn sense(_: &mut Firmware<'_, Self>, _has: Has<'_>) {}
+
+    /// Applies the output and measures the result.
+    fn step(node: &mut Unit<Self, impl Storage>, output: Self::Output, has: Has<'_>);
 
     /// A measurement can end the release or the reference point, which changes the measurements.
-    fn run<S: Storage>(node: &mut Node<Self, Logic<Self>, S>, faults: &[&str]) {
+    fn run(node: &mut Unit<Self, impl Storage>, faults: &[&str]) {
+        let has = &|fault: Fault| faults.contains(&fault.name);
+        let mut firmware = Firmware::from(&mut *node);
+        firmware.report(TEMPERATURE_ERROR, has(OVERHEATED));
+        Self::sense(&mut firmware, has);
+        let mut output = firmware.output();
         for _ in 0..4 {
-            if Self::step(node, |fault| faults.contains(&fault.name)) {
+            Self::step(node, output, has);
+            let applied = std::mem::replace(&mut output, Firmware::from(&mut *node).output());
+            if output == applied {
                 break;
             }
         }
@@ -52,11 +66,7 @@ fn temperature_c(is_overheated: bool) -> u8 {
 impl Plant for Sds {
     const FAULTS: &'static [Fault] = &[DIRTY, CLOGGED, OVERHEATED];
 
-    fn step<S: Storage>(
-        node: &mut Node<Self, Logic<Self>, S>,
-        has: impl Fn(Fault) -> bool,
-    ) -> bool {
-        let output = Self::of(node).output();
+    fn step(node: &mut Unit<Self, impl Storage>, output: Self::Output, has: Has<'_>) {
         let on = u8::from(output.is_high_voltage_on);
         let pollution = match (has(CLOGGED), has(DIRTY)) {
             (true, _) => 90,
@@ -85,10 +95,7 @@ impl Plant for Sds {
         node.set(Self::CURRENT_UA, positive_ua.midpoint(negative_ua));
         node.set(Self::DC_CURRENT_UA, positive_ua - negative_ua);
         node.set(Self::LOAD_PERCENT, on * (30 + pollution / 2));
-        let mut bar = Self::of(node);
-        bar.measure_pollution(pollution);
-        bar.report(TEMPERATURE_ERROR, has(OVERHEATED));
-        bar.output() == output
+        Self::of(node).measure_pollution(pollution);
     }
 }
 
@@ -101,7 +108,7 @@ struct Bars<const N: usize> {
 
 impl<const N: usize> Bars<N> {
     /// A clean bar takes 500 mW at 5 kV and 50 Hz.
-    fn new(is_on: bool, voltage_v: u16, decihertz: u16, has: &impl Fn(Fault) -> bool) -> Self {
+    fn new(is_on: bool, voltage_v: u16, decihertz: u16, has: Has<'_>) -> Self {
         let voltage_v = if is_on { voltage_v } else { 0 };
         let clean_mw = (u64::from(voltage_v).pow(2) * u64::from(decihertz) / 25_000_000) as u16;
         let power_mw = std::array::from_fn(|bar| match bar {
@@ -147,18 +154,15 @@ macro_rules! show_bars {
 impl Plant for PowerIonizer {
     const FAULTS: &'static [Fault] = &[CONDUCTIVE, INSULATING, UNPLUGGED, INTERLOCK, OVERHEATED];
 
-    fn step<S: Storage>(
-        node: &mut Node<Self, Logic<Self>, S>,
-        has: impl Fn(Fault) -> bool,
-    ) -> bool {
-        let mut supply = Self::of(node);
+    fn sense(supply: &mut Firmware<'_, Self>, has: Has<'_>) {
         supply.set_hardware_release(!has(INTERLOCK));
-        supply.report(TEMPERATURE_ERROR, has(OVERHEATED));
-        let output = supply.output();
+    }
+
+    fn step(node: &mut Unit<Self, impl Storage>, output: Self::Output, has: Has<'_>) {
+        let mut supply = Self::of(node);
         let (is_on, decihertz) = (output.is_high_voltage_on, output.frequency.decihertz());
-        let bars = Bars::new(is_on, output.voltage_v, decihertz, &has);
+        let bars = Bars::new(is_on, output.voltage_v, decihertz, has);
         supply.measure_connections(bars.power_mw);
-        let is_steady = supply.output() == output;
 
         show_bars!(node, bars);
         let drawn_100mw = 20 + bars.power_100mw() * 5 / 4;
@@ -169,7 +173,6 @@ impl Plant for PowerIonizer {
         node.set(Self::SUPPLY_LOAD_PERCENT, (drawn_100mw / 4) as u8);
         node.set(Self::INTERNAL_TEMPERATURE_C, temperature_c(has(OVERHEATED)));
         node.set(Self::DISCHARGE_TEMPERATURE_C, 30 + bars.load_percent() / 2);
-        is_steady
     }
 }
 
@@ -186,16 +189,14 @@ impl Plant for ProIonizer {
         OVERHEATED,
     ];
 
-    fn step<S: Storage>(
-        node: &mut Node<Self, Logic<Self>, S>,
-        has: impl Fn(Fault) -> bool,
-    ) -> bool {
-        let mut supply = Self::of(node);
+    fn sense(supply: &mut Firmware<'_, Self>, has: Has<'_>) {
         supply.set_hardware_release(!has(INTERLOCK));
-        supply.report(TEMPERATURE_ERROR, has(OVERHEATED));
-        let output = supply.output();
+    }
+
+    fn step(node: &mut Unit<Self, impl Storage>, output: Self::Output, has: Has<'_>) {
+        let mut supply = Self::of(node);
         let (is_on, decihertz) = (output.is_high_voltage_on, output.frequency.decihertz());
-        let bars = Bars::<4>::new(is_on, output.voltage_v, decihertz, &has);
+        let bars = Bars::<4>::new(is_on, output.voltage_v, decihertz, has);
         supply.measure_connections(std::array::from_fn(|bar| match bars.power_mw[bar] {
             None => (Load::None, 0),
             Some(power_mw) if bar == 2 && has(OVERLOAD) => (Load::Overloaded, power_mw),
@@ -214,7 +215,6 @@ impl Plant for ProIonizer {
             [field_v_per_m.into(); 2],
             [u32::from(field_v_per_m) / 10; 2],
         );
-        let is_steady = supply.output() == output;
 
         show_bars!(node, bars);
         // The balance lowers one half-wave, by a tenth at most.
@@ -227,6 +227,5 @@ impl Plant for ProIonizer {
         for key in Self::ANALOG_INPUT_MV {
             node.set(key, 3000 + field_v_per_m / 20);
         }
-        is_steady
     }
 }

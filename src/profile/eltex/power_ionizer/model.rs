@@ -1,11 +1,11 @@
 //! The POWER IONIZER's pollution monitoring.
 
-use super::{Config, ConnectionStatus, POLLUTION_WARNINGS, PowerIonizer};
+use super::{Config, ConnectionStatus, Frequency, Output, POLLUTION_WARNINGS, PowerIonizer};
 use crate::profile::eltex::faults::Faults;
-use crate::profile::eltex::logic::Model;
+use crate::profile::eltex::logic::{Model, is_output_on};
 use crate::profile::eltex::release::{Release, Rules};
 use crate::profile::eltex::supply::{Generator, Schedule, impl_supply};
-use crate::profile::eltex::{Device, Monitoring, ReleaseMode, Status};
+use crate::profile::eltex::{Monitoring, ReleaseMode, Status};
 use crate::{AbortCode, Context, Write};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,9 +22,6 @@ pub struct PowerModel {
     tolerance_percent: u8,
 }
 
-impl Device for PowerIonizer {
-    type Model = PowerModel;
-}
 impl_supply!(PowerIonizer);
 
 impl PowerModel {
@@ -85,6 +82,8 @@ impl PowerModel {
 }
 
 impl Model<PowerIonizer> for PowerModel {
+    type Output = Output;
+
     const OUTPUT_BIT: Status = Status::DISCHARGING;
 
     fn set_defaults(&self, cx: &mut Context<PowerIonizer>) {
@@ -137,5 +136,17 @@ impl Model<PowerIonizer> for PowerModel {
             _ => Schedule::Never,
         };
         self.generator.follow(cx, release, schedule)
+    }
+
+    fn output(&self, cx: &Context<PowerIonizer>) -> Output {
+        let generator = &self.generator;
+        Output {
+            is_high_voltage_on: is_output_on(cx),
+            is_at_reference_point: generator.reference.is_active(),
+            voltage_v: generator.voltage_v(cx),
+            frequency: generator.choose(cx.get(PowerIonizer::FREQUENCY), Frequency::Hz50),
+            adjustment_percent: generator.choose(cx.get(PowerIonizer::ADJUSTMENT_PERCENT), 0),
+            led_bar: cx.get(PowerIonizer::LED_BAR),
+        }
     }
 }

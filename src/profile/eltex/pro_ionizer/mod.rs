@@ -8,16 +8,16 @@ mod sensors;
 mod types;
 
 pub use objects::ProIonizer;
-pub use remote::{Fields, Message, State};
+pub use remote::{Fields, Message};
 pub use types::{
     ConnectionStatus, FieldSensor, Frequency, Inputs, LedBar, Load, ReferenceMode, SensorMode,
     SignalMode,
 };
 
-use super::logic::is_output_on;
-use super::supply::VoltageRange;
-use super::{Fault, Firmware, Logic, Severity, Status};
-use crate::{Context, Identity, Node, NodeBuilder, NodeId, Storage};
+use super::logic::impl_device;
+use super::supply::{VoltageRange, supply_output};
+use super::{Fault, Firmware, Severity};
+use crate::Identity;
 use model::ProModel;
 
 /// For each connection: the pollution is above its warning level.
@@ -75,19 +75,7 @@ impl Config {
     }
 }
 
-/// What the supply's hardware is to do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub struct Output {
-    /// Whether to generate the high voltage.
-    pub is_high_voltage_on: bool,
-    /// Whether the next three are those of the reference point, in place of the settings.
-    pub is_at_reference_point: bool,
-    /// The voltage to generate.
-    pub voltage_v: u16,
-    /// Its frequency.
-    pub frequency: Frequency,
+supply_output! {
     /// The balance of its half-waves. 100 is even.
     pub ion_balance_percent: u8,
     /// The state of the signal output.
@@ -96,17 +84,7 @@ pub struct Output {
     pub led_bar: LedBar,
 }
 
-impl ProIonizer {
-    /// Starts building a supply. A node-ID that has been saved wins over `node_id`.
-    pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Logic<Self>> {
-        Logic::builder(node_id, config.identity, ProModel::new(&config))
-    }
-
-    /// The firmware's side of a supply.
-    pub fn of<S: Storage>(node: &mut Node<Self, Logic<Self>, S>) -> Firmware<'_, Self> {
-        Firmware::new(node)
-    }
-}
+impl_device!(ProIonizer, ProModel);
 
 impl Firmware<'_, ProIonizer> {
     /// Gives each connection's load and its effective power in mW. Call it regularly: the output
@@ -129,45 +107,4 @@ impl Firmware<'_, ProIonizer> {
         sensors.measure_fields(strength_v_per_m, ripple_v_per_m);
         self.update();
     }
-
-    /// What the hardware is to do now. Apply it after every poll.
-    pub fn output(&mut self) -> Output {
-        self.update();
-        let (cx, model) = (&*self.cx, &self.logic.model);
-        let is_at_reference_point = model.generator.reference.is_active();
-        let (frequency, ion_balance_percent) = if is_at_reference_point {
-            (Frequency::Hz50, 50)
-        } else {
-            (
-                cx.get(ProIonizer::FREQUENCY),
-                cx.get(ProIonizer::ION_BALANCE_PERCENT),
-            )
-        };
-        Output {
-            is_high_voltage_on: is_output_on(cx),
-            is_at_reference_point,
-            voltage_v: model.generator.voltage_v(cx),
-            frequency,
-            ion_balance_percent,
-            is_signal_on: match cx.get(ProIonizer::SIGNAL_MODE) {
-                SignalMode::HighVoltage => is_output_on(cx),
-                SignalMode::Warning => cx.get(ProIonizer::STATUS).contains(Status::WARNING),
-                SignalMode::Pollution => model.is_polluted(),
-            },
-            led_bar: match cx.get(ProIonizer::LED_BAR) {
-                LedBar::WorstPollution => worst_pollution(cx),
-                chosen => chosen,
-            },
-        }
-    }
-}
-
-/// The first of the connections with the most pollution.
-fn worst_pollution(cx: &Context<ProIonizer>) -> LedBar {
-    use LedBar::{Pollution1, Pollution2, Pollution3, Pollution4};
-    [Pollution1, Pollution2, Pollution3, Pollution4]
-        .into_iter()
-        .zip(ProIonizer::POLLUTION_PERCENT)
-        .min_by_key(|(_, key)| core::cmp::Reverse(cx.get(*key)))
-        .map_or(Pollution1, |(choice, _)| choice)
 }

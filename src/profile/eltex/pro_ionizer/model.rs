@@ -2,12 +2,12 @@
 
 use super::connection::{Connection, WIRING, Wiring};
 use super::sensors::Sensors;
-use super::{Config, Load, ProIonizer, ReferenceMode};
+use super::{Config, Frequency, LedBar, Load, Output, ProIonizer, ReferenceMode, SignalMode};
 use crate::profile::eltex::faults::Faults;
-use crate::profile::eltex::logic::Model;
+use crate::profile::eltex::logic::{Model, is_output_on};
 use crate::profile::eltex::release::{Release, Rules};
 use crate::profile::eltex::supply::{Generator, Schedule, impl_supply};
-use crate::profile::eltex::{Device, ReleaseCommand, ReleaseMode, Status};
+use crate::profile::eltex::{ReleaseCommand, ReleaseMode, Status};
 use crate::{AbortCode, Address, Context, Write};
 
 #[derive(Debug)]
@@ -19,9 +19,6 @@ pub struct ProModel {
     has_sensor_input: bool,
 }
 
-impl Device for ProIonizer {
-    type Model = ProModel;
-}
 impl_supply!(ProIonizer);
 
 impl ProModel {
@@ -42,10 +39,6 @@ impl ProModel {
         }
     }
 
-    pub(super) fn is_polluted(&self) -> bool {
-        self.connections.iter().any(|it| it.is_polluted)
-    }
-
     /// The connections that this variant has.
     fn fitted(&mut self) -> impl Iterator<Item = (&mut Connection, &'static Wiring)> {
         (self.connections.iter_mut().zip(WIRING)).take(self.connection_count.into())
@@ -53,6 +46,8 @@ impl ProModel {
 }
 
 impl Model<ProIonizer> for ProModel {
+    type Output = Output;
+
     const OUTPUT_BIT: Status = Status::DISCHARGING;
 
     fn set_defaults(&self, cx: &mut Context<ProIonizer>) {
@@ -121,4 +116,34 @@ impl Model<ProIonizer> for ProModel {
         );
         status
     }
+
+    fn output(&self, cx: &Context<ProIonizer>) -> Output {
+        let generator = &self.generator;
+        Output {
+            is_high_voltage_on: is_output_on(cx),
+            is_at_reference_point: generator.reference.is_active(),
+            voltage_v: generator.voltage_v(cx),
+            frequency: generator.choose(cx.get(ProIonizer::FREQUENCY), Frequency::Hz50),
+            ion_balance_percent: generator.choose(cx.get(ProIonizer::ION_BALANCE_PERCENT), 50),
+            is_signal_on: match cx.get(ProIonizer::SIGNAL_MODE) {
+                SignalMode::HighVoltage => is_output_on(cx),
+                SignalMode::Warning => cx.get(ProIonizer::STATUS).contains(Status::WARNING),
+                SignalMode::Pollution => self.connections.iter().any(|it| it.is_polluted),
+            },
+            led_bar: match cx.get(ProIonizer::LED_BAR) {
+                LedBar::WorstPollution => worst_pollution(cx),
+                chosen => chosen,
+            },
+        }
+    }
+}
+
+/// The first of the connections with the most pollution.
+fn worst_pollution(cx: &Context<ProIonizer>) -> LedBar {
+    use LedBar::{Pollution1, Pollution2, Pollution3, Pollution4};
+    [Pollution1, Pollution2, Pollution3, Pollution4]
+        .into_iter()
+        .zip(ProIonizer::POLLUTION_PERCENT)
+        .min_by_key(|(_, key)| core::cmp::Reverse(cx.get(*key)))
+        .map_or(Pollution1, |(choice, _)| choice)
 }

@@ -2,8 +2,7 @@
 
 use super::{ConnectionStatus, ProIonizer};
 use crate::profile::eltex::remote::{Incoming, words};
-use crate::profile::eltex::supply::listed;
-use crate::profile::eltex::{Notice, Status, SupplyReadings};
+use crate::profile::eltex::{Notice, SupplyReadings, SupplyState};
 use crate::{Frame, NodeId};
 
 /// A frame from a PRO IONIZER.
@@ -12,26 +11,13 @@ use crate::{Frame, NodeId};
 #[non_exhaustive]
 pub enum Message {
     /// TPDO1.
-    State(State),
+    State(SupplyState<ConnectionStatus, 4>),
     /// TPDO2.
     Readings(SupplyReadings),
     /// TPDO3.
     Fields(Fields),
     /// An EMCY.
     Emergency(Notice),
-}
-
-/// The values of 6000h.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub struct State {
-    /// The system status.
-    pub status: Status,
-    /// The utilisation of the discharge.
-    pub load_percent: u8,
-    /// `None` stands for a code that the manual does not list.
-    pub connections: [Option<ConnectionStatus>; 4],
 }
 
 /// What the two E-field sensors see: 6401:05 to 6401:08.
@@ -49,11 +35,7 @@ impl ProIonizer {
     /// Decodes a TPDO or EMCY of `node`. `None` for any other frame, and for a short one.
     pub fn decode(node: NodeId, frame: &Frame) -> Option<Message> {
         Some(match Incoming::of(node, frame)? {
-            Incoming::Tpdo(1, [status, load_percent, connections @ ..]) => Message::State(State {
-                status: Status::from_bits_retain(*status),
-                load_percent: *load_percent,
-                connections: connections.first_chunk()?.map(listed),
-            }),
+            Incoming::Tpdo(1, data) => Message::State(SupplyState::decode(data)?),
             Incoming::Tpdo(2, data) => Message::Readings(SupplyReadings::decode(data)?),
             Incoming::Tpdo(3, data) => {
                 let [first, first_ripple, second, second_ripple] = words(data)?;

@@ -7,10 +7,10 @@ pub use objects::Sds;
 pub use remote::{Message, Readings, State};
 
 use super::faults::Faults;
-use super::logic::{Model, check_limits, is_output_on};
+use super::logic::{Model, check_limits, impl_device, is_output_on};
 use super::release::Rules;
-use super::{Device, Fault, Firmware, Logic, ReleaseMode, Severity, Status};
-use crate::{AbortCode, Context, Identity, Node, NodeBuilder, NodeId, Storage, Write};
+use super::{Fault, Firmware, ReleaseMode, Severity, Status};
+use crate::{AbortCode, Context, Identity, Write};
 
 /// A release lasts this long unless it is renewed.
 pub const RELEASE_TIMEOUT_MS: u16 = 10_000;
@@ -98,21 +98,7 @@ pub struct Output {
     pub frequency_hz: u8,
 }
 
-impl Sds {
-    /// Starts building a bar. A node-ID that has been saved wins over `node_id`.
-    pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Logic<Self>> {
-        let model = sealed::Bar {
-            config,
-            pollution: 0,
-        };
-        Logic::builder(node_id, config.identity, model)
-    }
-
-    /// The firmware's side of a bar.
-    pub fn of<S: Storage>(node: &mut Node<Self, Logic<Self>, S>) -> Firmware<'_, Self> {
-        Firmware::new(node)
-    }
-}
+impl_device!(Sds, sealed::Bar);
 
 impl Firmware<'_, Sds> {
     /// Gives the pollution between the rows of tips, on the scale of the pollution factor: 0 for a
@@ -120,17 +106,6 @@ impl Firmware<'_, Sds> {
     pub fn measure_pollution(&mut self, pollution: u8) {
         self.logic.model.pollution = pollution;
         self.update();
-    }
-
-    /// What the hardware is to do now. Apply it after every poll.
-    pub fn output(&mut self) -> Output {
-        self.update();
-        Output {
-            is_high_voltage_on: is_output_on(self.cx),
-            balance_percent: self.cx.get(Sds::BALANCE_SETTING_PERCENT),
-            distance_cm: self.cx.get(Sds::DISTANCE_SETTING_CM),
-            frequency_hz: self.cx.get(Sds::FREQUENCY_SETTING_HZ),
-        }
     }
 }
 
@@ -142,11 +117,18 @@ mod sealed {
     }
 }
 
-impl Device for Sds {
-    type Model = sealed::Bar;
+impl sealed::Bar {
+    const fn new(config: &Config) -> Self {
+        Self {
+            config: *config,
+            pollution: 0,
+        }
+    }
 }
 
 impl Model<Sds> for sealed::Bar {
+    type Output = Output;
+
     const OUTPUT_BIT: Status = Status::HIGH_VOLTAGE;
 
     fn set_defaults(&self, cx: &mut Context<Sds>) {
@@ -189,6 +171,15 @@ impl Model<Sds> for sealed::Bar {
             mode: ReleaseMode::CANOPEN,
             timeout_ms: RELEASE_TIMEOUT_MS,
             has_hardware_release: false,
+        }
+    }
+
+    fn output(&self, cx: &Context<Sds>) -> Output {
+        Output {
+            is_high_voltage_on: is_output_on(cx),
+            balance_percent: cx.get(Sds::BALANCE_SETTING_PERCENT),
+            distance_cm: cx.get(Sds::DISTANCE_SETTING_CM),
+            frequency_hz: cx.get(Sds::FREQUENCY_SETTING_HZ),
         }
     }
 }

@@ -7,7 +7,7 @@ mod types;
 pub use reference::Schedule;
 pub use setpoint::VoltageRange;
 pub use types::{
-    DischargeMode, DischargeState, Monitoring, Operator, SupplyReadings, Switch, listed,
+    DischargeMode, DischargeState, Monitoring, Operator, SupplyReadings, SupplyState, Switch,
 };
 
 use super::objects::SharedKeys;
@@ -70,6 +70,28 @@ macro_rules! impl_supply {
 }
 pub(super) use impl_supply;
 
+/// Declares a power supply's `Output`: the fields that both have, and then its own.
+macro_rules! supply_output {
+    ($($fields:tt)*) => {
+        /// What the supply's hardware is to do.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+        #[non_exhaustive]
+        pub struct Output {
+            /// Whether to generate the high voltage.
+            pub is_high_voltage_on: bool,
+            /// Whether the next three are those of the reference point, in place of the settings.
+            pub is_at_reference_point: bool,
+            /// The voltage to generate.
+            pub voltage_v: u16,
+            /// Its frequency.
+            pub frequency: Frequency,
+            $($fields)*
+        }
+    };
+}
+pub(super) use supply_output;
+
 /// The state that both power supplies have.
 #[derive(Clone, Debug)]
 pub struct Generator {
@@ -127,10 +149,15 @@ impl Generator {
 
     /// The voltage to generate.
     pub(super) fn voltage_v<D: SupplyKeys>(&self, cx: &Context<D>) -> u16 {
+        self.choose(cx.get(D::VOLTAGE_SETPOINT_V), self.setpoint.range.max_v)
+    }
+
+    /// A setting, or what stands in for it at the reference point.
+    pub(super) fn choose<T>(&self, setting: T, at_reference_point: T) -> T {
         if self.reference.is_active() {
-            self.setpoint.range.max_v
+            at_reference_point
         } else {
-            cx.get(D::VOLTAGE_SETPOINT_V)
+            setting
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The values that both power supplies have.
 
 use crate::dictionary::Value;
+use crate::profile::eltex::Status;
 use crate::profile::eltex::remote::words;
 use crate::{value_enum, value_flags};
 
@@ -96,7 +97,27 @@ impl SupplyReadings {
     }
 }
 
-/// The value that a byte stands for, unless the manual does not list it.
-pub fn listed<T: Value>(byte: u8) -> Option<T> {
-    T::is_valid(byte.into()).then(|| T::from_bits(byte.into()))
+/// A power supply's TPDO1: the values of 6000h, with the status `C` of each of `N` connections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct SupplyState<C, const N: usize> {
+    /// The system status.
+    pub status: Status,
+    /// The utilisation of the discharge.
+    pub load_percent: u8,
+    /// `None` stands for a code that the manual does not list.
+    pub connections: [Option<C>; N],
+}
+
+impl<C: Value, const N: usize> SupplyState<C, N> {
+    pub(in crate::profile::eltex) fn decode(data: &[u8]) -> Option<Self> {
+        let (&[status, load_percent], codes) = data.split_first_chunk()?;
+        let listed = |code: u8| C::is_valid(code.into()).then(|| C::from_bits(code.into()));
+        Some(Self {
+            status: Status::from_bits_retain(status),
+            load_percent,
+            connections: codes.first_chunk()?.map(listed),
+        })
+    }
 }
