@@ -35,7 +35,10 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
     });
     let limits = table.limits.iter().map(|member| limits(root, member));
     let checks = members().map(|member| checks(root, member));
-    let infos = objects.iter().map(|object| info(root, object));
+    let infos = objects
+        .iter()
+        .filter(|object| object.is_listed)
+        .map(|object| info(root, object));
     let defaults = image(
         root,
         table,

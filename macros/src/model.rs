@@ -31,6 +31,8 @@ pub struct Object {
     pub field: String,
     /// Its name in the EDS.
     pub name: String,
+    /// Whether the description, and so the EDS, has it.
+    pub is_listed: bool,
     /// Sorted by sub-index.
     pub members: Vec<Member>,
 }

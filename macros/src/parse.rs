@@ -109,6 +109,7 @@ fn sentence_case(field: &str) -> String {
 
 fn object(input: ParseStream<'_>) -> Result<Object> {
     let mut head = head(input, "object", 0x1000, 0xFFFF)?;
+    let is_listed = !head.arguments.flag("unlisted")?;
     let highest = head.arguments.value("highest_sub")?;
     let (index, span, field, name) = (
         head.number as u16,
@@ -162,6 +163,7 @@ fn object(input: ParseStream<'_>) -> Result<Object> {
         shape,
         field,
         name,
+        is_listed,
         members,
     })
 }
