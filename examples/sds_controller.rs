@@ -91,7 +91,7 @@ impl Bench {
         // This is the bar's firmware: measurements in, commands out.
         let mut firmware = Sds::of(&mut self.bar);
         firmware.measure_pollution((end.as_millis() / 500).min(62) as u8);
-        let on = i16::from(firmware.output_at(end).is_high_voltage_on);
+        let on = i16::from(firmware.output(end).is_high_voltage_on);
         self.bar.set(Sds::VOLTAGE_V, on * 12_800);
         self.bar.set(Sds::CURRENT_UA, on * 64);
         end

@@ -3,8 +3,8 @@
 
 use canopen_device::NodeId;
 use canopen_device::dictionary::Entry;
-use canopen_device::profile::eltex::Logic;
 use canopen_device::profile::eltex::power_ionizer::{Config, PowerIonizer};
+use canopen_device::profile::eltex::{Logic, VoltageRange};
 use canopen_device_fuzz::input::Input;
 use canopen_device_fuzz::node::{self, IDENTITY, NodeOf, Storage, Subject, eltex};
 
@@ -19,13 +19,14 @@ impl Subject for Supply {
     }
 
     fn act(&self, node: &mut NodeOf<Self>, input: &mut Input) {
+        let now = node.now().plus_millis(input.pick(&[0, 0, 0, 1000]));
         let mut supply = PowerIonizer::of(node);
         if input.any() {
             eltex::act_on_supply(&mut supply, input);
         } else {
             supply.measure_connections(input.any());
         }
-        supply.output();
+        supply.output(now);
     }
 
     fn is_live(&self, entry: &Entry) -> bool {
@@ -37,8 +38,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let input = &mut Input::new(bytes);
     let mut config = Config::new(IDENTITY);
     if input.any() {
-        config = config.voltage_range(input.any(), input.any());
-        config = config.pollution_tolerance(input.any());
+        config.voltages = VoltageRange::new(input.any(), input.any());
+        config.pollution_tolerance_percent = input.any();
     }
     node::run(Supply(config), input);
 });

@@ -3,7 +3,7 @@
 
 use canopen_device::dictionary::Entry;
 use canopen_device::profile::eltex::pro_ionizer::{Config, Load, ProIonizer};
-use canopen_device::profile::eltex::{BitTiming, Logic};
+use canopen_device::profile::eltex::{BitTiming, Logic, VoltageRange};
 use canopen_device::{Key, NodeId};
 use canopen_device_fuzz::input::Input;
 use canopen_device_fuzz::node::{self, IDENTITY, NodeOf, Storage, Subject, eltex};
@@ -19,6 +19,7 @@ impl Subject for Supply {
     }
 
     fn act(&self, node: &mut NodeOf<Self>, input: &mut Input) {
+        let now = node.now().plus_millis(input.pick(&[0, 0, 0, 1000]));
         let mut supply = ProIonizer::of(node);
         let loads = [Load::Connected, Load::None, Load::Overloaded, Load::Faulty];
         match input.below(6) {
@@ -27,7 +28,7 @@ impl Subject for Supply {
             2 => supply.measure_fields([input.reading() as i32; 2], [input.reading(); 2]),
             _ => eltex::act_on_supply(&mut supply, input),
         }
-        supply.output();
+        supply.output(now);
     }
 
     fn is_live(&self, entry: &Entry) -> bool {
@@ -41,12 +42,12 @@ impl Subject for Supply {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let input = &mut Input::new(bytes);
-    let config = Config::new(IDENTITY);
-    let config = match input.below(4) {
-        0 => config,
-        1 => config.voltage_range(input.any(), input.any()),
-        2 => config.connections(input.any()),
-        _ => config.without_sensor_input(),
-    };
+    let mut config = Config::new(IDENTITY);
+    match input.below(4) {
+        0 => {}
+        1 => config.voltages = VoltageRange::new(input.any(), input.any()),
+        2 => config.connections = input.any(),
+        _ => config.has_sensor_input = false,
+    }
     node::run(Supply(config), input);
 });

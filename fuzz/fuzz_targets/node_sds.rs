@@ -19,13 +19,14 @@ impl Subject for Bar {
     }
 
     fn act(&self, node: &mut NodeOf<Self>, input: &mut Input) {
+        let now = node.now().plus_millis(input.pick(&[0, 0, 0, 1000]));
         let mut bar = Sds::of(node);
         if input.any() {
             eltex::act(&mut bar, input);
         } else {
             bar.measure_pollution(input.any());
         }
-        bar.output();
+        bar.output(now);
     }
 
     fn is_live(&self, entry: &Entry) -> bool {
@@ -35,6 +36,8 @@ impl Subject for Bar {
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let input = &mut Input::new(bytes);
-    let config = Config::new(IDENTITY).variant(input.pick(&[Variant::N, Variant::E]));
-    node::run(Bar(config.factory_balance(input.any())), input);
+    let mut config = Config::new(IDENTITY);
+    config.variant = input.pick(&[Variant::N, Variant::E]);
+    config.factory_balance_percent = input.any();
+    node::run(Bar(config), input);
 });

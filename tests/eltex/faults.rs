@@ -18,15 +18,15 @@ for_all!(
 fn a_fault_is_told_once_and_cleared_only_when_it_has_gone<D: Kind>() {
     for (fault, sub, bit, kind) in [(ERROR, 1, 2, 1), (WARNING, 2, 4, 5)] {
         let (mut rig, number) = (rig::<D>(), fault.number());
-        D::firmware(&mut rig.node).report(fault, true);
-        D::firmware(&mut rig.node).report(fault, true);
+        D::firmware(&mut rig.node).set_fault(fault, true);
+        D::firmware(&mut rig.node).set_fault(fault, true);
         assert_eq!(emergencies(&mut rig), [[0, 0x10, 1, kind, number, 0, 0, 0]]);
         assert_eq!(rig.read(0x1001, 0), Ok(1_u8));
         assert_eq!(rig.read(0x1003, 0), Ok(1_u8));
         assert_eq!(rig.upload(0x1003, 1), Ok(vec![0, 0x10, kind, number]));
 
         rig.write(0x2003, sub, number).unwrap();
-        D::firmware(&mut rig.node).report(fault, false);
+        D::firmware(&mut rig.node).set_fault(fault, false);
         rig.write(0x2003, sub, number - 1).unwrap();
         assert_eq!(status(&mut rig), bit);
         assert_eq!(emergencies(&mut rig), SILENCE);
@@ -48,7 +48,7 @@ fn the_register_stays_until_the_last_fault_is_cleared<D: Kind>() {
     let twin = Fault::warning(ERROR.number()).unwrap();
     let mut firmware = D::firmware(&mut rig.node);
     for (fault, has_cause) in [(ERROR, true), (twin, true), (ERROR, false), (twin, false)] {
-        firmware.report(fault, has_cause);
+        firmware.set_fault(fault, has_cause);
     }
     rig.drain();
     rig.write(0x2003, 1, 0x50_u8).unwrap();
@@ -63,7 +63,7 @@ fn a_flood_of_faults_loses_none<D: Kind>() {
     rig.nmt(STOP);
     for number in 0..=u8::MAX {
         for fault in [Fault::error(number), Fault::warning(number)] {
-            fault.inspect(|fault| D::firmware(&mut rig.node).report(*fault, true));
+            fault.inspect(|fault| D::firmware(&mut rig.node).set_fault(*fault, true));
         }
     }
     rig.expect_within_ms(100, &[]);
@@ -78,9 +78,9 @@ fn a_flood_of_faults_loses_none<D: Kind>() {
 fn a_restart_keeps_only_faults_that_still_have_a_cause<D: Kind>() {
     let mut rig = rig::<D>();
     let mut firmware = D::firmware(&mut rig.node);
-    firmware.report(ERROR, true);
-    firmware.report(ERROR, false);
-    firmware.report(WARNING, true);
+    firmware.set_fault(ERROR, true);
+    firmware.set_fault(ERROR, false);
+    firmware.set_fault(WARNING, true);
     rig.drain();
     let [error, warning] = ["0E3#0010 01 01 50 000000", "0E3#0010 01 05 60 000000"];
     let sent = rig.nmt(RESET_COMMUNICATION);

@@ -71,7 +71,7 @@ macro_rules! kinds {
             }
 
             fn is_on_at(node: &mut Unit<Self>, now: Instant) -> bool {
-                Self::of(node).output_at(now).is_high_voltage_on
+                Self::of(node).output(now).is_high_voltage_on
             }
         }
     )*};

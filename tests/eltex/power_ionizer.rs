@@ -7,7 +7,7 @@ use crate::*;
 type Rig = crate::Rig<PowerIonizer>;
 
 fn output(rig: &mut Rig) -> Output {
-    PowerIonizer::of(&mut rig.node).output()
+    PowerIonizer::of(&mut rig.node).output(rig.now)
 }
 
 fn measure_after(rig: &mut Rig, millis: u64, power_mw: [Option<u16>; 2]) -> [u8; 2] {
@@ -97,7 +97,8 @@ fn pollution_is_judged_at_the_reference_point_only() {
 
 #[test]
 fn the_firmware_chooses_the_tolerance() {
-    let config = Config::new(IDENTITY).pollution_tolerance(10);
+    let mut config = Config::new(IDENTITY);
+    config.pollution_tolerance_percent = 10;
     let mut rig = rig_of(PowerIonizer::builder(FACTORY_NODE_ID, config));
     rig.write(0x2002, 0x02, 4_u8).unwrap();
     rig.write(0x2002, 0x08, 1_u8).unwrap();

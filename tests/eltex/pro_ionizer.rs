@@ -7,7 +7,7 @@ use crate::*;
 type Rig = crate::Rig<ProIonizer>;
 
 fn output(rig: &mut Rig) -> Output {
-    ProIonizer::of(&mut rig.node).output()
+    ProIonizer::of(&mut rig.node).output(rig.now)
 }
 
 fn measure_after(rig: &mut Rig, millis: u64, power_mw: [u16; 4]) {
@@ -204,7 +204,9 @@ fn the_frequencies_are_the_manuals() {
 
 #[test]
 fn a_variant_lacks_the_entries_of_what_it_does_not_have() {
-    let config = Config::new(IDENTITY).connections(3).without_sensor_input();
+    let mut config = Config::new(IDENTITY);
+    config.connections = 3;
+    config.has_sensor_input = false;
     let mut rig = rig_of(ProIonizer::builder(FACTORY_NODE_ID, config));
     let mut absent = |index, last: u8| -> Vec<u8> {
         let is_absent = |sub: &u8| rig.upload(index, *sub) == Err(NO_SUB_INDEX);

@@ -58,7 +58,7 @@ fn a_hazard_ends_the_release_for_good<D: Kind>() {
         |rig| drop(rig.nmt(RESET_NODE)),
         |rig| drop(rig.nmt(RESET_COMMUNICATION)),
         |rig| rig.node.set_bus_state(BusState::Off),
-        |rig| D::firmware(&mut rig.node).report(ERROR, true),
+        |rig| D::firmware(&mut rig.node).set_fault(ERROR, true),
     ];
     for hazard in hazards {
         let mut rig = quiet_rig::<D>();
@@ -69,7 +69,7 @@ fn a_hazard_ends_the_release_for_good<D: Kind>() {
 
         rig.node.set_bus_state(BusState::Active);
         rig.nmt(START);
-        D::firmware(&mut rig.node).report(ERROR, false);
+        D::firmware(&mut rig.node).set_fault(ERROR, false);
         rig.write(0x2003, 1, 40_u8).unwrap();
         assert!(!D::is_on(&mut rig.node));
         release(&mut rig, 0x0F);
@@ -81,7 +81,7 @@ fn a_warning_and_pre_operational_do_not<D: Kind>() {
     let mut rig = quiet_rig::<D>();
     rig.nmt(START);
     release(&mut rig, 0x0F);
-    D::firmware(&mut rig.node).report(Fault::warning(40).unwrap(), true);
+    D::firmware(&mut rig.node).set_fault(Fault::warning(40).unwrap(), true);
     rig.nmt(PRE_OPERATIONAL);
     assert!(D::is_on(&mut rig.node));
 }
@@ -206,7 +206,7 @@ fn a_local_release_outlasts_the_bus<D: Kind + Supply>() {
     rig.nmt(RESET_NODE);
     rig.node.set_bus_state(BusState::Off);
     assert!(D::is_on(&mut rig.node));
-    D::firmware(&mut rig.node).report(ERROR, true);
+    D::firmware(&mut rig.node).set_fault(ERROR, true);
     assert!(!D::is_on(&mut rig.node));
 }
 

@@ -207,7 +207,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             }
             Step::Bus(state) => rig.node.set_bus_state(state),
             Step::Cause(is_there) => {
-                D::firmware(&mut rig.node).report(ERROR, is_there);
+                D::firmware(&mut rig.node).set_fault(ERROR, is_there);
                 (has_cause, has_error) = (is_there, has_error || is_there);
             }
             Step::Clear => {

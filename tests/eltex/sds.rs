@@ -59,7 +59,7 @@ fn pollution_warns_at_80_percent_of_the_factor_and_is_an_error_at_100() {
 
     // Firmware that uses the same number does not end the profile's cause.
     Sds::of(&mut rig.node).measure_pollution(75);
-    Sds::of(&mut rig.node).report(Fault::error(1).unwrap(), false);
+    Sds::of(&mut rig.node).set_fault(Fault::error(1).unwrap(), false);
     rig.write(0x2003, 1, 1_u8).unwrap();
     assert!(Sds::of(&mut rig.node).is_active(POLLUTION_ERROR));
 
@@ -71,13 +71,14 @@ fn pollution_warns_at_80_percent_of_the_factor_and_is_an_error_at_100() {
 
 #[test]
 fn the_sds_e_has_its_own_distance_and_frequency() {
-    let config = Config::new(IDENTITY).variant(Variant::E);
+    let mut config = Config::new(IDENTITY);
+    config.variant = Variant::E;
     let mut rig = rig_of(Sds::builder(FACTORY_NODE_ID, config));
     check_entry(&mut rig, 0x2002, 8, &["u8", "rw", "15", "15..30"]);
     check_entry(&mut rig, 0x2002, 9, &["u8", "rw", "40", "30..50"]);
     rig.write(0x2002, 8, 25_u8).unwrap();
     rig.write(0x2002, 9, 33_u8).unwrap();
-    let output = Sds::of(&mut rig.node).output();
+    let output = Sds::of(&mut rig.node).output(rig.now);
     assert_eq!((output.distance_cm, output.frequency_hz), (25, 33));
 
     // An SDS/N with this memory keeps to its own limits.
@@ -87,10 +88,11 @@ fn the_sds_e_has_its_own_distance_and_frequency() {
 
 #[test]
 fn the_balance_is_set_from_the_bars_own_default_and_measured() {
-    let config = Config::new(IDENTITY).factory_balance(47);
+    let mut config = Config::new(IDENTITY);
+    config.factory_balance_percent = 47;
     let mut rig = rig_of(Sds::builder(FACTORY_NODE_ID, config));
     rig.write(0x2002, 4, 60_u8).unwrap();
-    assert_eq!(Sds::of(&mut rig.node).output().balance_percent, 60);
+    assert_eq!(Sds::of(&mut rig.node).output(rig.now).balance_percent, 60);
     assert_eq!(rig.read(0x6000, 2), Ok(60_u8));
     rig.nmt(RESET_NODE);
     assert_eq!(rig.read(0x2002, 4), Ok(47_u8));

@@ -88,3 +88,28 @@ fn any_value_saves_and_restores<D: Kind>() {
 fn a_padded_nmt_command_counts<D: Kind>() {
     rig::<D>().expect("000#8163 000000000000", &["763#00"]);
 }
+
+#[test]
+fn added_hooks_work_beside_the_profile() {
+    use canopen_device::{Context, Hooks, Write};
+
+    struct Commands(Vec<eltex::ReleaseCommand>);
+
+    impl Hooks<Sds> for Commands {
+        fn on_write(&mut self, _: &mut Context<Sds>, write: &Write<'_>) {
+            self.0.extend(write.value(Sds::RELEASE));
+        }
+    }
+
+    let mut rig = Bench::boot(Sds::factory().add_hooks(Commands(Vec::new())).build(), 99);
+    rig.nmt(START);
+    rig.send("263#0F");
+    assert_eq!(rig.node.hooks().1.0, [eltex::ReleaseCommand::On]);
+    assert!(Sds::of(&mut rig.node).output(rig.now).is_high_voltage_on);
+}
+
+#[test]
+fn flags_print_their_names() {
+    let status = eltex::Status::from_bits_retain(0b11);
+    assert!(format!("{status:?}").contains("HIGH_VOLTAGE | ERROR"));
+}

@@ -24,7 +24,8 @@ impl SubIndices for PowerIonizer {
     const STATE: u8 = 0x07;
 
     fn with_range(min_v: u16, max_v: u16) -> Rig<Self> {
-        let config = eltex::power_ionizer::Config::new(IDENTITY).voltage_range(min_v, max_v);
+        let mut config = eltex::power_ionizer::Config::new(IDENTITY);
+        config.voltages = eltex::VoltageRange::new(min_v, max_v);
         rig_of(Self::builder(FACTORY_NODE_ID, config))
     }
 }
@@ -37,7 +38,8 @@ impl SubIndices for ProIonizer {
     const STATE: u8 = 0x05;
 
     fn with_range(min_v: u16, max_v: u16) -> Rig<Self> {
-        let config = eltex::pro_ionizer::Config::new(IDENTITY).voltage_range(min_v, max_v);
+        let mut config = eltex::pro_ionizer::Config::new(IDENTITY);
+        config.voltages = eltex::VoltageRange::new(min_v, max_v);
         rig_of(Self::builder(FACTORY_NODE_ID, config))
     }
 }

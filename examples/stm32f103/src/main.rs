@@ -64,7 +64,7 @@ fn main() -> ! {
         .storage(storage)
         .build();
 
-    // The release times out only while the node is polled. A reset turns the high voltage off.
+    // The release times out only while this loop runs. A reset turns the high voltage off.
     let mut watchdog = IndependentWatchdog::new(p.IWDG);
     watchdog.start(200.millis());
 
@@ -82,7 +82,8 @@ fn main() -> ! {
             node.set(Sds::VOLTAGE_V, volts as i16);
             Sds::of(&mut node).measure_pollution(pollution as u8);
         }
-        high_voltage.set_state(Sds::of(&mut node).output().is_high_voltage_on.into());
+        let output = Sds::of(&mut node).output(now);
+        high_voltage.set_state(output.is_high_voltage_on.into());
         let indicator = node.indicator();
         led.set_state((!indicator.is_green(now)).into());
 

@@ -23,7 +23,7 @@ pub fn act<D: Device>(firmware: &mut Firmware<'_, D>, input: &mut Input) {
     };
     trace!("act {choice} with {fault:?}");
     match (choice, fault) {
-        (0 | 1, Some(fault)) => firmware.report(fault, choice == 0),
+        (0 | 1, Some(fault)) => firmware.set_fault(fault, choice == 0),
         (2, Some(fault)) => firmware.clear(fault),
         _ => firmware.save_parameters(),
     }

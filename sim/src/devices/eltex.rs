@@ -78,7 +78,8 @@ fn sds_n(id: NodeId, offset: u32) -> NodeBuilder<Sds, Logic<Sds>> {
 }
 
 fn sds_e(id: NodeId, offset: u32) -> NodeBuilder<Sds, Logic<Sds>> {
-    let config = sds::Config::new(identity(4, offset)).variant(Variant::E);
+    let mut config = sds::Config::new(identity(4, offset));
+    config.variant = Variant::E;
     Sds::builder(id, config)
 }
 

@@ -10,7 +10,7 @@ use super::release::{Hazards, Release, Rules};
 use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::{
     AbortCode, Address, BitRate, BusState, CanId, Context, Event, Frame, Groups, Hooks, Identity,
-    Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
+    Includes, Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
@@ -36,7 +36,7 @@ macro_rules! impl_device {
     ($name:ident, $model:ty) => {
         const _: () = {
             use crate::profile::eltex::{Device, Firmware, Logic};
-            use crate::{Node, NodeBuilder, NodeId, Storage};
+            use crate::{Hooks, Includes, Node, NodeBuilder, NodeId, Storage};
 
             impl Device for $name {
                 type Output = Output;
@@ -50,7 +50,11 @@ macro_rules! impl_device {
                 }
 
                 /// The firmware's side of the device.
-                pub fn of<S: Storage>(node: &mut Node<Self, Logic<Self>, S>) -> Firmware<'_, Self> {
+                pub fn of<H, S>(node: &mut Node<Self, H, S>) -> Firmware<'_, Self>
+                where
+                    H: Hooks<Self> + Includes<Logic<Self>>,
+                    S: Storage,
+                {
                     node.into()
                 }
             }
@@ -244,6 +248,8 @@ pub(super) fn check_limits(value: Option<i32>, low: i32, high: i32) -> Result<()
 }
 
 impl<D: Device> Hooks<D> for Logic<D> {
+    const SEES_RPDO_WRITES: bool = true;
+
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         match event {
             Event::Reset(reset) => self.reset(cx, reset),
@@ -335,17 +341,23 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
 /// The firmware's side of a device, from its dictionary's `of`, or from `into` in generic code.
 ///
-/// It works with the time of the last poll, so poll first. It may leave something to send or a
-/// new deadline, so ask [`Node::poll_at`] afterwards.
+/// All but `output` works with the time of the last poll, so poll first. It may leave
+/// something to send or a new deadline, so ask [`Node::poll_at`] afterwards.
 #[derive(Debug)]
 pub struct Firmware<'a, D: Device> {
     pub(super) logic: &'a mut Logic<D>,
     pub(super) cx: &'a mut Context<D>,
 }
 
-impl<'a, D: Device, S: Storage> From<&'a mut Node<D, Logic<D>, S>> for Firmware<'a, D> {
-    fn from(node: &'a mut Node<D, Logic<D>, S>) -> Self {
-        let (logic, cx) = node.split();
+impl<'a, D, H, S> From<&'a mut Node<D, H, S>> for Firmware<'a, D>
+where
+    D: Device,
+    H: Hooks<D> + Includes<Logic<D>>,
+    S: Storage,
+{
+    fn from(node: &'a mut Node<D, H, S>) -> Self {
+        let (hooks, cx) = node.split();
+        let logic = hooks.part_mut();
         Self { logic, cx }
     }
 }
@@ -355,25 +367,19 @@ impl<D: Device> Firmware<'_, D> {
     ///
     /// It fails safe if the polls have stopped: a release still runs out, and one over CANopen
     /// ends once the last poll is a second old.
-    pub fn output_at(&mut self, now: Instant) -> D::Output {
+    pub fn output(&mut self, now: Instant) -> D::Output {
         let polled = self.cx.now();
         self.logic.release.expire(now.max(polled));
         if now >= polled.plus_millis(UNPOLLED_MS) {
             self.logic.release.lose_bus();
         }
-        self.output()
-    }
-
-    /// What the hardware was to do at the time of the last poll. It cannot tell that the polls
-    /// have stopped, so drive the high voltage from [`output_at`](Self::output_at).
-    pub fn output(&mut self) -> D::Output {
         self.update();
         self.logic.model.output(self.cx)
     }
 
     /// Says whether the cause of a fault is there, as often as you like. The fault becomes active
     /// with its cause, and stays so until the cause has gone and the fault is cleared.
-    pub fn report(&mut self, fault: Fault, has_cause: bool) {
+    pub fn set_fault(&mut self, fault: Fault, has_cause: bool) {
         self.logic.faults.report(fault, has_cause);
         self.update();
     }

@@ -26,7 +26,7 @@ pub use remote::Notice;
 #[cfg(any(feature = "power-ionizer", feature = "pro-ionizer"))]
 pub use supply::{
     DischargeMode, DischargeState, Monitoring, Operator, Supply, SupplyReadings, SupplyState,
-    Switch,
+    Switch, VoltageRange,
 };
 
 /// The node-ID that the devices leave the factory with.

@@ -6,7 +6,7 @@ use crate::dictionary::{Checked, ObjectDictionary};
 use crate::{Key, value_enum, value_flags};
 
 /// The system status, 6000:01.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Status(u8);
 
@@ -26,7 +26,7 @@ bitflags::bitflags! {
         const HARDWARE_RELEASE = 1 << 6;
     }
 }
-value_flags!(Status: u8);
+value_flags!(Status: u8, Debug);
 
 value_enum! {
     /// What a controller writes to 6200:01.

@@ -6,7 +6,7 @@
 use crate::{Instant, value_flags};
 
 /// The sources that may release a power supply's high voltage, 2002:02.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ReleaseMode(u8);
 
@@ -24,7 +24,7 @@ bitflags::bitflags! {
         const HARDWARE = 1 << 4;
     }
 }
-value_flags!(ReleaseMode: u8);
+value_flags!(ReleaseMode: u8, Debug);
 
 /// The sources whose release runs out unless it is renewed.
 const FIELDBUSES: ReleaseMode = ReleaseMode::CANOPEN.union(ReleaseMode::ETHERNET);

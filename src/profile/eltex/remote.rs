@@ -50,8 +50,8 @@ impl<'a> Incoming<'a> {
         if frame.is_remote() || !node.is_configured() {
             return None;
         }
-        if frame.id() == CanId::emcy(node) {
-            return Emergency::from_frame(frame).map(|message| Self::Emergency(message.into()));
+        if let Some(message) = Emergency::from_node(node, frame) {
+            return Some(Self::Emergency(message.into()));
         }
         (1..4)
             .find(|number| CanId::tpdo(*number, node) == Some(frame.id()))

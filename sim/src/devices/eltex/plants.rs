@@ -45,13 +45,14 @@ pub trait Plant: eltex::Device + Describe + 'static {
     /// A measurement can end the release or the reference point, which changes the measurements.
     fn run(node: &mut Unit<Self, impl Storage>, faults: &[&str]) {
         let has = &|fault: Fault| faults.contains(&fault.name);
+        let now = node.now();
         let mut firmware = Firmware::from(&mut *node);
-        firmware.report(TEMPERATURE_ERROR, has(OVERHEATED));
+        firmware.set_fault(TEMPERATURE_ERROR, has(OVERHEATED));
         Self::sense(&mut firmware, has);
-        let mut output = firmware.output();
+        let mut output = firmware.output(now);
         for _ in 0..4 {
             Self::step(node, output, has);
-            let applied = std::mem::replace(&mut output, Firmware::from(&mut *node).output());
+            let applied = std::mem::replace(&mut output, Firmware::from(&mut *node).output(now));
             if output == applied {
                 break;
             }

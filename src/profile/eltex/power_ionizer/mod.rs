@@ -19,11 +19,14 @@ pub const POLLUTION_WARNINGS: [Fault; 2] = Fault::series(Severity::Warning, 1);
 /// What sets one POWER IONIZER apart from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[must_use]
+#[non_exhaustive]
 pub struct Config {
-    identity: Identity,
-    voltages: VoltageRange,
-    tolerance_percent: u8,
+    /// 1018h.
+    pub identity: Identity,
+    /// The limits of the voltage set point.
+    pub voltages: VoltageRange,
+    /// How far a bar's power may be from its nominal power before it counts as polluted.
+    pub pollution_tolerance_percent: u8,
 }
 
 impl Config {
@@ -32,20 +35,8 @@ impl Config {
         Self {
             identity,
             voltages: VoltageRange::DEFAULT,
-            tolerance_percent: 30,
+            pollution_tolerance_percent: 30,
         }
-    }
-
-    /// The limits of the voltage set point. A minimum above the maximum is lowered to it.
-    pub const fn voltage_range(mut self, min_v: u16, max_v: u16) -> Self {
-        self.voltages = VoltageRange::new(min_v, max_v);
-        self
-    }
-
-    /// How far a bar's power may be from its nominal power before it counts as polluted.
-    pub const fn pollution_tolerance(mut self, percent: u8) -> Self {
-        self.tolerance_percent = percent;
-        self
     }
 }
 

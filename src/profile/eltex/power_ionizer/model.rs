@@ -29,7 +29,7 @@ impl PowerModel {
         Self {
             generator: Generator::new(config.voltages, true),
             connections: Default::default(),
-            tolerance_percent: config.tolerance_percent,
+            tolerance_percent: config.pollution_tolerance_percent,
         }
     }
 

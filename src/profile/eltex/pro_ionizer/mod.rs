@@ -36,12 +36,16 @@ pub const FIELD_ERRORS: [Fault; 2] = Fault::series(Severity::Error, 9);
 /// What sets one PRO IONIZER apart from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[must_use]
+#[non_exhaustive]
 pub struct Config {
-    identity: Identity,
-    voltages: VoltageRange,
-    connections: u8,
-    has_sensor_input: bool,
+    /// 1018h.
+    pub identity: Identity,
+    /// The limits of the voltage set point.
+    pub voltages: VoltageRange,
+    /// How many of the four connections it has. It lacks the others' entries in 2001h and 2002h.
+    pub connections: u8,
+    /// Without the sensor input it lacks 2001:0E, 2002:2F and the entries after them.
+    pub has_sensor_input: bool,
 }
 
 impl Config {
@@ -53,25 +57,6 @@ impl Config {
             connections: 4,
             has_sensor_input: true,
         }
-    }
-
-    /// The limits of the voltage set point. A minimum above the maximum is lowered to it.
-    pub const fn voltage_range(mut self, min_v: u16, max_v: u16) -> Self {
-        self.voltages = VoltageRange::new(min_v, max_v);
-        self
-    }
-
-    /// A variant with only the first `count` of the four connections. It lacks the others' entries
-    /// in 2001h and 2002h.
-    pub const fn connections(mut self, count: u8) -> Self {
-        self.connections = count;
-        self
-    }
-
-    /// A variant with no sensor input. It lacks 2001:0E, 2002:2F and the entries after them.
-    pub const fn without_sensor_input(mut self) -> Self {
-        self.has_sensor_input = false;
-        self
     }
 }
 

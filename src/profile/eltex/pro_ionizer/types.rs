@@ -162,7 +162,7 @@ pub enum Load {
 }
 
 /// Inputs of the extension box, as in 2001:18.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Inputs(u16);
 
@@ -194,7 +194,7 @@ bitflags::bitflags! {
         const A2 = 1 << 11;
     }
 }
-value_flags!(Inputs: u16);
+value_flags!(Inputs: u16, Debug);
 
 impl Inputs {
     /// The values of 2002:3B and 2002:3C that have just these inputs evaluated.

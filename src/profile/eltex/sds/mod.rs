@@ -51,11 +51,15 @@ impl Variant {
 /// What sets one bar apart from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[must_use]
+#[non_exhaustive]
 pub struct Config {
-    identity: Identity,
-    variant: Variant,
-    balance_percent: u8,
+    /// 1018h.
+    pub identity: Identity,
+    /// Which bar it is.
+    pub variant: Variant,
+    /// The balance that this bar was trimmed to, which is the default of 2002:04. It is kept
+    /// within 35 to 65.
+    pub factory_balance_percent: u8,
 }
 
 impl Config {
@@ -64,21 +68,7 @@ impl Config {
         Self {
             identity,
             variant: Variant::N,
-            balance_percent: 50,
-        }
-    }
-
-    /// Which bar it is.
-    pub const fn variant(self, variant: Variant) -> Self {
-        Self { variant, ..self }
-    }
-
-    /// The balance that this bar was trimmed to, which is the default of 2002:04. It is kept
-    /// within 35 to 65.
-    pub const fn factory_balance(self, balance_percent: u8) -> Self {
-        Self {
-            balance_percent,
-            ..self
+            factory_balance_percent: 50,
         }
     }
 }
@@ -133,7 +123,7 @@ impl Model<Sds> for sealed::Bar {
 
     fn set_defaults(&self, cx: &mut Context<Sds>) {
         let config = &self.config;
-        cx.set_clamped(Sds::BALANCE_SETTING_PERCENT, config.balance_percent);
+        cx.set_clamped(Sds::BALANCE_SETTING_PERCENT, config.factory_balance_percent);
         cx.set_clamped(Sds::FREQUENCY_SETTING_HZ, config.variant.frequency_hz());
     }
 

@@ -9,13 +9,13 @@ use crate::{AbortCode, Context, Write};
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct VoltageRange {
     min_v: u16,
-    pub max_v: u16,
+    pub(super) max_v: u16,
 }
 
 impl VoltageRange {
-    pub const DEFAULT: Self = Self::new(3500, 5000);
+    pub(in crate::profile::eltex) const DEFAULT: Self = Self::new(3500, 5000);
 
-    /// The maximum protects the load, so it wins over a minimum above it.
+    /// A minimum above the maximum is lowered to it, as the maximum protects the load.
     pub const fn new(min_v: u16, max_v: u16) -> Self {
         let min_v = if min_v < max_v { min_v } else { max_v };
         Self { min_v, max_v }

@@ -43,7 +43,7 @@ value_enum! {
 }
 
 /// The operating state of the discharge, in 2001h.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct DischargeState(u16);
 
@@ -55,7 +55,7 @@ bitflags::bitflags! {
         const VOLTAGE_LIMITER = 1 << 8;
     }
 }
-value_flags!(DischargeState: u16);
+value_flags!(DischargeState: u16, Debug);
 
 /// Who asks for a release, other than over CANopen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@
 
 use canopen_device::profile::eltex::power_ionizer::{Config, PowerIonizer};
 use canopen_device::profile::eltex::{Fault, Logic, Operator};
-use canopen_device::{FlashStorage, Node};
+use canopen_device::{FlashStorage, Instant, Node};
 use core::hint::black_box;
 use devices::opaque::{self, Flash, any, keep};
 
@@ -21,7 +21,7 @@ extern "C" fn on_measurement(node: &mut Device, fault: &Fault, operator: &Operat
     device.measure_connections(any());
     device.set_hardware_release(any());
     keep(device.request_release(*operator, any()));
-    device.report(*fault, any());
+    device.set_fault(*fault, any());
     device.clear(*fault);
-    keep(device.output());
+    keep(device.output(Instant::from_micros(any())));
 }

@@ -5,7 +5,7 @@
 
 use canopen_device::profile::eltex::pro_ionizer::{Config, Load, ProIonizer};
 use canopen_device::profile::eltex::{Fault, Logic, Operator};
-use canopen_device::{FlashStorage, Node};
+use canopen_device::{FlashStorage, Instant, Node};
 use core::hint::black_box;
 use devices::opaque::{self, Flash, any, keep};
 
@@ -28,7 +28,7 @@ extern "C" fn on_measurement(
     device.measure_fields(any(), any());
     device.set_hardware_release(any());
     keep(device.request_release(*operator, any()));
-    device.report(*fault, any());
+    device.set_fault(*fault, any());
     device.clear(*fault);
-    keep(device.output());
+    keep(device.output(Instant::from_micros(any())));
 }

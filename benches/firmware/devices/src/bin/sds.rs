@@ -5,7 +5,7 @@
 
 use canopen_device::profile::eltex::sds::{Config, Sds};
 use canopen_device::profile::eltex::{Fault, Logic};
-use canopen_device::{FlashStorage, Node};
+use canopen_device::{FlashStorage, Instant, Node};
 use core::hint::black_box;
 use devices::opaque::{self, Flash, any, keep};
 
@@ -19,7 +19,7 @@ devices::firmware!(Device, |id| Some(
 extern "C" fn on_measurement(node: &mut Device, fault: &Fault) {
     let mut device = Sds::of(node);
     device.measure_pollution(any());
-    device.report(*fault, any());
+    device.set_fault(*fault, any());
     device.clear(*fault);
-    keep(device.output());
+    keep(device.output(Instant::from_micros(any())));
 }
