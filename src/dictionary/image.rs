@@ -265,13 +265,16 @@ impl<D: ObjectDictionary> Image<D> {
     /// Replaces a [plain](Entry::is_plain) number of up to 4 bytes.
     #[inline(always)]
     pub fn store_plain(&mut self, entry: &Entry, mut word: u32) {
-        if let Some(bytes) = self
-            .values_mut()
-            .get_mut(entry.offset()..entry.offset() + entry.width())
-        {
-            for byte in bytes {
-                (*byte, word) = (word as u8, word >> 8);
-            }
+        let range = entry.offset()..entry.offset() + entry.width();
+        let Some(bytes) = self.values_mut().get_mut(range) else {
+            return;
+        };
+        if let Ok(whole) = <&mut [u8; 4]>::try_from(&mut *bytes) {
+            *whole = word.to_le_bytes();
+            return;
+        }
+        for byte in bytes {
+            (*byte, word) = (word as u8, word >> 8);
         }
     }
 

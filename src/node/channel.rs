@@ -162,7 +162,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     }
 
     /// The history has no data past its count.
-    #[inline(never)]
+    #[inline]
     fn check_history(&mut self, entry: &Entry) -> Result<(), AbortCode> {
         if u32::from(entry.address().sub()) > self.cx.word(index::ERROR_HISTORY, 0) {
             if !self.hooks.waives_standard_rules(entry.address()) {
@@ -418,26 +418,22 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .hooks
                 .write_domain(self.cx, entry.address(), offset, data);
         }
-        let offset = offset as usize;
-        if entry
-            .capacity()
-            .checked_sub(offset)
-            .is_none_or(|room| room < data.len())
-        {
-            return Err(AbortCode::TOO_LONG);
-        }
+        let offset = usize::from(u16::try_from(offset).map_err(|_| AbortCode::TOO_LONG)?);
+        let end = offset + data.len();
         let place = if self.is_buffered(&entry) {
-            self.buffer().get_mut(offset..offset + data.len())
-        } else {
-            let start = entry.offset() + 2 + offset;
+            self.buffer()
+                .get_mut(offset..end)
+                .filter(|_| end <= entry.capacity())
+        } else if end <= entry.capacity() {
+            let start = entry.offset() + 2;
             self.cx
                 .image
                 .values_mut()
-                .get_mut(start..start + data.len())
+                .get_mut(start + offset..start + end)
+        } else {
+            None
         };
-        if let Some(place) = place {
-            copy_segment(place, data);
-        }
+        copy_segment(place.ok_or(AbortCode::TOO_LONG)?, data);
         Ok(())
     }
 

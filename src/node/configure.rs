@@ -143,7 +143,8 @@ impl<D: ObjectDictionary> Context<D> {
                 .unwrap_or(CanId::SYNC.0),
         );
         if self.has_plain_sync() {
-            return self.sync.set_id(cob_id.can_id());
+            self.sync.set_id(cob_id.can_id());
+            return self.review_rpdos();
         }
         let parameters = SyncParameters {
             cob_id,
@@ -158,6 +159,7 @@ impl<D: ObjectDictionary> Context<D> {
                 .map(|overflow| overflow as u8),
         };
         self.sync.configure(parameters, &mut self.clock);
+        self.review_rpdos();
     }
 
     fn configure_time(&mut self) {

@@ -44,8 +44,9 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) next_tpdo: u16,
     pub(super) bit_rates: BitRates,
     pub(super) clock: Clock,
-    /// One bit for the low five bits of each RPDO's identifier, to pass over other nodes' frames.
-    pub(super) rpdo_filter: u32,
+    /// One bit for the low five bits of the identifiers of NMT, SYNC and each RPDO, to pass over
+    /// other nodes' frames.
+    pub(super) filter: u32,
     pub(super) alarm: Instant,
     pub(super) heartbeat: HeartbeatProducer,
     pub(super) sync: SyncService,
@@ -80,7 +81,7 @@ impl<D: ObjectDictionary> Context<D> {
             nmt: NmtSlave::new(node_id),
             has_event_tpdos: false,
             has_buffered_rpdos: false,
-            rpdo_filter: 0,
+            filter: 0,
             next_tpdo: 0,
             bus_state: BusState::Active,
             has_storage,
@@ -253,6 +254,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Has the driver's filters set again, because [`Hooks::identifier`](super::Hooks::identifier)
     /// has changed.
+    #[inline(never)]
     pub fn refresh_filters(&mut self) {
         self.outbox.mark(Pending::FILTERS);
     }

@@ -215,7 +215,7 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn push_history(&mut self, mut value: u32) {
         let count = Address::new(index::ERROR_HISTORY, 0);
         let mut logged = self.word_at(count).min(253) as u8 + 1;
@@ -346,7 +346,7 @@ impl<D: ObjectDictionary> Context<D> {
         self.for_each_error(Self::announce);
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn next_emcy(&mut self) -> Option<Frame> {
         self.configure_emcy();
         let frame = self.emcy.transmit(&mut self.clock);

@@ -152,7 +152,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn reset(&mut self, reset: Reset) {
         // A save in progress must not write the values that the reset loads.
         if S::IS_PRESENT && self.cx.job.is_pending() {

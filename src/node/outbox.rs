@@ -88,7 +88,7 @@ impl Outbox {
         self.has(self.open)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn mark(&mut self, what: Pending) {
         self.pending.insert(what);
     }

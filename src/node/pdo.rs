@@ -63,6 +63,6 @@ impl<D: ObjectDictionary> Context<D> {
                 slot.mapping.index = index;
             }
         }
-        (self.rpdo_filter, self.has_event_tpdos) = (0, false);
+        self.has_event_tpdos = false;
     }
 }

@@ -88,7 +88,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         result
     }
 
-    #[inline(never)]
+    #[inline]
     fn note_backlog(&mut self) {
         self.cx.outbox.mark(Pending::BACKLOG);
         self.cx.owes_tick = true;
@@ -161,7 +161,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// The next sender once the chores are done, or the empty set.
-    #[inline(never)]
+    #[inline]
     fn choose_sender<C: CanDriver>(&mut self, can: &mut C) -> Result<Pending, C::Error> {
         let is_free = self.do_chores(can);
         if let Ok(true) = is_free {

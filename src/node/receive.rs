@@ -119,29 +119,34 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return has_reply;
         }
         let key = frame.key();
-        if self.cx.may_be_rpdo(frame) && self.receive_rpdo(frame) {
-            return false;
+        if self.cx.passes_filter(frame) {
+            if key == self.cx.sync.id().0 {
+                self.receive_sync(frame);
+                return false;
+            }
+            if self.cx.nmt_state() == NmtState::Operational && self.receive_rpdo(frame) {
+                return false;
+            }
+            if key == CanId::NMT.0 {
+                self.receive_nmt(frame);
+                return false;
+            }
         }
-        if key == self.cx.sync.id().0 {
-            self.receive_sync(frame);
-        } else if self.cx.image.has(Has::TIME) && key == self.cx.time_key {
+        if self.cx.image.has(Has::TIME) && key == self.cx.time_key {
             if let Some(time) = TimeOfDay::from_frame(frame).filter(|_| self.cx.is_communicating())
             {
                 self.notify(Event::Time(time));
             }
-        } else if key.wrapping_sub(1) >= 0x700 {
+        } else if key >> 8 >= 7 {
             self.receive_management(frame);
         }
         false
     }
 
-    /// NMT, error control, LSS and remote frames: all that is 0 or above 700h.
-    #[cold]
+    /// Error control, LSS and remote frames: all from 700h on.
     #[inline(never)]
     fn receive_management(&mut self, frame: &Frame) {
-        if frame.key() == CanId::NMT.0 {
-            self.receive_nmt(frame);
-        } else if frame.key() == CanId::LSS_REQUEST.0 {
+        if frame.key() == CanId::LSS_REQUEST.0 {
             let event = self
                 .cx
                 .lss()
@@ -155,6 +160,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
+    #[inline]
     fn receive_nmt(&mut self, frame: &Frame) {
         match self.cx.nmt.command_in(frame).map(NmtEvent::of) {
             Some(NmtEvent::Reset(reset)) if self.cx.nmt_state() != NmtState::Initialising => {
@@ -189,7 +195,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.sync_tpdos(counter);
     }
 
-    #[inline(never)]
+    #[inline]
     fn receive_heartbeat(&mut self, frame: &Frame) {
         let cx = &mut self.cx;
         let Some(Heartbeat { node, state, .. }) = Heartbeat::from_frame(frame) else {

@@ -56,7 +56,8 @@ impl<D: ObjectDictionary> Context<D> {
     /// Brings the filter and the errors into line with the RPDOs and the NMT state.
     #[inline(never)]
     pub(super) fn review_rpdos(&mut self) {
-        let (mut filter, mut any_short, mut any_overdue) = (0, false, false);
+        let (mut any_short, mut any_overdue) = (false, false);
+        let mut filter = FILTER_BIT | FILTER_BIT.rotate_left(self.sync.id().0);
         for RpdoSlot { rpdo, .. } in self.rpdos.as_mut() {
             match rpdo.id() {
                 Some(id) if self.nmt.state() == NmtState::Operational => {
@@ -67,7 +68,7 @@ impl<D: ObjectDictionary> Context<D> {
             any_short |= rpdo.was_short();
             any_overdue |= rpdo.is_overdue();
         }
-        self.rpdo_filter = filter;
+        self.filter = filter;
         if !any_short {
             self.clear_fault(Fault::PdoTooShort);
         }
@@ -76,16 +77,16 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    /// False for most frames that are not an RPDO's, and for all outside Operational.
+    /// False for most frames that are not NMT, SYNC or an RPDO.
     #[inline(always)]
-    pub(super) fn may_be_rpdo(&self, frame: &Frame) -> bool {
-        self.rpdo_filter.rotate_right(frame.key()) & FILTER_BIT != 0
+    pub(super) fn passes_filter(&self, frame: &Frame) -> bool {
+        self.filter.rotate_right(frame.key()) & FILTER_BIT != 0
     }
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Handles the frame if it is an RPDO's, and tells whether it was.
-    #[inline(never)]
+    #[inline]
     pub(super) fn receive_rpdo(&mut self, frame: &Frame) -> bool {
         let cx = &mut self.cx;
         let mut position = 0;
@@ -164,7 +165,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.notify(Event::Rpdo(number));
     }
 
-    #[inline(never)]
+    #[inline]
     fn unpack_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
         let mut walk = Walk::new(index, count);
         while walk.step(&self.cx.image) {

@@ -103,7 +103,7 @@ impl<D: ObjectDictionary> Context<D> {
         require(is_allowed, AbortCode::INVALID_VALUE)
     }
 
-    #[inline(never)]
+    #[inline]
     fn check_pdo_rules(
         &self,
         address: Address,

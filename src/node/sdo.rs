@@ -33,6 +33,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             #[inline(always)]
             |_, server, channel| {
                 server.matches(frame).then_some(())?;
+                if server.take_block_segment(frame, channel) {
+                    return Some(false);
+                }
                 let answer = if channel.cx.is_communicating() {
                     server.handle(frame, channel)
                 } else {

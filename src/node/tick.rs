@@ -65,7 +65,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn tick_error_control(&mut self) {
         let mut has_lost = false;
         for position in 0..self.cx.consumers.as_ref().len() {

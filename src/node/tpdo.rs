@@ -62,7 +62,7 @@ impl TpdoSlot {
         );
     }
 
-    #[inline(never)]
+    #[inline]
     fn refresh<D: ObjectDictionary>(&mut self, image: &Image<D>, clock: &mut Clock) {
         self.tpdo.refresh(&mut Sampler {
             clock,
@@ -71,7 +71,7 @@ impl TpdoSlot {
         });
     }
 
-    #[inline(never)]
+    #[inline]
     fn follows<D: ObjectDictionary>(&self, image: &Image<D>, entry: &Entry) -> bool {
         self.tpdo.follows_changes() && self.mapping.carries(image, entry)
     }

@@ -30,7 +30,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn next_rare_frame(&mut self, sender: Pending) -> Option<Frame> {
         let cx = &mut self.cx;
         let is = |candidate| sender.intersects(candidate);

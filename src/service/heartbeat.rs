@@ -190,7 +190,7 @@ impl Service for HeartbeatConsumer {
             .then_some(HeartbeatEvent::State(node, state))
     }
 
-    #[inline(never)]
+    #[inline]
     fn tick(&mut self, clock: &mut Clock) -> Option<HeartbeatEvent> {
         self.timer
             .fires(clock, 0)

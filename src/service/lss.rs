@@ -204,7 +204,7 @@ impl LssSlave {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn fastscan(
         &mut self,
         frame: &Frame,

@@ -204,7 +204,7 @@ impl Mapping {
     }
 
     /// Follows its mapping object, and returns the frame's length. That is 0 if it cannot be used.
-    #[inline(never)]
+    #[inline]
     pub fn resolve<D: ObjectDictionary>(&mut self, image: &Image<D>) -> u8 {
         self.count = image.word(self.index, 0) as u8;
         if is_multiplexed(image, self.count) {
@@ -222,7 +222,7 @@ impl Mapping {
         (walk.end.wrapping_add(7) / 8) as u8
     }
 
-    #[inline(never)]
+    #[inline]
     fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
         self.form = self.form.max(walk.form(has_bits(image)));
         if walk.entry.is_number() && !walk.entry.is(Attributes::FIXED) {

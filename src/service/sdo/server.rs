@@ -52,6 +52,7 @@ pub(super) enum State {
 
 /// What a server has to send after a request.
 #[derive(PartialEq, Eq)]
+#[repr(u32)] // A byte would have to be widened after the call.
 pub(crate) enum Answer {
     None,
     Reply,
@@ -364,7 +365,7 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline]
     fn upload(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         match objects.begin_upload(self.address(), true)? {
             Upload::Word(word, len) => self.reply_with_word(word, len),
@@ -403,7 +404,7 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     fn begin_segments(
         &mut self,
         frame: &Frame,
@@ -466,22 +467,35 @@ impl SdoServer {
         }
     }
 
-    /// Handles a frame that matches.
+    /// Takes a frame that matches if it is an ordinary segment of a block download, and tells
+    /// whether there is no more to do for it. Otherwise `handle` must follow.
     #[inline(always)]
+    pub(crate) fn take_block_segment(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> bool {
+        self.is_receiving_block(objects) && self.take_next_block_segment(frame, objects)
+    }
+
+    #[inline(always)]
+    fn is_receiving_block(&self, objects: &impl SdoObjects) -> bool {
+        objects.options().sdo_transfers == SdoTransfers::Block
+            && self.state == State::ReceivingBlock
+    }
+
+    #[inline(never)]
     pub(crate) fn handle(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Answer {
-        let options = objects.options();
-        if options.sdo_transfers == SdoTransfers::Block && self.state == State::ReceivingBlock {
-            if self.take_next_block_segment(frame, objects) {
-                return Answer::None;
-            }
-            self.handle_other_block_segment(frame, objects);
-        } else if frame.dlc() == 0 {
+        if frame.dlc() == 0 {
             return Answer::None;
+        }
+        if self.is_receiving_block(objects) {
+            self.handle_other_block_segment(frame, objects);
         } else if let Err(code) = self.serve(frame, objects) {
             self.refuse(frame, code, objects);
         } else if self.state > State::Committing {
-            self.timeout
-                .restart(objects.clock(), u32::from(options.sdo_timeout_ms) * 1000);
+            let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
+            self.timeout.restart(objects.clock(), timeout_us);
             if self.is_sending_block(objects) {
                 return Answer::Block;
             }
@@ -517,7 +531,10 @@ impl<E: SdoObjects> Service<E> for SdoServer {
 
     #[inline]
     fn receive(&mut self, frame: &Frame, objects: &mut E) -> Option<()> {
-        (self.matches(frame) && self.handle(frame, objects) != Answer::None).then_some(())
+        (self.matches(frame)
+            && !self.take_block_segment(frame, objects)
+            && self.handle(frame, objects) != Answer::None)
+            .then_some(())
     }
 
     #[inline]

@@ -134,7 +134,7 @@ impl SdoServer {
     }
 
     /// Handles an abort, or a segment that ends a block or could not be taken.
-    #[inline(never)]
+    #[inline]
     pub(super) fn handle_other_block_segment(
         &mut self,
         frame: &Frame,
@@ -142,10 +142,9 @@ impl SdoServer {
     ) {
         let [first, ..] = *frame.bytes();
         let (block, sequence) = (&mut self.block, first & !LAST);
-        match (frame.dlc(), first) {
-            (0, _) => return,
-            (_, ABORT) => return self.cancel(objects),
-            (_, 0) => return self.abort(AbortCode::SEQUENCE_NUMBER, objects),
+        match first {
+            ABORT => return self.cancel(objects),
+            0 => return self.abort(AbortCode::SEQUENCE_NUMBER, objects),
             _ => {}
         }
         // A segment out of order is dropped. The acknowledgement has the client send it again.

@@ -15,26 +15,17 @@ pub struct Can;
 impl CanDriver for Can {
     type Error = Infallible;
 
-    #[inline]
-    fn receive(&mut self) -> nb::Result<Frame, Infallible> {
-        let word = Mailbox.waiting_id().ok_or(nb::Error::WouldBlock)?;
-        let data_frame = |id| {
-            let (length, data) = Mailbox.take();
-            Frame::from_words(id, data, length.min(8) as u8)
-        };
-        if let Some(id) = u16::try_from(word).ok().and_then(CanId::standard) {
-            return Ok(data_frame(id));
-        }
-        let id = match word & Words::EXTENDED {
-            0 => CanId::standard(word as u16 & 0x7FF),
-            _ => CanId::extended(word % Words::EXTENDED),
-        };
-        let frame = id.and_then(|id| match word & Words::REMOTE {
-            0 => Some(data_frame(id)),
-            _ => Frame::remote(id, Mailbox.take().0.min(8) as usize),
-        });
-        frame.ok_or(nb::Error::WouldBlock)
-    }
+#[inline]
+fn receive(&mut self) -> nb::Result<Frame, Infallible> {
+    let word = Mailbox.waiting_id().ok_or(nb::Error::WouldBlock)?;
+    let id = match word { ..=0x7FF => CanId::standard(word as u16).unwrap_or(CanId::NMT), _ => match unusual_id(word) {
+            (id, false) => id,
+            (id, true) => return Frame::remote(id, Mailbox.take().0.min(8) as usize).ok_or(nb::Error::WouldBlock),
+        },
+    };
+    let (length, data) = Mailbox.take();
+    Ok(Frame::from_words(id, data, length.min(8) as u8))
+}
 
     #[inline]
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
@@ -50,6 +41,14 @@ impl CanDriver for Can {
         });
         Ok(None)
     }
+}
+
+/// The identifier of a frame that is extended or remote, and whether it is remote.
+#[cold]
+#[inline(never)]
+fn unusual_id(word: u32) -> (CanId, bool) {
+    let id = match word & Words::EXTENDED { 0 => CanId::standard(word as u16 & 0x7FF), _ => CanId::extended(word % Words::EXTENDED) };
+    (id.unwrap_or(CanId::NMT), word & Words::REMOTE != 0)
 }
 
 /// Exports `start` and `poll` for a node of the given type, from a function that takes the node-ID
