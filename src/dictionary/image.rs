@@ -131,10 +131,11 @@ impl<D: ObjectDictionary> Image<D> {
     /// Moves `entry` to `address`, which is quick within an array, and tells whether that exists.
     #[inline(never)]
     pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
-        let found = entry
-            .follower(address)
-            .or_else(|| self.get(address, &mut MaybeUninit::uninit()).copied());
-        found.map(|found| *entry = found).is_some()
+        entry.advance_to(address)
+            || self
+                .get(address, &mut MaybeUninit::uninit())
+                .map(|found| *entry = *found)
+                .is_some()
     }
 
     /// The first entry at or after `address`.

@@ -337,9 +337,9 @@ impl Entry {
         self.0.kind.attributes -= (Attributes::READ | Attributes::WRITE) - access;
     }
 
-    /// The entry at `address`, if that is this one or further on in its row.
+    /// Moves on to `address` if that is further on in its row, and tells whether it was.
     #[inline]
-    pub(crate) const fn follower(&self, address: Address) -> Option<Self> {
-        self.0.entry(address)
+    pub(crate) fn advance_to(&mut self, address: Address) -> bool {
+        self.0.entry(address).map(|entry| *self = entry).is_some()
     }
 }

@@ -88,18 +88,18 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
 
     #[inline(always)]
     fn why_refused(&self, address: Address, is_declared: bool, access: Attributes) -> AbortCode {
-        if !is_declared {
-            self.cx.image.why_missing(address)
-        } else if self.hooks.is_present(address) {
+        if is_declared && self.hooks.is_present(address) {
             if access == Attributes::READ {
                 AbortCode::WRITE_ONLY
             } else {
                 AbortCode::READ_ONLY
             }
-        } else if self.hooks.is_present(Address::new(address.index(), 0)) {
+        } else if !self.hooks.is_present(Address::new(address.index(), 0)) {
+            AbortCode::NO_OBJECT
+        } else if is_declared {
             AbortCode::NO_SUB_INDEX
         } else {
-            AbortCode::NO_OBJECT
+            self.cx.image.why_missing(address)
         }
     }
 

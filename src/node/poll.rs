@@ -211,6 +211,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         cx.outbox.has(Pending::BIT_RATE)
             && !cx.outbox.has(Pending::BOOT_UP)
             && !cx.is_silent()
+            && cx.bus_state < BusState::Passive
             && (cx.outbox.has(Pending::SDO | Pending::LSS)
                 || (S::IS_PRESENT && cx.job.is_pending()))
     }
@@ -227,7 +228,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             };
         }
         // Each is tried once: a driver that cannot do it must not keep the node off the bus.
-        if (self.cx.drain != Drain::BeforeBitRate || self.cx.is_silent())
+        // Where frames get no acknowledgement, a reply would hold the switch up for ever.
+        if (self.cx.drain != Drain::BeforeBitRate
+            || self.cx.is_silent()
+            || self.cx.bus_state >= BusState::Passive)
             && self.cx.outbox.take(Pending::BIT_RATE)
             && let Some(rate) = self.cx.bit_rate
         {

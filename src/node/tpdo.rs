@@ -222,8 +222,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             && wanted(tpdo)
         {
             let mut walk = Walk::new(mapping.index, mapping.count);
-            // A value that differs at each read would have the TPDOs that share it trigger each other.
-            let had_event_tpdos = core::mem::take(&mut self.cx.has_event_tpdos);
+            // A value that differs at each read would have the TPDOs that share it trigger each
+            // other. A read for a SYNC cannot lead to another, and is the event of type 0.
+            let had_event_tpdos = self.cx.has_event_tpdos;
+            self.cx.has_event_tpdos &= !tpdo.is_event_driven();
             while walk.step(&self.cx.image) {
                 self.compute_entry(&walk.entry);
             }

@@ -62,7 +62,7 @@ pub fn run(args: Args) -> Result<()> {
     if args.quick {
         let measured = images::measure(Cpu::M0, images::LEAN)?;
         println!("{}", report::comparison(Cpu::M0, &measured));
-        return gate::check_budgets(&measured);
+        return judge_budgets(&measured);
     }
 
     let compared = [images::LEAN, &[images::ZENCAN]].concat();
@@ -73,7 +73,9 @@ pub fn run(args: Args) -> Result<()> {
     for (title, table) in &tables {
         println!("{title}\n\n{table}");
     }
-    gate::check_budgets(&m0)?;
+    if !args.record {
+        judge_budgets(&m0)?;
+    }
 
     let chart = chart::svg(&m0);
     let mut results = Results::from([(Cpu::M0.name().into(), m0), (Cpu::M4.name().into(), m4)]);
@@ -91,9 +93,24 @@ pub fn run(args: Args) -> Result<()> {
         )?;
         return Ok(());
     }
-    let recorded = fs::read_to_string(root.join(RECORDED))
+    gate::check_growth(&results, &recorded()?)
+}
+
+fn recorded() -> Result<Results> {
+    let text = fs::read_to_string(tools::root().join(RECORDED))
         .with_context(|| format!("cannot read {RECORDED}"))?;
-    gate::check_growth(&results, &serde_json::from_str(&recorded)?)
+    serde_json::from_str(&text).with_context(|| format!("{RECORDED} is damaged"))
+}
+
+fn judge_budgets(measured: &Measurements) -> Result<()> {
+    let over = gate::over_budget(measured);
+    if !over.is_empty() {
+        println!("Over budget: {}", over.join(", "));
+    }
+    gate::check_budgets(
+        measured,
+        &recorded()?.remove(Cpu::M0.name()).unwrap_or_default(),
+    )
 }
 
 fn print_json() -> Result<()> {

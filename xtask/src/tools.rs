@@ -1,7 +1,6 @@
 //! Installs and runs the outside tools that the tasks need.
 //!
 //! Progress goes to standard error, so that a task's standard output is its own.
-#![allow(dead_code, reason = "each task uses a part")]
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};

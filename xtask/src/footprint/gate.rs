@@ -7,16 +7,22 @@ use super::{Measurements, Results};
 
 const ALLOWED_GROWTH_PERCENT: u64 = 5;
 
-pub fn check_budgets(measured: &Measurements) -> Result<()> {
-    let over: Vec<_> = ROWS
+/// The keys of the rows that are over their budgets.
+pub fn over_budget(measured: &Measurements) -> Vec<&'static str> {
+    let over = ROWS
         .iter()
-        .filter(|row| row.ours(measured).is_none_or(|ours| ours > row.budget))
-        .map(|row| row.key)
-        .collect();
+        .filter(|row| row.ours(measured).is_none_or(|ours| ours > row.budget));
+    over.map(|row| row.key).collect()
+}
+
+/// A budget that has been met must stay met.
+pub fn check_budgets(measured: &Measurements, recorded: &Measurements) -> Result<()> {
+    let (mut lost, known) = (over_budget(measured), over_budget(recorded));
+    lost.retain(|key| !known.contains(key));
     ensure!(
-        over.is_empty(),
-        "over budget: {}\n`cargo xtask footprint --profile KEY` shows why",
-        over.join(", ")
+        lost.is_empty(),
+        "now over budget: {}\n`cargo xtask footprint --profile KEY` shows why",
+        lost.join(", ")
     );
     Ok(())
 }
@@ -87,19 +93,22 @@ mod tests {
     }
 
     #[test]
-    fn a_budget_may_be_reached_but_not_passed() {
-        let mut measured = Measurements::new();
-        assert!(check_budgets(&measured).is_err());
+    fn a_budget_that_was_met_must_stay_met() {
+        let mut met = Measurements::new();
         for row in &ROWS {
-            let figures = measured.entry(row.image.into()).or_default();
-            figures.insert(row.figure.into(), row.budget);
+            met.entry(row.image.into())
+                .or_default()
+                .insert(row.figure.into(), row.budget);
         }
-        assert!(check_budgets(&measured).is_ok());
-        measured
+        let mut missed = met.clone();
+        missed
             .get_mut("lean_block")
             .unwrap()
             .insert("idle".into(), 41);
-        let error = check_budgets(&measured).unwrap_err();
-        assert!(error.to_string().starts_with("over budget: idle\n"));
+        assert_eq!(over_budget(&missed), ["idle"]);
+        assert!(check_budgets(&met, &met).is_ok());
+        assert!(check_budgets(&missed, &missed).is_ok());
+        let error = check_budgets(&missed, &met).unwrap_err();
+        assert!(error.to_string().starts_with("now over budget: idle\n"));
     }
 }

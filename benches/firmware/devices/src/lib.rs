@@ -15,17 +15,22 @@ pub struct Can;
 impl CanDriver for Can {
     type Error = Infallible;
 
-#[inline]
-fn receive(&mut self) -> nb::Result<Frame, Infallible> {
-    let word = Mailbox.waiting_id().ok_or(nb::Error::WouldBlock)?;
-    let id = match word { ..=0x7FF => CanId::standard(word as u16).unwrap_or(CanId::NMT), _ => match unusual_id(word) {
-            (id, false) => id,
-            (id, true) => return Frame::remote(id, Mailbox.take().0.min(8) as usize).ok_or(nb::Error::WouldBlock),
-        },
-    };
-    let (length, data) = Mailbox.take();
-    Ok(Frame::from_words(id, data, length.min(8) as u8))
-}
+    #[inline]
+    fn receive(&mut self) -> nb::Result<Frame, Infallible> {
+        let word = Mailbox.waiting_id().ok_or(nb::Error::WouldBlock)?;
+        let id = match word {
+            ..=0x7FF => CanId::standard(word as u16).unwrap_or(CanId::NMT),
+            _ => match unusual_id(word) {
+                (id, false) => id,
+                (id, true) => {
+                    return Frame::remote(id, Mailbox.take().0.min(8) as usize)
+                        .ok_or(nb::Error::WouldBlock);
+                }
+            },
+        };
+        let (length, data) = Mailbox.take();
+        Ok(Frame::from_words(id, data, length.min(8) as u8))
+    }
 
     #[inline]
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
@@ -47,7 +52,10 @@ fn receive(&mut self) -> nb::Result<Frame, Infallible> {
 #[cold]
 #[inline(never)]
 fn unusual_id(word: u32) -> (CanId, bool) {
-    let id = match word & Words::EXTENDED { 0 => CanId::standard(word as u16 & 0x7FF), _ => CanId::extended(word % Words::EXTENDED) };
+    let id = match word & Words::EXTENDED {
+        0 => CanId::standard(word as u16 & 0x7FF),
+        _ => CanId::extended(word % Words::EXTENDED),
+    };
     (id.unwrap_or(CanId::NMT), word & Words::REMOTE != 0)
 }
 
