@@ -2,6 +2,10 @@
 
 mod common;
 
+use canopen_device::profile::eltex::{
+    power_ionizer::PowerIonizer, pro_ionizer::ProIonizer, sds::Sds,
+};
+use canopen_device_eds::Eds;
 use common::stdout;
 
 /// Allows a release and monitors bar 1 against 500 mW.
@@ -89,4 +93,18 @@ fn the_hour_meter_outlasts_a_run() {
     stdout(&[&args[..], &["--until", "4000"]].concat(), "");
     let output = stdout(&args, common::log(&["663#4000200300000000"]));
     assert!(output.ends_with("5E3#4F00200301000000\n"), "{output}");
+}
+
+#[test]
+fn no_eds_lists_the_saved_address() {
+    let declared = [
+        Eds::from_dictionary(&Sds),
+        Eds::from_dictionary(&PowerIonizer),
+        Eds::from_dictionary(&ProIonizer),
+    ];
+    let simulated = ["sds", "sds-e", "power-ionizer", "pro-ionizer"]
+        .map(|model| stdout(&["eds", model], common::log(&[])));
+    for text in declared.iter().map(Eds::to_string).chain(simulated) {
+        assert!(text.contains("[6200]") && !text.contains("5FFF"));
+    }
 }

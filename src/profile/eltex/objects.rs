@@ -165,7 +165,7 @@ macro_rules! eltex_dictionary {
                     /// Clears the warning with this number, if its cause has gone.
                     #[sub(2, range = 1..=0x60, default = 1)] clear_warning: u8,
                 },
-                #[object(0x5FFF, ro, retain, name = "Saved address")] _: u16,
+                #[object(0x5FFF, ro, retain, unlisted, name = "Saved address")] _: u16,
                 #[object(0x6000, ro, name = "Read input 8 bit")] _: Array {
                     #[sub(1, tpdo = 1, name = "System status")] status: crate::profile::eltex::Status as u8,
                     $($inputs)*
