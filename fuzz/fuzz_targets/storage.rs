@@ -85,7 +85,13 @@ fn run<S: Subject>(subject: S, input: &mut Input) {
 
     // Whatever was there, the next save holds. Only a forged sequence number can use them all up.
     rig.node.try_set(HEARTBEAT_TIME, 4321).unwrap();
-    let saved = rig.transfer(Address::new(0x1010, 1), Some(b"save"), None);
+    let mut sign = |index, signature| rig.transfer(Address::new(index, 1), Some(signature), None);
+    let mut saved = sign(0x1010, b"save");
+    if saved != Some(Ok(4)) {
+        // Records for other firmware are kept, and may fill the bank until a restore drops them.
+        sign(0x1011, b"load");
+        saved = sign(0x1010, b"save");
+    }
     if saved != Some(Ok(4)) {
         assert!(is_forged && saved.is_some(), "the save ended in {saved:?}");
         return;

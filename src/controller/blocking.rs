@@ -4,12 +4,13 @@ use core::fmt;
 
 use super::station::Nobody;
 use super::{Controller, LssError, LssMaster, SdoChannel, SdoClient, SdoData, SdoError};
-use crate::dictionary::{Key, Value, VisibleString};
+use crate::dictionary::{ByteString, Key, Value, VisibleString};
 use crate::driver::CanDriver;
 use crate::service::Station;
 use crate::service::sdo::{size_of_download, text_of};
+use crate::storage::Groups;
 use crate::time::Instant;
-use crate::wire::{Address, Frame, Identity, NmtCommand, NmtRequest, NodeId};
+use crate::wire::{Address, Frame, Identity, NmtCommand, NodeId};
 
 /// Why a call of [`Blocking`] failed. `E` is the driver's error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +18,15 @@ use crate::wire::{Address, Frame, Identity, NmtCommand, NmtRequest, NodeId};
 #[non_exhaustive]
 pub enum Error<E> {
     /// A read or write failed.
-    Sdo(SdoError),
+    #[non_exhaustive]
+    Sdo {
+        /// The device, unless it was named by an [`SdoChannel`] of other identifiers.
+        node: Option<NodeId>,
+        /// The entry.
+        address: Address,
+        /// The cause.
+        error: SdoError,
+    },
     /// LSS failed.
     Lss(LssError),
     /// The driver took no frame for the whole timeout, as when nobody else is on the bus.
@@ -26,9 +35,14 @@ pub enum Error<E> {
     Driver(E),
 }
 
-impl<E> From<SdoError> for Error<E> {
-    fn from(error: SdoError) -> Self {
-        Self::Sdo(error)
+impl<E> Error<E> {
+    fn sdo(device: SdoChannel, address: Address, error: SdoError) -> Self {
+        let node = device.node_id();
+        Self::Sdo {
+            node,
+            address,
+            error,
+        }
     }
 }
 
@@ -41,7 +55,14 @@ impl<E> From<LssError> for Error<E> {
 impl<E: fmt::Debug> fmt::Display for Error<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Sdo(error) => error.fmt(f),
+            Self::Sdo {
+                node,
+                address,
+                error,
+            } => {
+                node.map_or(Ok(()), |node| write!(f, "node {node}, "))?;
+                write!(f, "entry {address}: {error}")
+            }
             Self::Lss(error) => error.fmt(f),
             Self::Stalled => f.write_str("no frame can be sent"),
             Self::Driver(error) => write!(f, "the CAN driver failed: {error:?}"),
@@ -97,9 +118,13 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         device: impl Into<SdoChannel>,
         key: Key<T, D, K>,
     ) -> Result<T, Error<C::Error>> {
-        let mut client = SdoClient::with_data([0; 8]);
-        client.upload(device, key)?;
-        self.transfer(&mut client, SdoClient::value)
+        let start = |client: &mut SdoClient<_>, device| client.upload(device, key);
+        self.transfer(
+            (device.into(), key.address()),
+            [0; 8],
+            start,
+            SdoClient::value,
+        )
     }
 
     /// Writes a number, an enum or flags.
@@ -109,9 +134,14 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         key: Key<T, D, K>,
         value: T,
     ) -> Result<(), Error<C::Error>> {
-        let mut client = SdoClient::with_data([0; 8]);
-        client.write(device, key, value)?;
-        self.transfer(&mut client, SdoClient::result).map(drop)
+        let start = |client: &mut SdoClient<_>, device| client.write(device, key, value);
+        self.transfer(
+            (device.into(), key.address()),
+            [0; 8],
+            start,
+            SdoClient::result,
+        )
+        .map(drop)
     }
 
     /// Reads text into `buffer`: up to a NUL or to the first byte that is not UTF-8.
@@ -135,16 +165,26 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         Ok(buffer.get(..len as usize).unwrap_or_default())
     }
 
-    /// Writes any entry.
-    pub fn write_bytes(
+    /// Writes a string or domain.
+    pub fn write_bytes<T: ByteString, D, K>(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        key: Key<T, D, K>,
+        bytes: impl AsRef<[u8]>,
+    ) -> Result<(), Error<C::Error>> {
+        self.write_raw(device, key, bytes)
+    }
+
+    /// Writes the bytes of any entry, whatever its type.
+    pub fn write_raw(
         &mut self,
         device: impl Into<SdoChannel>,
         entry: impl Into<Address>,
         bytes: impl AsRef<[u8]>,
     ) -> Result<(), Error<C::Error>> {
-        let bytes = bytes.as_ref();
-        let len = size_of_download(bytes)?;
-        self.download(device, entry, bytes, len)
+        let (device, address, bytes) = (device.into(), entry.into(), bytes.as_ref());
+        let len = size_of_download(bytes).map_err(|error| Error::sdo(device, address, error))?;
+        self.download(device, address, bytes, len)
     }
 
     /// Streams an entry into `data`, and returns its length.
@@ -154,10 +194,12 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         entry: impl Into<Address>,
         data: impl SdoData,
     ) -> Result<u32, Error<C::Error>> {
-        let mut client = SdoClient::with_data(data);
-        client.set_block_size(self.block_size);
-        client.upload(device, entry)?;
-        self.transfer(&mut client, SdoClient::result)
+        let (address, block_size) = (entry.into(), self.block_size);
+        let start = |client: &mut SdoClient<_>, device| {
+            client.set_block_size(block_size);
+            client.upload(device, address)
+        };
+        self.transfer((device.into(), address), data, start, SdoClient::result)
     }
 
     /// Streams the first `len` bytes of `data` to an entry.
@@ -168,10 +210,32 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         data: impl SdoData,
         len: u32,
     ) -> Result<(), Error<C::Error>> {
-        let mut client = SdoClient::with_data(data);
-        client.set_block_size(self.block_size);
-        client.download(device, entry, len)?;
-        self.transfer(&mut client, SdoClient::result).map(drop)
+        let (address, block_size) = (entry.into(), self.block_size);
+        let start = |client: &mut SdoClient<_>, device| {
+            client.set_block_size(block_size);
+            client.download(device, address, len)
+        };
+        self.transfer((device.into(), address), data, start, SdoClient::result)
+            .map(drop)
+    }
+
+    /// Has a device save these groups, through 1010h. Only those of [`Groups::PARAMETERS`] can be
+    /// reached over the bus: any other is an [`SdoError::InvalidValue`].
+    pub fn save(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        groups: Groups,
+    ) -> Result<(), Error<C::Error>> {
+        self.sign(device.into(), 0x1010, *b"save", groups)
+    }
+
+    /// As [`save`](Self::save), through 1011h: the groups get their defaults at the next reset.
+    pub fn restore(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        groups: Groups,
+    ) -> Result<(), Error<C::Error>> {
+        self.sign(device.into(), 0x1011, *b"load", groups)
     }
 
     /// Runs an LSS master to its end, and returns the identity of the device that it configured.
@@ -186,8 +250,21 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
 
     /// Hands an NMT command for one node to the driver.
     pub fn nmt(&mut self, node: NodeId, command: NmtCommand) -> Result<(), Error<C::Error>> {
-        let target = Some(node);
-        self.send(NmtRequest { command, target }.to_frame())
+        self.run(&mut Nobody, |controller, _| {
+            controller.nmt(node, command).ok()
+        })
+    }
+
+    /// Hands an NMT command for every node to the driver.
+    pub fn nmt_all(&mut self, command: NmtCommand) -> Result<(), Error<C::Error>> {
+        self.run(&mut Nobody, |controller, _| {
+            controller.nmt_all(command).ok()
+        })
+    }
+
+    /// Hands a SYNC with no counter to the driver.
+    pub fn sync(&mut self) -> Result<(), Error<C::Error>> {
+        self.run(&mut Nobody, |controller, _| controller.sync().ok())
     }
 
     /// Waits for the first received frame that `decode` makes something of, and drops those before
@@ -210,17 +287,46 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         }
     }
 
+    fn sign(
+        &mut self,
+        device: SdoChannel,
+        index: u16,
+        signature: [u8; 4],
+        groups: Groups,
+    ) -> Result<(), Error<C::Error>> {
+        if !Groups::PARAMETERS.contains(groups) {
+            return Err(Error::sdo(
+                device,
+                Address::new(index, 0),
+                SdoError::InvalidValue,
+            ));
+        }
+        let mut left = groups;
+        for sub in 1..=4 {
+            if left.contains(Groups::of_command(sub)) {
+                left -= Groups::of_command(sub);
+                self.write(device, Key::new(index, sub), u32::from_le_bytes(signature))?;
+            }
+        }
+        Ok(())
+    }
+
     fn transfer<B: SdoData, T>(
         &mut self,
-        client: &mut SdoClient<B>,
+        (device, address): (SdoChannel, Address),
+        data: B,
+        start: impl FnOnce(&mut SdoClient<B>, SdoChannel) -> Result<(), SdoError>,
         result: impl Fn(&SdoClient<B>) -> Option<Result<T, SdoError>>,
     ) -> Result<T, Error<C::Error>> {
-        let channel = client.channel();
-        self.run(&mut Nobody, |controller, _| {
-            (!controller.is_talking_to(channel)).then_some(())
-        })?;
+        let failure = |error| Error::sdo(device, address, error);
+        let mut client = SdoClient::with_data(data);
         client.set_timeout_ms(self.controller.timeout_ms);
-        Ok(self.run(client, |_, client| result(client))??)
+        start(&mut client, device).map_err(failure)?;
+        self.run(&mut Nobody, |controller, _| {
+            (!controller.is_talking_to(device)).then_some(())
+        })?;
+        self.run(&mut client, |_, client| result(client))?
+            .map_err(failure)
     }
 
     /// Polls until there is an outcome and all that had to be sent is with the driver.

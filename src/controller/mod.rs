@@ -5,7 +5,9 @@ mod lss;
 mod node_client;
 mod requests;
 mod station;
+mod watch;
 
+pub use crate::service::HeartbeatEvent;
 pub use crate::service::sdo::{SdoChannel, SdoClient, SdoData, SdoError};
 pub use blocking::{Blocking, Error};
 pub use lss::{LssError, LssMaster};

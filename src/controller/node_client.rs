@@ -11,8 +11,8 @@ const FIRST_CLIENT_PARAMETER: u16 = 0x1280;
 /// An [`SdoClient`] that a [`Node`](crate::Node) runs on the COB-IDs of 1280h or a later object,
 /// which `#[sdo(clients = 1)]` declares.
 ///
-/// It can be the node's [`Hooks`]. Hooks of your own hold one, and pass on `on_event`, `on_frame`,
-/// `next_frame` and `identifier`. A reset or the Stopped state ends a transfer without a frame.
+/// It implements [`Hooks`]: give it to the builder's `hooks`, or to `add_hooks` beside others.
+/// A reset or the Stopped state ends a transfer without a frame.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct NodeClient<B = [u8; 64]> {

@@ -7,7 +7,7 @@ use super::{Controller, SdoChannel, SdoClient, SdoError};
 use crate::dictionary::{ByteString, Key, Value, VisibleString};
 use crate::service::Station;
 use crate::time::Instant;
-use crate::wire::{AbortCode, Frame};
+use crate::wire::{AbortCode, Address, Frame};
 
 /// The claim to the result of a request. The request keeps its place in the [`Controller`] until
 /// that result is taken or the request is cancelled.
@@ -90,7 +90,20 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         key: Key<T, D, K>,
         bytes: impl AsRef<[u8]>,
     ) -> Result<Pending<Written>, SdoError> {
-        self.request(|client| client.write_bytes(device, key, bytes))
+        self.write_raw(device, key, bytes)
+    }
+
+    /// Writes the bytes of any entry, whatever its type.
+    ///
+    /// # Errors
+    /// As [`write_bytes`](Self::write_bytes).
+    pub fn write_raw(
+        &mut self,
+        device: impl Into<SdoChannel>,
+        entry: impl Into<Address>,
+        bytes: impl AsRef<[u8]>,
+    ) -> Result<Pending<Written>, SdoError> {
+        self.request(|client| client.write_bytes(device, entry, bytes))
     }
 
     /// The value that was read, once: `None` before it has come and after it has been taken.

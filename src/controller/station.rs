@@ -5,6 +5,7 @@ use core::fmt;
 use heapless::Deque;
 
 use super::requests::Slot;
+use super::watch::Watches;
 use crate::driver::{CanDriver, Port};
 use crate::service::Station;
 use crate::time::Instant;
@@ -28,7 +29,7 @@ impl fmt::Display for QueueFull {
 
 impl core::error::Error for QueueFull {}
 
-/// The other end of the bus: reads, writes and commands any number of devices.
+/// The other end of the bus: reads, writes, commands and watches any number of devices.
 ///
 /// It holds up to `REQUESTS` reads and writes of up to `BYTES` bytes each. Those for one device run
 /// in the order in which they were made, and those for different devices at the same time.
@@ -39,6 +40,7 @@ pub struct Controller<const REQUESTS: usize = 8, const BYTES: usize = 64> {
     pub(super) next_serial: u64,
     pub(super) timeout_ms: u32,
     pub(super) port: Port,
+    pub(super) watches: Watches,
     now: Instant,
     outbox: Frames<OUTBOX_FRAMES>,
     inbox: Frames<INBOX_FRAMES>,
@@ -75,6 +77,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
             next_serial: 0,
             timeout_ms: 1000,
             port: Port::new(),
+            watches: Watches::NONE,
             now: Instant::ZERO,
             outbox: Frames(Deque::new()),
             inbox: Frames(Deque::new()),
@@ -156,6 +159,8 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         let mut port = core::mem::take(&mut self.port);
         let result = port.poll(&mut Both(self, other), can, now);
         self.port = port;
+        // Only now: after a late poll, heartbeats that came in time were still in the driver.
+        self.watches.tick(now);
         if self.port.is_blocked() {
             self.tick_requests(now);
         }
@@ -169,8 +174,14 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         } else if self.has_frames_to_send() {
             Some(self.now)
         } else {
-            self.requests_due_at()
+            let deadlines = self.requests_due_at().into_iter();
+            deadlines.chain(self.watches.poll_at()).min()
         }
+    }
+
+    fn next_frame(&mut self, now: Instant) -> Option<Frame> {
+        let queued = self.outbox.0.pop_front();
+        queued.or_else(|| self.next_request_frame(now))
     }
 
     pub(super) fn has_frames_to_send(&self) -> bool {
@@ -180,6 +191,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
 
 impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS, BYTES> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
+        self.watches.receive(frame, now);
         if self.receive_reply(frame, now) {
             return;
         }
@@ -191,10 +203,8 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        self.port
-            .take()
-            .or_else(|| self.outbox.0.pop_front())
-            .or_else(|| self.next_request_frame(now))
+        self.watches.tick(now);
+        self.port.take().or_else(|| self.next_frame(now))
     }
 
     fn poll_at(&self) -> Option<Instant> {
@@ -202,17 +212,19 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
     }
 }
 
-/// Two stations on one driver. The first has priority.
-struct Both<'a, A, B>(&'a mut A, &'a mut B);
+/// A controller and another station on one driver. The controller has priority.
+struct Both<'a, C, S>(&'a mut C, &'a mut S);
 
-impl<A: Station, B: Station> Station for Both<'_, A, B> {
+impl<S: Station, const REQUESTS: usize, const BYTES: usize> Station
+    for Both<'_, Controller<REQUESTS, BYTES>, S>
+{
     fn receive(&mut self, frame: &Frame, now: Instant) {
         self.0.receive(frame, now);
         self.1.receive(frame, now);
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        self.0.transmit(now).or_else(|| self.1.transmit(now))
+        self.0.next_frame(now).or_else(|| self.1.transmit(now))
     }
 
     fn poll_at(&self) -> Option<Instant> {

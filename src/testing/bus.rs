@@ -1,5 +1,9 @@
 //! A CAN bus on virtual time.
 
+use core::cell::Cell;
+use core::convert::Infallible;
+
+use crate::driver::CanDriver;
 use crate::service::Station;
 use crate::time::Instant;
 use crate::wire::Frame;
@@ -61,38 +65,111 @@ impl<const N: usize> VirtualBus<N> {
 
     /// Runs until one frame has crossed the bus and returns it, or until `end`.
     pub fn next_frame<S: Station>(&mut self, stations: &mut [S; N], end: Instant) -> Option<Frame> {
-        loop {
-            let mut wake = Instant::NEVER;
-            for (station, mailbox) in stations
-                .iter_mut()
-                .zip(&mut self.mailboxes)
-                .filter(|(_, mailbox)| mailbox.is_none())
-            {
-                let mut due = station.poll_at();
-                if due.is_some_and(|due| due <= self.now) {
-                    *mailbox = station.transmit(self.now);
-                    due = station.poll_at();
-                }
-                wake = wake.min(due.unwrap_or(wake));
+        self.connect(stations).0.next_frame(end)
+    }
+
+    /// A driver on this bus, and its clock, on which each reading takes a millisecond. With them
+    /// firmware or a controller runs against the stations.
+    ///
+    /// ```
+    /// use canopen_device::controller::Controller;
+    /// use canopen_device::testing::VirtualBus;
+    /// use canopen_device::{Node, dictionary, node_id};
+    ///
+    /// dictionary! { pub struct Fan { #[object(0x2000, rw)] speed: u16 } }
+    ///
+    /// let (mut bus, mut nodes) = (VirtualBus::new(), [Node::new(Fan, node_id!(5))]);
+    /// let (mut can, clock) = bus.connect(&mut nodes);
+    /// Controller::new().blocking(&mut can, clock).write(node_id!(5), Fan::SPEED, 900).unwrap();
+    /// assert_eq!(nodes[0].get(Fan::SPEED), 900);
+    /// ```
+    pub fn connect<'a, S: Station>(
+        &'a mut self,
+        stations: &'a mut [S; N],
+    ) -> (
+        VirtualCan<'a, S>,
+        impl Fn() -> Instant + Copy + use<'a, S, N>,
+    ) {
+        let now = Cell::from_mut(&mut self.now);
+        let clock = move || {
+            now.set(now.get().plus_millis(1));
+            now.get()
+        };
+        let mailboxes = &mut self.mailboxes;
+        (
+            VirtualCan {
+                now,
+                mailboxes,
+                stations,
+            },
+            clock,
+        )
+    }
+}
+
+/// A driver on a [`VirtualBus`], from [`VirtualBus::connect`].
+#[derive(Debug)]
+pub struct VirtualCan<'a, S> {
+    now: &'a Cell<Instant>,
+    mailboxes: &'a mut [Option<Frame>],
+    stations: &'a mut [S],
+}
+
+impl<S: Station> VirtualCan<'_, S> {
+    /// The stations, to look at or to stimulate.
+    pub fn stations(&mut self) -> &mut [S] {
+        self.stations
+    }
+
+    /// Lets each station with a free mailbox do what is due, and tells when the first is due again.
+    fn fill_mailboxes(&mut self) -> Instant {
+        let (now, mut wake) = (self.now.get(), Instant::NEVER);
+        let places = self.stations.iter_mut().zip(self.mailboxes.iter_mut());
+        for (station, mailbox) in places.filter(|(_, mailbox)| mailbox.is_none()) {
+            let mut due = station.poll_at();
+            if due.is_some_and(|due| due <= now) {
+                *mailbox = station.transmit(now);
+                due = station.poll_at();
             }
-            if let Some(&frame) = self
-                .mailboxes
-                .iter()
-                .flatten()
-                .min_by_key(|frame| (frame.id(), frame.is_remote()))
-            {
-                for (station, mailbox) in stations.iter_mut().zip(&mut self.mailboxes) {
+            wake = wake.min(due.unwrap_or(wake));
+        }
+        wake
+    }
+
+    fn next_frame(&mut self, end: Instant) -> Option<Frame> {
+        loop {
+            let (wake, now) = (self.fill_mailboxes(), self.now.get());
+            let ready = self.mailboxes.iter().flatten();
+            if let Some(&frame) = ready.min_by_key(|frame| (frame.id(), frame.is_remote())) {
+                for (station, mailbox) in self.stations.iter_mut().zip(self.mailboxes.iter_mut()) {
                     if mailbox.take_if(|own| *own == frame).is_none() {
-                        station.receive(&frame, self.now);
+                        station.receive(&frame, now);
                     }
                 }
                 return Some(frame);
             }
-            self.now = self.now.max(wake.min(end));
-            if wake > self.now || wake == Instant::NEVER {
+            self.now.set(now.max(wake.min(end)));
+            if wake > self.now.get() || wake == Instant::NEVER {
                 return None;
             }
         }
+    }
+}
+
+impl<S: Station> CanDriver for VirtualCan<'_, S> {
+    type Error = Infallible;
+
+    fn receive(&mut self) -> nb::Result<Frame, Infallible> {
+        self.next_frame(self.now.get()).ok_or(nb::Error::WouldBlock)
+    }
+
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
+        // The stations get to act on one frame before the next, as they would on a real bus.
+        self.fill_mailboxes();
+        for station in self.stations.iter_mut() {
+            station.receive(frame, self.now.get());
+        }
+        Ok(None)
     }
 }
 

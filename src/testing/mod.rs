@@ -6,6 +6,6 @@ mod can;
 mod flash;
 mod random;
 
-pub use bus::VirtualBus;
+pub use bus::{VirtualBus, VirtualCan};
 pub use can::{Faults, FaultyCan};
 pub use flash::RamFlash;

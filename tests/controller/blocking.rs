@@ -4,9 +4,10 @@ use std::cell::Cell;
 
 use canopen_device::controller::{Controller, Error, LssMaster, SdoError};
 use canopen_device::reference::Reference;
+use canopen_device::testing::{RamFlash, VirtualBus};
 use canopen_device::wire::Heartbeat;
 use canopen_device::{
-    CanDriver, Frame, Instant, NmtCommand, NmtState, Node, NodeId, Station, node_id,
+    CanDriver, CanId, Frame, Groups, Instant, NmtCommand, NmtState, Node, NodeId, Station, node_id,
 };
 
 use crate::DEVICE;
@@ -77,7 +78,8 @@ fn it_reads_writes_and_commands() {
     let heartbeat = bus.wait_for(1000, Heartbeat::from_frame).unwrap();
     assert_eq!(heartbeat.unwrap().state, NmtState::Operational);
     let absent = bus.read(node_id!(6), Reference::TRIM);
-    assert_eq!(absent, Err(Error::Sdo(SdoError::Timeout)));
+    let message = "node 6, entry 2004:00: the device did not answer";
+    assert_eq!(absent.unwrap_err().to_string(), message);
     assert_eq!(controller.take_written(&earlier), Some(Ok(())));
     assert_eq!(wire.node.get(Reference::COUNTER), 1 << 60);
 }
@@ -119,4 +121,47 @@ fn a_device_is_found_and_then_read() {
     let boot_up = bus.wait_for(100, Heartbeat::from_frame).unwrap();
     assert_eq!(boot_up.unwrap().node, DEVICE);
     assert_eq!(bus.read(DEVICE, Reference::TRIM), Ok(0));
+}
+
+#[test]
+fn groups_are_saved_and_restored() {
+    let storage = <RamFlash>::new().into_storage().unwrap();
+    let mut nodes = [Node::builder(Reference, DEVICE).storage(storage).build()];
+    let (mut controller, mut bus) = (Controller::new(), VirtualBus::new());
+    let (mut can, clock) = bus.connect(&mut nodes);
+    let mut bus = controller.blocking(&mut can, clock);
+    let both = Groups::COMMUNICATION | Groups::MANUFACTURER;
+    for (saved, restored, expected) in [
+        (Groups::COMMUNICATION, Groups::empty(), (250, 0)),
+        (both, Groups::COMMUNICATION, (1000, 9)),
+        (Groups::PARAMETERS, Groups::APPLICATION, (250, 9)),
+        (Groups::empty(), Groups::PARAMETERS, (1000, 0)),
+    ] {
+        bus.write(DEVICE, Reference::HEARTBEAT_TIME_MS, 250)
+            .unwrap();
+        bus.write_raw(DEVICE, Reference::TRIM, [9, 0]).unwrap();
+        bus.save(DEVICE, saved).unwrap();
+        bus.restore(DEVICE, restored).unwrap();
+        bus.nmt_all(NmtCommand::ResetNode).unwrap();
+        let period = bus.read(DEVICE, Reference::HEARTBEAT_TIME_MS).unwrap();
+        assert_eq!(
+            (period, bus.read(DEVICE, Reference::TRIM).unwrap()),
+            expected
+        );
+    }
+    let unreachable = bus.save(DEVICE, Groups::LSS);
+    assert!(matches!(
+        unreachable,
+        Err(Error::Sdo {
+            error: SdoError::InvalidValue,
+            ..
+        })
+    ));
+
+    bus.nmt_all(NmtCommand::Start).unwrap();
+    bus.sync().unwrap();
+    let tpdo = bus.wait_for(10, |frame| {
+        (Some(frame.id()) == CanId::tpdo(4, DEVICE)).then_some(())
+    });
+    assert_eq!(tpdo, Ok(Some(())));
 }

@@ -10,6 +10,7 @@ mod lossy;
 mod lss;
 mod node_client;
 mod requests;
+mod watch;
 mod wire;
 
 use canopen_device::controller::SdoClient;

@@ -24,6 +24,11 @@ impl SdoChannel {
         Self { request, response }
     }
 
+    /// The node whose default server this is.
+    pub(crate) fn node_id(self) -> Option<NodeId> {
+        NodeId::new(self.request.raw() as u8).filter(|node| Self::from(*node) == self)
+    }
+
     /// The identifier of the server's replies, if both COB-IDs are valid.
     pub const fn response_id(self) -> Option<CanId> {
         if self.request.is_valid() && self.response.is_valid() {
@@ -70,7 +75,7 @@ pub enum SdoError {
         /// The value's bytes.
         actual: u32,
     },
-    /// The number is not one of its enum's.
+    /// The number is not one of its enum's, or cannot be put to the device.
     InvalidValue,
 }
 
@@ -85,7 +90,7 @@ impl fmt::Display for SdoError {
             Self::WrongSize { expected, actual } => {
                 write!(f, "the value has {actual} bytes instead of {expected}")
             }
-            Self::InvalidValue => f.write_str("the value is not one of its type"),
+            Self::InvalidValue => f.write_str("the value is not valid"),
         }
     }
 }
