@@ -9,10 +9,10 @@ use std::error::Error;
 use std::fmt::Debug;
 
 use canopen_device::controller::Controller;
-use canopen_device::profile::encoder::{OperatingParameters, decode_position};
-use canopen_device::profile::lenord::{Config, Gel, Gel2352, GelNode, SpeedUnit};
+use canopen_device::profile::encoder::OperatingParameters;
+use canopen_device::profile::lenord::{Config, Gel2352, Logic, Message, SpeedUnit};
 use canopen_device::{
-    CanDriver, CanId, Frame, Identity, Instant, NmtCommand, Node, NodeId, Station, node_id,
+    CanDriver, Frame, Identity, Instant, NmtCommand, Node, NodeId, Station, node_id,
 };
 
 const ENCODER: NodeId = node_id!(1);
@@ -57,9 +57,11 @@ fn operate(
     bus.write(ENCODER, Gel2352::CYCLIC_TIMER_MS, 250)?;
     bus.nmt(ENCODER, NmtCommand::Start)?;
 
-    let tpdo1 = CanId::tpdo(1, ENCODER);
     for _ in 0..5 {
-        let position = |frame: &Frame| decode_position(frame).filter(|_| Some(frame.id()) == tpdo1);
+        let position = |frame: &Frame| match Gel2352::decode(ENCODER, frame) {
+            Some(Message::Position(degrees)) => Some(degrees),
+            _ => None,
+        };
         let degrees = bus
             .wait_for(1000, position)?
             .ok_or("the encoder sends no position")?;
@@ -71,7 +73,7 @@ fn operate(
 
 /// A bus with one encoder on it, whose shaft turns once a second.
 struct SimulatedBus<'a> {
-    encoder: Node<Gel2352, Gel<Gel2352>>,
+    encoder: Node<Gel2352, Logic<Gel2352>>,
     now: &'a Cell<Instant>,
 }
 
@@ -81,7 +83,7 @@ impl CanDriver for SimulatedBus<'_> {
     fn receive(&mut self) -> nb::Result<Frame, Infallible> {
         let now = self.now.get();
         let step = 20_000 + now.as_micros() * 8192 / 1_000_000;
-        self.encoder.measure(step as u32, now);
+        Gel2352::of(&mut self.encoder).measure(step as u32, now);
         self.encoder.transmit(now).ok_or(nb::Error::WouldBlock)
     }
 

@@ -27,6 +27,8 @@ def test_the_rpdo_drives_the_outputs_while_operational(master: Master) -> None:
     assert outputs(master) == [True, True, False, True]
     master.nmt(STOP)
     assert outputs(master) == [False] * 4
+    master.nmt(START)
+    assert outputs(master) == [False] * 4
 
 
 def test_the_filters_follow_an_rpdo_to_a_29_bit_identifier(master: Master) -> None:

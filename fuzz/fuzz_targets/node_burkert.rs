@@ -3,9 +3,7 @@
 
 use canopen_device::controller::{NodeClient, SdoClient};
 use canopen_device::dictionary::Entry;
-use canopen_device::profile::burkert::{
-    Burkert, Config, Diagnosis, Logic, Namur, Valve, ValvePosition,
-};
+use canopen_device::profile::burkert::{Config, Diagnosis, Logic, Namur, Valve, ValvePosition};
 use canopen_device::{ErrorCode, Key, NodeId};
 use canopen_device_fuzz::input::Input;
 use canopen_device_fuzz::node::{self, IDENTITY, NodeOf, Storage, Subject};
@@ -27,11 +25,11 @@ fn diagnosis(input: &mut Input) -> Diagnosis {
 
 impl Subject for Device {
     type Dictionary = Valve;
-    type Hooks = Logic<NodeClient>;
+    type Hooks = (Logic, NodeClient);
 
     fn build(&self, id: NodeId, storage: Storage) -> NodeOf<Self> {
         let client = NodeClient::new(1, SdoClient::new());
-        let builder = Valve::builder_with_hooks(id, Config::new(IDENTITY), client);
+        let builder = Valve::builder(id, Config::new(IDENTITY)).add_hooks(client);
         builder.storage(storage).build()
     }
 
@@ -39,7 +37,7 @@ impl Subject for Device {
         use ValvePosition::{Between, Closed, Open};
         let (choice, number) = (input.below(11), f32::from_bits(input.reading()));
         trace!("act {choice} with {number}");
-        let mut device = Burkert::of(node);
+        let mut device = Valve::of(node);
         match choice {
             0 => device.measure_temperature_k(number),
             1 => device.measure_supply_v(number),
@@ -47,15 +45,15 @@ impl Subject for Device {
             3 => device.set_error_counts(input.any(), input.any()),
             4 => device.set_valve_position(input.pick(&[Closed, Between, Open])),
             5 => device.set_diagnostics_active(input.any()),
-            6 => _ = device.raise(diagnosis(input)),
-            7 => device.clear(diagnosis(input)),
+            6 => _ = device.set_fault(diagnosis(input), true),
+            7 => _ = device.set_fault(diagnosis(input), false),
             8 => _ = device.led(),
             9 => node.set(Valve::POSITION_PERCENT_VALUE, number),
             _ => {
-                let (logic, cx) = node.split();
+                let ((_, client), cx) = node.split();
                 _ = cx.try_set(Key::<u32>::new(0x1280, 1), 0x609);
                 _ = cx.try_set(Key::<u32>::new(0x1280, 2), 0x589);
-                _ = logic.inner_mut().start(cx, |client, server| {
+                _ = client.start(cx, |client, server| {
                     client.set_block_size(input.any());
                     client.upload(server, Valve::USER_LOCATION)
                 });

@@ -4,18 +4,18 @@
 use canopen_device::dictionary::Entry;
 use canopen_device::profile::encoder::{Alarms, Resolution, Warnings};
 use canopen_device::profile::lenord::{
-    Config, Fault, Gel, Gel235, Gel2035, Gel2352, Gel2352St, GelNode, Model, Switches,
+    Config, Fault, Firmware, Gel235, Gel2035, Gel2352, Gel2352St, Logic, Model, Switches,
 };
 use canopen_device::{NodeBuilder, NodeId};
 use canopen_device_fuzz::input::Input;
 use canopen_device_fuzz::node::{self, IDENTITY, NodeOf, Storage, Subject};
 use canopen_device_fuzz::trace;
 
-struct Encoder<D: Model>(fn(NodeId, Config) -> NodeBuilder<D, Gel<D>>, Config);
+struct Encoder<D: Model>(fn(NodeId, Config) -> NodeBuilder<D, Logic<D>>, Config);
 
 impl<D: Model> Subject for Encoder<D> {
     type Dictionary = D;
-    type Hooks = Gel<D>;
+    type Hooks = Logic<D>;
 
     fn build(&self, id: NodeId, storage: Storage) -> NodeOf<Self> {
         self.0(id, self.1).storage(storage).build()
@@ -24,11 +24,13 @@ impl<D: Model> Subject for Encoder<D> {
     fn act(&self, node: &mut NodeOf<Self>, input: &mut Input) {
         let (choice, number) = (input.below(8), input.reading());
         trace!("act {choice} with {number}");
+        let now = node.now();
+        let mut firmware = Firmware::from(node);
         match (choice, Fault::from_number(number as u8 % 8)) {
-            (0, _) => _ = node.set_alarms(Alarms::from_bits_retain(number as u16)),
-            (1, _) => node.set_warnings(Warnings::from_bits_retain(number as u16)),
-            (2, Some(fault)) => _ = node.set_fault(fault, input.any()),
-            _ => node.measure(number, node.now()),
+            (0, _) => _ = firmware.set_alarms(Alarms::from_bits_retain(number as u16)),
+            (1, _) => firmware.set_warnings(Warnings::from_bits_retain(number as u16)),
+            (2, Some(fault)) => _ = firmware.set_fault(fault, input.any()),
+            _ => firmware.measure(number, now),
         }
     }
 

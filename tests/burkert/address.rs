@@ -190,7 +190,7 @@ fn switches_win_and_show_in_the_dictionary() {
     }
     let mut before = boot();
     before.write(0x2001, 2, 10_u8).unwrap();
-    let builder = Valve::builder_with_hooks(node_id!(5), CONFIG, Switches);
+    let builder = Valve::builder(node_id!(5), CONFIG).add_hooks(Switches);
     let mut bench = Bench::boot(builder.storage(before.node.into_storage()).build(), 63);
     assert_eq!(bench.read(0x2001, 1), Ok(7_u8));
     assert_eq!(bench.read(0x2001, 2), Ok(63_u8));

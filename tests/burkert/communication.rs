@@ -117,7 +117,9 @@ fn the_error_counters_keep_their_maxima_until_written() {
 #[test]
 fn its_sdo_client_is_silent_until_the_firmware_reads_another_device() {
     let client = NodeClient::new(1, SdoClient::new());
-    let node = Valve::builder_with_hooks(node_id!(5), CONFIG, client).build();
+    let node = Valve::builder(node_id!(5), CONFIG)
+        .add_hooks(client)
+        .build();
     let mut bench = Bench::boot(node, 5);
     bench.write(0x1017, 0, 0_u16).unwrap();
     for (sub, cob_id) in [(1, 0x609_u32), (2, 0x589)] {
@@ -126,17 +128,13 @@ fn its_sdo_client_is_silent_until_the_firmware_reads_another_device() {
     }
     bench.expect_within_ms(3000, &[]);
 
-    let (logic, cx) = bench.node.split();
+    let ((_, client), cx) = bench.node.split();
     let key = Valve::FLOW_L_MIN_VALUE;
-    let client = logic.inner_mut();
     client
         .start(cx, |client, server| client.upload(server, key))
         .unwrap();
     assert_eq!(bench.drain(), frames(&["609#4001250100000000"]));
     assert!(bench.node.identifiers().any(|id| id.raw() == 0x589));
     bench.expect("589#43012501 00000040", &[]);
-    assert_eq!(
-        bench.node.hooks().inner().client().value(),
-        Some(Ok(2.0_f32))
-    );
+    assert_eq!(bench.node.hooks().1.client().value(), Some(Ok(2.0_f32)));
 }

@@ -1,7 +1,7 @@
 //! The other end.
 
-use canopen_device::controller::SdoClient;
-use canopen_device::profile::burkert::{Colour, PdoMap, PdoMapError, ValveReadings};
+use canopen_device::controller::{PdoMap, PdoMapError, SdoClient};
+use canopen_device::profile::burkert::{Colour, Message};
 use canopen_device::testing::VirtualBus;
 use canopen_device::{CanId, Key, NodeId, Station};
 use common::frame;
@@ -45,14 +45,22 @@ fn the_valves_pdos_are_read_and_built() {
         Some(frame("205#00004842"))
     );
     assert_eq!(Valve::set_point_frame(NodeId::UNCONFIGURED, 50.0), None);
-    let readings = ValveReadings::from_frame(ID, &frame("185#00004842 0000A041")).unwrap();
+    let Some(Message::Readings(readings)) = Valve::decode(ID, &frame("185#00004842 0000A041"))
+    else {
+        panic!("TPDO 1 has the readings");
+    };
     assert_eq!(
         (readings.position_percent, readings.flow_l_min),
         (50.0, 20.0)
     );
     for other in ["186#00004842 0000A041", "185#00004842", "185#R"] {
-        assert_eq!(ValveReadings::from_frame(ID, &frame(other)), None);
+        assert_eq!(Valve::decode(ID, &frame(other)), None);
     }
+    let emcy = frame("085#01FF 81 0000000000");
+    assert!(
+        matches!(Valve::decode(ID, &emcy), Some(Message::Emergency(message)) if message.code() == ErrorCode::new(0xFF01))
+    );
+    assert_eq!(Valve::decode(node_id!(6), &emcy), None);
 }
 
 #[test]
@@ -89,7 +97,7 @@ fn any_mapping_is_read_and_built_by_key() {
     for other in ["286#03 00 FEFF 0000803F", "285#03 00 FEFF"] {
         assert_eq!(map.get(&frame(other), level), Err(PdoMapError::OtherFrame));
     }
-    for mapping in [&[0x2500_0120; 3][..], &[0x0001_0001; 9]] {
+    for mapping in [&[0x2500_0120; 3][..], &[0x0001_0001; 65]] {
         assert_eq!(PdoMap::new(id, mapping), Err(PdoMapError::TooLong));
     }
 }

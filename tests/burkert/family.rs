@@ -1,7 +1,9 @@
 //! Devices that a user declares on the family.
 
 use canopen_device::profile::burkert::{control_value, sensor_value};
-use canopen_device::{AbortCode, Address, Context, Event, Hooks, Write, burkert_dictionary};
+use canopen_device::{
+    AbortCode, Address, Context, Event, Hooks, NmtState, OnEvent, Write, burkert_dictionary,
+};
 use common::frames;
 
 use super::*;
@@ -59,16 +61,16 @@ largest! {
     s60 0x253C c60 0x257C s61 0x253D c61 0x257D s62 0x253E c62 0x257E s63 0x253F c63 0x257F
 }
 
-/// No valve, but it has a recipe and an interlock.
+/// A recipe and an interlock.
 #[derive(Default)]
-struct Firmware {
+struct Dosing {
     recipe: Vec<u8>,
     is_recipe_whole: bool,
     doses: Vec<u16>,
     rpdos: usize,
 }
 
-impl Hooks<Doser> for Firmware {
+impl Hooks<Doser> for Dosing {
     fn on_event(&mut self, _: &mut Context<Doser>, event: Event) {
         self.rpdos += usize::from(event == Event::Rpdo(4));
     }
@@ -82,10 +84,6 @@ impl Hooks<Doser> for Firmware {
 
     fn on_write(&mut self, _: &mut Context<Doser>, write: &Write<'_>) {
         self.doses.extend(write.value(Doser::DOSE_VALUE));
-    }
-
-    fn is_present(&self, address: Address) -> bool {
-        address.index() != 0x2121
     }
 
     fn begin_download(
@@ -119,8 +117,10 @@ impl Hooks<Doser> for Firmware {
     }
 }
 
-fn doser() -> Bench<Node<Doser, Logic<Firmware>>> {
-    let builder = Doser::builder_with_hooks(node_id!(5), CONFIG, Firmware::default());
+fn doser() -> Bench<Node<Doser, (Logic, Dosing)>> {
+    let mut config = CONFIG;
+    config.is_valve = false;
+    let builder = Doser::builder(node_id!(5), config).add_hooks(Dosing::default());
     Bench::boot(builder.build(), 5)
 }
 
@@ -155,7 +155,7 @@ fn its_own_hooks_work_beside_the_familys() {
     assert_eq!(bench.upload(0x2C00, 0), Err(0x0800_0024));
     assert!(bench.upload(0x2003, 4).unwrap().starts_with(b"<?xml"));
 
-    let firmware = bench.node.hooks().inner();
+    let firmware = &bench.node.hooks().1;
     assert_eq!((&firmware.doses[..], firmware.rpdos), (&[1, 2][..], 2));
     assert_eq!(firmware.recipe, b"two parts of water");
     assert!(firmware.is_recipe_whole);
@@ -187,4 +187,26 @@ fn a_device_has_from_no_values_to_64_of_each_kind() {
     assert_eq!(bench.node.try_get(sensor_value(63).unwrap()), Ok(1_u8));
     assert_eq!(bench.node.try_get(control_value(63).unwrap()), Ok(2_u8));
     assert!(sensor_value::<u8>(64).is_none() && control_value::<u8>(64).is_none());
+}
+
+#[test]
+fn the_view_works_with_added_hooks() {
+    let mut bench = doser();
+    Doser::of(&mut bench.node).measure_supply_v(24.5);
+    assert_eq!(bench.read(0x2004, 3), Ok(24.5_f32));
+}
+
+#[test]
+fn an_error_that_added_hooks_raise_for_an_event_shows_at_once() {
+    let hooks = OnEvent::new(|cx: &mut Context<Bare>, event| {
+        if event == Event::Nmt(NmtState::Operational) {
+            cx.raise(ErrorCode::GENERIC).unwrap();
+        }
+    });
+    let mut bench = Bench::boot(
+        Bare::builder(node_id!(5), CONFIG).add_hooks(hooks).build(),
+        5,
+    );
+    bench.nmt(1);
+    assert_eq!(bench.node.get(Bare::STATUS_NAMUR), Namur::Failure);
 }

@@ -9,7 +9,7 @@ fn the_fixed_mode_shows_every_colour_whatever_the_status() {
     let mut bench = quiet();
     bench.write(0x2120, 0, 4_u32).unwrap();
     device(&mut bench)
-        .raise(diagnosis(1, Namur::Failure))
+        .set_fault(diagnosis(1, Namur::Failure), true)
         .unwrap();
     assert_eq!(device(&mut bench).led(), Colour::White);
     for (number, colour) in [
@@ -74,7 +74,7 @@ fn off_is_always_off() {
     let mut bench = quiet();
     bench.write(0x2120, 0, 6_u32).unwrap();
     device(&mut bench)
-        .raise(diagnosis(1, Namur::Failure))
+        .set_fault(diagnosis(1, Namur::Failure), true)
         .unwrap();
     bench.write(0x2101, 1, 1_u8).unwrap();
     assert_eq!(device(&mut bench).led(), Colour::Off);

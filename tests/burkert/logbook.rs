@@ -15,8 +15,8 @@ fn upload(bench: &mut Rig) -> String {
 fn flap(bench: &mut Rig, count: usize) {
     let worn = diagnosis(1, Namur::MaintenanceRequired);
     for _ in 0..count {
-        device(bench).raise(worn).unwrap();
-        device(bench).clear(worn);
+        device(bench).set_fault(worn, true).unwrap();
+        device(bench).set_fault(worn, false).unwrap();
     }
 }
 
@@ -30,9 +30,9 @@ fn it_tells_what_happened_with_all_text_escaped() {
     bench.download(0x2002, 4, b"V1\0\0junk").unwrap();
     bench.run_ms(10_000);
     let leak = Diagnosis::new(ErrorCode::new(0xFF0A), Namur::Failure, "p < 1 & falling");
-    device(&mut bench).raise(leak).unwrap();
+    device(&mut bench).set_fault(leak, true).unwrap();
     bench.run_ms(2000);
-    device(&mut bench).clear(leak);
+    device(&mut bench).set_fault(leak, false).unwrap();
     bench.write(0x210A, 1, 1_u8).unwrap();
     device(&mut bench).measure_supply_v(24.0);
     device(&mut bench).measure_supply_v(12.0);

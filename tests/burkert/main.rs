@@ -13,7 +13,7 @@ mod meters;
 mod objects;
 mod status;
 
-use canopen_device::profile::burkert::{Burkert, Config, Diagnosis, Logic, Namur, Valve};
+use canopen_device::profile::burkert::{Config, Diagnosis, Firmware, Logic, Namur, Valve};
 use canopen_device::testing::RamFlash;
 use canopen_device::{ErrorCode, FlashStorage, Frame, Identity, Node, node_id};
 use common::Bench;
@@ -52,8 +52,8 @@ fn power_cycle(bench: Rig, id: u8) -> Rig {
     boot_on(bench.node.into_storage().into_flash(), id)
 }
 
-fn device(bench: &mut Rig) -> Burkert<'_, Valve> {
-    Burkert::of(&mut bench.node)
+fn device(bench: &mut Rig) -> Firmware<'_, Valve> {
+    Valve::of(&mut bench.node)
 }
 
 fn diagnosis(code: u16, status: Namur) -> Diagnosis {

@@ -21,10 +21,10 @@ fn the_highest_priority_of_any_combination_shows() {
         for (bit, (status, number, colour)) in (0..).zip(levels) {
             let diagnosis = diagnosis(0xFF00 + bit, status);
             if combination >> bit & 1 == 1 {
-                device(&mut bench).raise(diagnosis).unwrap();
+                device(&mut bench).set_fault(diagnosis, true).unwrap();
                 shown = shown.or(Some((number, colour)));
             } else {
-                device(&mut bench).clear(diagnosis);
+                device(&mut bench).set_fault(diagnosis, false).unwrap();
             }
         }
         let actual = (bench.read(0x2004, 1).unwrap(), device(&mut bench).led());
@@ -39,9 +39,9 @@ fn maintenance_shows_unless_something_worse_does() {
     let (mut bench, hot) = (quiet(), diagnosis(0x4200, Namur::OutOfSpecification));
     bench.write(0x210A, 1, 1_u8).unwrap();
     assert_eq!(device(&mut bench).led(), Colour::Blue);
-    device(&mut bench).raise(hot).unwrap();
+    device(&mut bench).set_fault(hot, true).unwrap();
     assert_eq!(bench.read(0x2004, 1), Ok(3_u8));
-    device(&mut bench).clear(hot);
+    device(&mut bench).set_fault(hot, false).unwrap();
     assert_eq!(bench.read(0x2004, 1), Ok(2_u8));
     bench.write(0x210A, 1, 0_u8).unwrap();
     assert_eq!(bench.read(0x2004, 1), Ok(0_u8));
@@ -57,7 +57,9 @@ fn only_a_failure_sends_an_emergency_and_only_once() {
         (failure, &[]),
         (warning, &["085#0000 00 0000000000"]),
     ] {
-        device(&mut bench).raise(diagnosis(0x4200, status)).unwrap();
+        device(&mut bench)
+            .set_fault(diagnosis(0x4200, status), true)
+            .unwrap();
         assert_eq!(bench.drain(), frames(sent));
         assert_eq!(device(&mut bench).status(), status);
     }
@@ -76,7 +78,7 @@ fn a_mapped_status_is_sent_when_it_changes() {
     bench.write(0x210A, 1, 1_u8).unwrap();
     assert_eq!(bench.drain(), frames(&["285#02"]));
     let check = diagnosis(1, Namur::FunctionCheck);
-    device(&mut bench).raise(check).unwrap();
+    device(&mut bench).set_fault(check, true).unwrap();
     assert_eq!(bench.drain(), frames(&["285#04"]));
     bench.expect("205#00", &["085#1082 11 0100 000000"]);
     bench.expect_within_ms(2000, &[(1000, "285#05")]);
@@ -103,14 +105,18 @@ fn a_diagnosis_with_no_room_is_refused_and_changes_nothing() {
     for (status, room) in [(Namur::MaintenanceRequired, 16), (Namur::Failure, 8)] {
         let (mut bench, extra) = (quiet(), diagnosis(0x5000, Namur::Failure));
         for code in 1..=room {
-            device(&mut bench).raise(diagnosis(code, status)).unwrap();
+            device(&mut bench)
+                .set_fault(diagnosis(code, status), true)
+                .unwrap();
         }
-        assert!(device(&mut bench).raise(extra).is_err());
+        assert!(device(&mut bench).set_fault(extra, true).is_err());
         for code in 1..=room {
-            device(&mut bench).clear(diagnosis(code, status));
+            device(&mut bench)
+                .set_fault(diagnosis(code, status), false)
+                .unwrap();
         }
         assert_eq!(device(&mut bench).status(), Namur::DiagnosticsInactive);
-        assert_eq!(device(&mut bench).raise(extra), Ok(()));
+        assert_eq!(device(&mut bench).set_fault(extra, true), Ok(()));
     }
 }
 
@@ -119,9 +125,9 @@ fn a_device_reset_ends_the_calls_but_not_the_diagnoses() {
     let (mut bench, check) = (quiet(), diagnosis(1, Namur::FunctionCheck));
     bench.write(0x210A, 1, 1_u8).unwrap();
     bench.write(0x2101, 1, 1_u8).unwrap();
-    device(&mut bench).raise(check).unwrap();
+    device(&mut bench).set_fault(check, true).unwrap();
     bench.nmt(0x81);
     assert_eq!(device(&mut bench).led(), Colour::Orange);
-    device(&mut bench).clear(check);
+    device(&mut bench).set_fault(check, false).unwrap();
     assert_eq!(bench.read(0x2004, 1), Ok(0_u8));
 }

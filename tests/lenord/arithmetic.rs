@@ -92,7 +92,7 @@ proptest! {
         for step in moves {
             place += i128::from(step) % ((steps + 1) / 2);
             rig.stand_at(place.rem_euclid(steps) as u32);
-            prop_assert_eq!(i128::from(rig.node.hooks().encoder().travel()), place - start);
+            prop_assert_eq!(i128::from(rig.firmware().encoder().travel()), place - start);
             prop_assert_eq!(i128::from(rig.node.get(Gel235::OVERFLOWS)), place.div_euclid(steps));
         }
     }
@@ -111,7 +111,7 @@ proptest! {
         rig.put(0x6001, 0, units);
         rig.put(0x2101, 1, unit);
         let end = (i128::from(start) + distance).rem_euclid(steps) as u32;
-        rig.node.measure(end, Instant::from_micros(micros.into()));
+        rig.firmware().measure(end, Instant::from_micros(micros.into()));
         let factor = [units.into(), 60 * i128::from(units), 1, 60][usize::from(unit - 1)];
         let speed = rig.node.get(Gel2352::SPEED_PRESENT);
         prop_assert!(is_nearest(speed, distance * factor * 1_000_000, per_turn * i128::from(micros)), "{speed}");

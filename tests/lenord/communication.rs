@@ -88,7 +88,7 @@ fn sync_and_emcy_identifiers_change_in_one_write() {
     rig.nmt(START);
     rig.expect("080#", &[]);
     rig.expect("090#", &["181#0100", "281#0100"]);
-    rig.node
+    rig.firmware()
         .set_alarms(canopen_device::profile::encoder::Alarms::POSITION)
         .unwrap();
     rig.expect_within_ms(1000, &[(0, "0A0#0010 01 0100 000000")]);

@@ -17,28 +17,30 @@ const NONE_LEFT: &str = "081#0000 00 0000 0000 00";
 fn after_a_clear_the_remaining_errors_are_sent_again() {
     let mut rig = rig(Gel2352::builder, 0);
     for _ in 0..2 {
-        rig.node.set_alarms(Alarms::POSITION).unwrap();
-        rig.node.set_fault(Fault::Undervoltage, true).unwrap();
-        rig.node.set_fault(Fault::Internal, true).unwrap();
+        rig.firmware().set_alarms(Alarms::POSITION).unwrap();
+        rig.firmware().set_fault(Fault::Undervoltage, true).unwrap();
+        rig.firmware().set_fault(Fault::Internal, true).unwrap();
     }
     assert_eq!(rig.drain(), frames(&[POSITION, UNDERVOLTAGE, INTERNAL]));
-    rig.node.set_fault(Fault::Undervoltage, false).unwrap();
+    rig.firmware()
+        .set_fault(Fault::Undervoltage, false)
+        .unwrap();
     assert_eq!(rig.drain(), frames(&[SOME_LEFT, POSITION, INTERNAL]));
     assert_eq!(
         (rig.get(0x1003, 0), rig.get(0x1001, 0), rig.get(0x6503, 0)),
         (3_u8, 1_u8, 1_u16)
     );
-    rig.node.set_alarms(Alarms::empty()).unwrap();
+    rig.firmware().set_alarms(Alarms::empty()).unwrap();
     assert_eq!(rig.drain(), frames(&[SOME_LEFT, INTERNAL]));
     assert_eq!(rig.nmt(RESET_NODE), frames(&["701#00", INTERNAL]));
-    rig.node.set_fault(Fault::Internal, false).unwrap();
+    rig.firmware().set_fault(Fault::Internal, false).unwrap();
     assert_eq!(rig.drain(), frames(&[NONE_LEFT]));
 }
 
 #[test]
 fn the_diagnostics_alarm_needs_its_bit() {
     let mut rig = rig(Gel2352::builder, 0);
-    rig.node
+    rig.firmware()
         .set_alarms(Alarms::DIAGNOSTICS | Alarms::from_bits_retain(0x100))
         .unwrap();
     assert_eq!((rig.get(0x6503, 0), rig.drain()), (0_u16, vec![]));
@@ -54,11 +56,11 @@ fn the_diagnostics_alarm_needs_its_bit() {
 #[test]
 fn warnings_last_as_long_as_their_cause_and_send_nothing() {
     let mut rig = rig(Gel235::builder, 0);
-    rig.node
+    rig.firmware()
         .set_warnings(Warnings::WATCHDOG | Warnings::BATTERY);
     assert_eq!(rig.nmt(RESET_NODE), frames(&["701#00"]));
     assert_eq!((rig.get(0x6505, 0), rig.get(0x1001, 0)), (4_u16, 0_u8));
-    rig.node.set_warnings(Warnings::empty());
+    rig.firmware().set_warnings(Warnings::empty());
     assert_eq!(rig.get::<u16>(0x6505, 0), 0);
 }
 
@@ -67,7 +69,7 @@ fn both_memories_keep_the_last_twenty() {
     let mut rig = rig(Gel2352::builder, 0);
     for count in 0..23 {
         for is_active in [true, true, false] {
-            rig.node
+            rig.firmware()
                 .set_fault(Fault::from_number(count % 5 + 1).unwrap(), is_active)
                 .unwrap();
             rig.drain();
@@ -93,11 +95,11 @@ fn both_memories_keep_the_last_twenty() {
 #[test]
 fn the_status_led_shows_the_worst() {
     let mut rig = rig(Gel235::builder, 0);
-    assert_eq!(rig.node.status_led(), StatusLed::PowerOk);
-    rig.node.set_alarms(Alarms::POSITION).unwrap();
-    assert_eq!(rig.node.status_led(), StatusLed::DeviceError);
-    rig.node.set_fault(Fault::NoData, true).unwrap();
-    assert_eq!(rig.node.status_led(), StatusLed::LinkError);
+    assert_eq!(rig.firmware().status_led(), StatusLed::PowerOk);
+    rig.firmware().set_alarms(Alarms::POSITION).unwrap();
+    assert_eq!(rig.firmware().status_led(), StatusLed::DeviceError);
+    rig.firmware().set_fault(Fault::NoData, true).unwrap();
+    assert_eq!(rig.firmware().status_led(), StatusLed::LinkError);
 }
 
 #[test]

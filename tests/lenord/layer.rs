@@ -2,11 +2,11 @@
 
 use canopen_device::encoder_dictionary;
 use canopen_device::profile::encoder::{
-    Alarms, BasicEncoder, Config, Encoder, EncoderNode, OperatingParameters, Resolution,
+    Alarms, BasicEncoder, Config, OperatingParameters, Resolution,
 };
 
 use crate::common::{Bench, frames};
-use crate::{IDENTITY, Node, RESET_NODE, START, flash, node_id};
+use crate::{IDENTITY, RESET_NODE, START, flash, node_id};
 
 const CONFIG: Config = Config::new(IDENTITY, Resolution::new(3600, 10).unwrap());
 
@@ -24,7 +24,7 @@ fn the_basic_encoder_sends_on_change_and_on_sync() {
     let mut bench = Bench::boot(BasicEncoder::builder(node_id!(1), CONFIG).build(), 1);
     assert_eq!(bench.write(0x6003, 0, 5_u32), Err(0x0800_0022));
     bench.nmt(START);
-    bench.node.measure(36_000 + 7);
+    BasicEncoder::of(&mut bench.node).measure(36_000 + 7);
     assert_eq!(bench.drain(), frames(&["181#07000000"]));
     bench.expect("080#", &["281#07000000"]);
     assert_eq!(bench.get::<u32>(0x1000, 0), 0x0002_0196);
@@ -33,29 +33,28 @@ fn the_basic_encoder_sends_on_change_and_on_sync() {
 #[test]
 fn what_the_firmware_sets_applies_at_the_next_reading() {
     let mut node = BasicEncoder::builder(node_id!(1), CONFIG).build();
-    node.measure(7);
-    let (encoder, cx) = node.split();
-    encoder.preset(cx, 100).unwrap();
+    BasicEncoder::of(&mut node).measure(7);
+    BasicEncoder::of(&mut node).preset(100).unwrap();
     assert_eq!(node.get(BasicEncoder::POSITION), 100);
     node.set(
         BasicEncoder::OPERATING_PARAMETERS,
         OperatingParameters::COUNTERCLOCKWISE,
     )
     .unwrap();
-    node.measure(7);
+    BasicEncoder::of(&mut node).measure(7);
     assert_eq!(node.get(BasicEncoder::POSITION), 35_993);
     node.set(
         BasicEncoder::OPERATING_PARAMETERS,
         OperatingParameters::all() - OperatingParameters::SCALING,
     )
     .unwrap();
-    node.measure(7);
+    BasicEncoder::of(&mut node).measure(7);
     assert_eq!(node.get(BasicEncoder::OPERATING_STATUS).bits(), 3);
 }
 
 #[test]
 fn an_own_dictionary_keeps_its_mapping_and_timer() {
-    let builder = Node::builder(Own, node_id!(1)).hooks(Encoder::new(CONFIG));
+    let builder = Own::builder(node_id!(1), CONFIG);
     let mut bench = Bench::boot(builder.storage(flash()).build(), 1);
     assert_eq!(bench.get::<u16>(0x6200, 0), 25);
     bench.put(0x6200, 0, 5_u16);
@@ -63,10 +62,10 @@ fn an_own_dictionary_keeps_its_mapping_and_timer() {
     bench.restore(3);
     bench.nmt(RESET_NODE);
     bench.nmt(START);
-    bench.node.measure(1);
+    Own::of(&mut bench.node).measure(1);
     bench.expect_within_ms(30, &[(25, "181#01000000 15")]);
     bench.put(0x6000, 0, 2_u16);
-    assert!(bench.node.set_alarms(Alarms::all()).is_err());
+    assert!(Own::of(&mut bench.node).set_alarms(Alarms::all()).is_err());
     assert_eq!(bench.get::<u16>(0x6503, 0), 3);
 }
 
@@ -77,4 +76,21 @@ fn a_resolution_must_fit_6002() {
         [(0, 1), (1, 0), (1 << 20, 4097), (65_537, 65_535)].map(steps),
         [None, None, None, Some(u32::MAX)]
     );
+}
+
+#[test]
+fn a_fault_leaves_the_other_alarms() {
+    let mut bench = Bench::boot(BasicEncoder::builder(node_id!(1), CONFIG).build(), 1);
+    bench.put(0x6000, 0, 2_u16);
+    for (alarm, is_active, shown) in [
+        (Alarms::POSITION, true, 1),
+        (Alarms::DIAGNOSTICS, true, 3),
+        (Alarms::POSITION, false, 2),
+    ] {
+        BasicEncoder::of(&mut bench.node)
+            .set_fault(alarm, is_active)
+            .unwrap();
+        assert_eq!(bench.node.get(BasicEncoder::ALARMS).bits(), shown);
+    }
+    assert!(format!("{:?}", Alarms::POSITION).contains("POSITION"));
 }

@@ -7,6 +7,7 @@ mod areas;
 mod arithmetic;
 mod communication;
 mod errors;
+mod hooks;
 mod layer;
 mod motion;
 mod objects;
@@ -15,15 +16,15 @@ mod position;
 mod storage;
 mod switches;
 
-use canopen_device::profile::lenord::{Config, Gel, GelNode, Model};
+use canopen_device::profile::lenord::{Config, Firmware, Logic, Model};
 use canopen_device::testing::RamFlash;
 use canopen_device::{FlashStorage, Identity, Node, NodeBuilder, NodeId, node_id};
 
 use common::Bench;
 
 type Flash = FlashStorage<RamFlash>;
-type Builder<D> = fn(NodeId, Config) -> NodeBuilder<D, Gel<D>>;
-type Rig<D> = Bench<Node<D, Gel<D>, Flash>>;
+type Builder<D> = fn(NodeId, Config) -> NodeBuilder<D, Logic<D>>;
+type Rig<D> = Bench<Node<D, Logic<D>, Flash>>;
 
 const IDENTITY: Identity = Identity {
     vendor_id: 0x1C5,
@@ -59,8 +60,13 @@ fn rig<D: Model>(builder: Builder<D>, raw: u32) -> Rig<D> {
 }
 
 impl<D: Model> Rig<D> {
+    fn firmware(&mut self) -> Firmware<'_, D> {
+        Firmware::from(&mut self.node)
+    }
+
     fn stand_at(&mut self, raw: u32) {
-        self.node.measure(raw, self.now);
+        let now = self.now;
+        self.firmware().measure(raw, now);
     }
 
     /// Measures every millisecond. `steps` gives the shaft's place for the milliseconds so far.

@@ -1,10 +1,11 @@
 //! The GEL 235's data outputs, and their decoding.
 
-use canopen_device::profile::encoder::decode_position;
-use canopen_device::profile::lenord::{Data, DataFunction, Gel235, Output};
+use canopen_device::profile::lenord::{Data, DataFunction, Gel235, Gel2352, Message, Output};
 
 use crate::common::frame;
 use crate::*;
+
+const ID: NodeId = node_id!(1);
 
 /// An encoder on which every function has a value of its own.
 fn busy() -> Rig<Gel235> {
@@ -61,7 +62,7 @@ fn every_32_bit_function() {
     ] {
         rig.put(0x2031, 2, number);
         let reading = Output::Value(function)
-            .decode(&rig.send("080#")[1])
+            .decode(2, ID, &rig.send("080#")[1])
             .unwrap();
         assert_eq!((reading.position, reading.data), (0x0009_1A2C, data));
     }
@@ -84,7 +85,7 @@ fn every_16_bit_function() {
     ] {
         rig.put(0x2032, 3, functions[0]);
         rig.put(0x2032, 4, functions[1]);
-        let reading = Output::Words.decode(&rig.send("080#")[2]).unwrap();
+        let reading = Output::Words.decode(3, ID, &rig.send("080#")[2]).unwrap();
         assert_eq!(reading.data, Some(Data::Words(words)));
         assert_eq!(
             rig.get::<u32>(0x2037, 0),
@@ -141,20 +142,50 @@ fn a_saved_type_wins_over_all_but_a_masters_own_mapping() {
 fn decoding_checks_the_length() {
     let (short, long) = (frame("181#01020304"), frame("181#01020304 05060708"));
     assert_eq!(
-        Output::Position.decode(&short).unwrap().position,
+        Output::Position.decode(1, ID, &short).unwrap().position,
         0x0403_0201
     );
     assert_eq!(
-        Output::Position64.decode(&long).unwrap().position,
+        Output::Position64.decode(1, ID, &long).unwrap().position,
         0x0807_0605_0403_0201
     );
     assert_eq!(
-        (Output::Position.decode(&long), Output::Words.decode(&short)),
+        (
+            Output::Position.decode(1, ID, &long),
+            Output::Words.decode(1, ID, &short)
+        ),
         (None, None)
     );
     let frames = ["181#0102", "181#01020304 05", "181#010203", "181#R"];
     assert_eq!(
-        frames.map(|text| decode_position(&frame(text))),
+        frames.map(|text| Gel2352::decode(ID, &frame(text))),
         [Some(0x0201), Some(0x0403_0201), None, None]
+            .map(|position| position.map(Message::Position))
     );
+}
+
+#[test]
+fn decoding_checks_the_identifier() {
+    let emcy = frame("081#0010 01 0100 0000 00");
+    for decode in [Gel235::decode, Gel2352::decode] {
+        assert!(
+            matches!(decode(ID, &emcy), Some(Message::Emergency(message)) if message.data() == [1, 0, 0, 0, 0])
+        );
+        assert_eq!(
+            decode(ID, &frame("281#07000000")),
+            Some(Message::Position(7))
+        );
+        for other in ["082", "182", "201", "481", "581"] {
+            assert_eq!(
+                decode(ID, &frame(&format!("{other}#07000000 00000000"))),
+                None
+            );
+        }
+    }
+    for third in ["381#07000000", "381#07000000 09000000"].map(frame) {
+        assert_eq!(Gel235::decode(ID, &third), Some(Message::Position(7)));
+        assert_eq!(Gel2352::decode(ID, &third), None);
+        assert_eq!(Output::Words.decode(2, ID, &third), None);
+    }
+    assert_eq!(Output::Words.decode(1, ID, &emcy), None);
 }

@@ -40,9 +40,7 @@ fn the_positions_of_the_bit_rate_switch() {
 fn the_switches_are_read_at_each_reset() {
     let mut rig = with_switches(42, 6, flash());
     assert_eq!(rig.drain(), frames(&["72A#00"]));
-    rig.node
-        .hooks_mut()
-        .set_switches(Switches::new(0, 4).unwrap());
+    rig.firmware().set_switches(Switches::new(0, 4).unwrap());
     assert_eq!(
         (rig.get(0x1800, 1), rig.node.bit_rate()),
         (0x1AA_u32, Some(BitRate::Kbit250))
@@ -83,23 +81,19 @@ fn the_search_is_silent_until_it_hears_a_frame() {
         );
         rig.expect_within_ms(1, &[]);
     }
-    assert_eq!(rig.node.status_led(), StatusLed::SearchingBitRate);
+    assert_eq!(rig.firmware().status_led(), StatusLed::SearchingBitRate);
     assert_eq!(rig.node.indicator().run, Pattern::Flickering);
     rig.expect("77F#05", &["701#00"]);
     assert_eq!(
-        (rig.node.bit_rate(), rig.node.status_led()),
+        (rig.node.bit_rate(), rig.firmware().status_led()),
         (Some(BitRate::Kbit500), StatusLed::PowerOk)
     );
     assert_eq!(rig.node.indicator().run, Pattern::Blinking);
     rig.expect_within_ms(5000, &[]);
     assert_eq!(rig.nmt(RESET_NODE), frames(&["701#00"]));
-    rig.node
-        .hooks_mut()
-        .set_switches(Switches::new(0, 3).unwrap());
+    rig.firmware().set_switches(Switches::new(0, 3).unwrap());
     rig.nmt(RESET_NODE);
-    rig.node
-        .hooks_mut()
-        .set_switches(Switches::new(0, 0).unwrap());
+    rig.firmware().set_switches(Switches::new(0, 0).unwrap());
     assert_eq!(rig.nmt(RESET_NODE), []);
 }
 

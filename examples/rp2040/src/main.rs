@@ -9,7 +9,7 @@ mod flash;
 use core::mem::MaybeUninit;
 
 use canopen_device::profile::encoder::{Alarms, Resolution};
-use canopen_device::profile::lenord::{Config, Gel2352, GelNode};
+use canopen_device::profile::lenord::{Config, Gel2352};
 use canopen_device::wire::BitRates;
 use canopen_device::{BitRate, FlashStorage, Identity, Instant, node_id};
 use embedded_hal::digital::{OutputPin, PinState};
@@ -93,9 +93,10 @@ fn main() -> ! {
             } else {
                 Alarms::POSITION
             };
-            defmt::unwrap!(node.set_alarms(alarms));
+            let mut encoder = Gel2352::of(node);
+            defmt::unwrap!(encoder.set_alarms(alarms));
             if let Ok(steps) = reading {
-                node.measure(steps.into(), now);
+                encoder.measure(steps.into(), now);
             }
         }
         if let Err(error) = node.poll(&mut can, now) {

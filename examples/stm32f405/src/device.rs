@@ -38,7 +38,11 @@ impl Hooks<IoModule> for Outputs {
         self.update(node);
     }
 
-    fn on_event(&mut self, node: &mut Context<IoModule>, _: Event) {
+    fn on_event(&mut self, node: &mut Context<IoModule>, event: Event) {
+        // A new start must not bring back the outputs from before.
+        if matches!(event, Event::Nmt(state) if state != NmtState::Operational) {
+            node.set(IoModule::OUTPUTS[0], 0);
+        }
         self.update(node);
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context as _, Result, ensure};
 use canopen_device::profile::burkert::{
-    Burkert, Call, Config, Diagnosis, Logic, Namur, VENDOR_ID, Valve, ValvePosition, ValveReadings,
+    Call, Config, Diagnosis, Logic, Message, Namur, VENDOR_ID, Valve, ValvePosition,
 };
 use canopen_device::{
     CanId, ErrorCode, Identity, Instant, NmtCommand, NoStorage, Node, NodeId, Station, Storage,
@@ -160,7 +160,7 @@ impl Device for Plant {
         node.set(Valve::POSITION_PERCENT_VALUE, position);
         node.set(Valve::FLOW_L_MIN_VALUE, position * FULL_FLOW_L_MIN / 100.0);
         node.set(Valve::STATUS_ACTUATOR_SUPPLY_V, supply_v);
-        let mut device = Burkert::of(node);
+        let mut device = Valve::of(node);
         device.measure_supply_v(supply_v);
         device.measure_current_a(current_a);
         device.measure_temperature_k(if self.is_hot { 358.0 } else { 298.0 });
@@ -185,10 +185,7 @@ impl Device for Plant {
         let Some((_, diagnosis)) = DIAGNOSES.into_iter().find(|(fault, _)| *fault == name) else {
             return;
         };
-        let mut device = Burkert::of(&mut self.node);
-        if !active {
-            device.clear(diagnosis);
-        } else if let Err(error) = device.raise(diagnosis) {
+        if let Err(error) = Valve::of(&mut self.node).set_fault(diagnosis, active) {
             crate::warn(format_args!("node {}: {error}", self.node_id()));
         }
     }
@@ -209,9 +206,9 @@ fn play(script: &mut Script) -> Result<()> {
     script.send(Valve::set_point_frame(ID, 50.0).context("RPDO1 is predefined")?)?;
     script.wait_ms(1600)?;
     let tpdo = CanId::tpdo(1, ID).and_then(|id| script.take(id));
-    let readings = tpdo.and_then(|frame| ValveReadings::from_frame(ID, &frame));
+    let message = tpdo.and_then(|frame| Valve::decode(ID, &frame));
     ensure!(
-        readings.is_some_and(|readings| readings.position_percent == 50.0),
+        matches!(message, Some(Message::Readings(readings)) if readings.position_percent == 50.0),
         "the valve did not open"
     );
 

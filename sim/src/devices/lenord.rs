@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use canopen_device::profile::encoder::{Alarms, OperatingParameters, Warnings};
 use canopen_device::profile::lenord::{
-    self, AreaFunction, Config, Data, DataFunction, Gel, Gel235, Gel2035, Gel2352, Gel2352St,
-    GelNode, Output,
+    self, AreaFunction, Config, Data, DataFunction, Firmware, Gel235, Gel2035, Gel2352, Gel2352St,
+    Logic, Output,
 };
 use canopen_device::{CanId, Identity, Instant, NmtCommand, Node, NodeId, Station, node_id};
 use canopen_device_eds::Eds;
@@ -108,7 +108,7 @@ fn config(product_code: u32, serial_offset: u32) -> Config {
 }
 
 struct Encoder<D: lenord::Model> {
-    node: Node<D, Gel<D>, Storage>,
+    node: Node<D, Logic<D>, Storage>,
     alarms: Alarms,
     rpm: i32,
     /// The shaft's angle since power-up, in rpm times microseconds, so that nothing is rounded.
@@ -118,7 +118,7 @@ struct Encoder<D: lenord::Model> {
 }
 
 impl<D: lenord::Model> Encoder<D> {
-    fn new(node: Node<D, Gel<D>, Storage>) -> Self {
+    fn new(node: Node<D, Logic<D>, Storage>) -> Self {
         let mut encoder = Self {
             node,
             alarms: Alarms::empty(),
@@ -137,25 +137,27 @@ impl<D: lenord::Model> Encoder<D> {
         if self.rpm != 0 {
             self.settled_at = now.plus_millis(SETTLING_MS);
         }
-        let resolution = self.node.hooks().encoder().config().resolution;
+        let mut firmware = Firmware::from(&mut self.node);
+        let resolution = firmware.encoder().config().resolution;
         let moved =
             (self.angle * i128::from(resolution.steps_per_turn())).div_euclid(MICROS_PER_MINUTE);
         let raw = (START_STEPS + moved).rem_euclid(resolution.steps().into());
-        self.node.measure(raw as u32, now);
+        firmware.measure(raw as u32, now);
     }
 
     fn set_trouble(&mut self, trouble: Trouble, active: bool) -> Result<()> {
+        let mut firmware = Firmware::from(&mut self.node);
         match trouble {
             Trouble::Alarm(alarm) => {
                 self.alarms.set(alarm, active);
-                self.node.set_alarms(self.alarms)?;
+                firmware.set_alarms(self.alarms)?;
             }
             Trouble::Fault(fault) => {
                 if fault == lenord::Fault::Watchdog {
                     let warning = active.then_some(Warnings::WATCHDOG);
-                    self.node.set_warnings(warning.unwrap_or_default());
+                    firmware.set_warnings(warning.unwrap_or_default());
                 }
-                self.node.set_fault(fault, active)?;
+                firmware.set_fault(fault, active)?;
             }
         }
         Ok(())
@@ -220,7 +222,7 @@ fn play(script: &mut Script) -> Result<()> {
     script.wait_ms(1500)?;
     script.stimulate(ID, Stimulus::Turn { rpm: 0 })?;
     let frame = script.take(tpdo1).context("no TPDO came")?;
-    let reading = Output::Value(DataFunction::AreaSignals).decode(&frame);
+    let reading = Output::Value(DataFunction::AreaSignals).decode(1, ID, &frame);
     ensure!(
         reading.is_some_and(
             |reading| reading.position == 1500 && reading.data == Some(Data::AreaSignals(1))

@@ -23,6 +23,8 @@ pub(super) struct Addressing {
     lss_bit_rate: Option<BitRate>,
     /// The coming reset is only there to activate a node-ID from LSS.
     keeps_bit_rate: bool,
+    /// During a reset, what was selected before added hooks had their say.
+    selected: Option<(NodeId, Option<BitRate>)>,
 }
 
 fn baudrate_of(rate: Option<BitRate>) -> Option<Baudrate> {
@@ -49,12 +51,8 @@ impl Addressing {
         show_node_id(cx, NodeId::new(choice.address));
     }
 
-    /// Makes the dictionary's choice the one that this reset activates, unless `switches` changes it.
-    pub fn select<D: Family>(
-        &mut self,
-        cx: &mut Context<D>,
-        switches: impl FnOnce(&mut Context<D>),
-    ) {
+    /// Makes the dictionary's choice the one that this reset activates.
+    pub fn select<D: Family>(&mut self, cx: &mut Context<D>) {
         self.keep_lss_node_id(cx);
         self.lss_bit_rate = None;
         let id = NodeId::new(cx.get(D::KEYS.static_node_id))
@@ -66,9 +64,15 @@ impl Addressing {
         if let Some(rate) = rate.filter(|_| !keeps_bit_rate) {
             cx.set_bit_rate(rate);
         }
+        self.selected = Some((id, cx.bit_rate()));
+        self.remember(cx);
+    }
 
-        let rate = cx.bit_rate();
-        switches(cx);
+    /// Takes over what added hooks have selected in place of the dictionary's choice.
+    pub fn follow_switches<D: Family>(&mut self, cx: &mut Context<D>) {
+        let Some((id, rate)) = self.selected.take() else {
+            return;
+        };
         if cx.pending_node_id() != id {
             show_node_id(cx, Some(cx.pending_node_id()));
         }

@@ -293,16 +293,17 @@ macro_rules! burkert_dictionary {
                     node_id: $crate::NodeId,
                     config: $crate::profile::burkert::Config,
                 ) -> $crate::NodeBuilder<Self, $crate::profile::burkert::Logic> {
-                    Self::builder_with_hooks(node_id, config, $crate::NoHooks)
+                    $crate::profile::burkert::Logic::__builder(Self, node_id, config)
                 }
 
-                /// As [`builder`](Self::builder), with hooks of your own on top of the family's.
-                pub fn builder_with_hooks<H: $crate::Hooks<Self>>(
-                    node_id: $crate::NodeId,
-                    config: $crate::profile::burkert::Config,
-                    hooks: H,
-                ) -> $crate::NodeBuilder<Self, $crate::profile::burkert::Logic<H>> {
-                    $crate::profile::burkert::Logic::__builder(Self, node_id, config, hooks)
+                /// The firmware's side of the device.
+                #[inline]
+                pub fn of<H, S>(node: &mut $crate::Node<Self, H, S>) -> $crate::profile::burkert::Firmware<'_, Self>
+                where
+                    H: $crate::Hooks<Self> + $crate::Includes<$crate::profile::burkert::Logic>,
+                    S: $crate::Storage,
+                {
+                    node.into()
                 }
             }
 

@@ -1,7 +1,7 @@
 //! The firmware's side of a device.
 
 use super::{Colour, Diagnosis, Family, Logic, Namur, TooManyDiagnoses, ValvePosition};
-use crate::{Context, ErrorCode, Hooks, Identity, NoHooks, Node, Storage};
+use crate::{Context, ErrorCode, Hooks, Identity, Includes, Node, Storage};
 
 /// What sets one device apart from another with the same dictionary.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +17,8 @@ pub struct Config {
     pub supply_low_v: f32,
     /// The supply must have reached this before a drop, or another one, is counted. 20 V.
     pub supply_good_v: f32,
+    /// Whether the device has 2121h and the LED's valve modes. Yes.
+    pub is_valve: bool,
 }
 
 impl Config {
@@ -27,27 +29,45 @@ impl Config {
             save_interval_s: 3600,
             supply_low_v: 18.0,
             supply_good_v: 20.0,
+            is_valve: true,
         }
     }
 }
 
 /// A short-lived view of a node, through which firmware gives measurements and reads the LED.
 ///
-/// Sensor values, control values and plain entries need no view: use `get` and `set` on the node.
+/// Each dictionary's `of` makes one, as [`Valve::of`](super::Valve::of) does. Sensor values, control
+/// values and plain entries need no view: use `get` and `set` on the node.
 #[derive(Debug)]
-pub struct Burkert<'a, D: Family, H = NoHooks> {
-    logic: &'a mut Logic<H>,
+pub struct Firmware<'a, D: Family> {
+    logic: &'a mut Logic,
     cx: &'a mut Context<D>,
 }
 
-impl<'a, D: Family, H: Hooks<D>> Burkert<'a, D, H> {
-    /// The view of `node`.
+impl<'a, D, H, S> From<&'a mut Node<D, H, S>> for Firmware<'a, D>
+where
+    D: Family,
+    H: Hooks<D> + Includes<Logic>,
+    S: Storage,
+{
     #[inline]
-    pub fn of<S: Storage>(node: &'a mut Node<D, Logic<H>, S>) -> Self {
-        let (logic, cx) = node.split();
-        Self { logic, cx }
+    fn from(node: &'a mut Node<D, H, S>) -> Self {
+        let (hooks, cx) = node.split();
+        Self {
+            logic: hooks.part_mut(),
+            cx,
+        }
     }
+}
 
+#[cfg(feature = "defmt")]
+impl<D: Family> defmt::Format for Firmware<'_, D> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{}: {}", self.cx, self.logic);
+    }
+}
+
+impl<D: Family> Firmware<'_, D> {
     /// Gives the device's temperature. The extremes leave out a number that is not finite.
     pub fn measure_temperature_k(&mut self, kelvin: f32) {
         self.logic.meters.measure_temperature(self.cx, kelvin);
@@ -88,23 +108,26 @@ impl<'a, D: Family, H: Hooks<D>> Burkert<'a, D, H> {
         self.logic.status.update(self.cx, &mut self.logic.logbook);
     }
 
-    /// Makes a diagnosis active: it counts towards the status and goes into the logbook, and a
-    /// failure sends an EMCY. It takes the place of one with the same code and another status, and
-    /// does nothing if it is already active, so it can be called in every loop.
+    /// Begins or ends a diagnosis. A repeated call changes nothing, so it can be made in every loop.
+    ///
+    /// An active one counts towards the status and goes into the logbook, and a failure sends an
+    /// EMCY. Its code tells it from others: it replaces, or ends, any with the same code.
     ///
     /// # Errors
-    /// If there is no room for it. Nothing has changed then.
-    pub fn raise(&mut self, diagnosis: Diagnosis) -> Result<(), TooManyDiagnoses> {
-        let logic = &mut *self.logic;
-        logic.status.raise(self.cx, &mut logic.logbook, diagnosis)
-    }
-
-    /// Ends the active diagnosis that has this one's code, if there is one.
-    pub fn clear(&mut self, diagnosis: Diagnosis) {
+    /// If there is no room for another active one. Nothing has changed then.
+    pub fn set_fault(
+        &mut self,
+        diagnosis: Diagnosis,
+        is_active: bool,
+    ) -> Result<(), TooManyDiagnoses> {
         let Logic {
             status, logbook, ..
         } = self.logic;
+        if is_active {
+            return status.raise(self.cx, logbook, diagnosis);
+        }
         status.clear(self.cx, logbook, diagnosis.code());
+        Ok(())
     }
 
     /// The status with the highest priority.
@@ -120,12 +143,5 @@ impl<'a, D: Family, H: Hooks<D>> Burkert<'a, D, H> {
     /// Whether the locating function is in its 10 s, for a device with a display or a second light.
     pub fn is_locating(&self) -> bool {
         self.logic.led.is_locating(self.cx.now())
-    }
-}
-
-#[cfg(feature = "defmt")]
-impl<D: Family, H: defmt::Format> defmt::Format for Burkert<'_, D, H> {
-    fn format(&self, f: defmt::Formatter<'_>) {
-        defmt::write!(f, "{}: {}", self.cx, self.logic);
     }
 }

@@ -10,6 +10,7 @@ const LOCATING_MS: u32 = 10_000;
 /// A colour of the status LED.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Colour {
     /// Dark.
     Off,
@@ -101,6 +102,7 @@ impl From<Namur> for Colour {
 /// Where a valve stands, as far as its LED tells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum ValvePosition {
     /// Closed.
     #[default]

@@ -1,4 +1,4 @@
-//! The family's behaviour on the bus, with the firmware's own hooks on top.
+//! The family's behaviour on the bus.
 
 use super::address::{Addressing, check_baudrate};
 use super::led::Led;
@@ -7,20 +7,18 @@ use super::meters::Meters;
 use super::status::Status;
 use super::{Config, Diagnosis, Family, LedMode, Namur, OperationStatus, ResetRequest};
 use crate::{
-    AbortCode, Address, BitRate, BusState, CanId, Context, ErrorCode, Event, Frame, Groups, Hooks,
-    NmtCommand, NoHooks, Node, NodeBuilder, NodeId, Reset, Write,
+    AbortCode, Address, BitRate, BusState, Context, ErrorCode, Event, Groups, Hooks, NmtCommand,
+    Node, NodeBuilder, NodeId, Reset, Write,
 };
 
 const DEVICE_NAME: Address = Address::new(0x1008, 0);
 const LOGBOOK: Address = Address::new(0x2003, 4);
-const VALVE_COLOURS: Address = Address::new(0x2121, 0);
+const VALVE_COLOURS: u16 = 0x2121;
 
-/// The hooks of a device of the family. Firmware reaches it through [`Burkert`](super::Burkert).
-///
-/// Each call is passed on to the firmware's own hooks `H`, after the family has done its part.
+/// The hooks of a device of the family. Firmware reaches it through [`Firmware`](super::Firmware).
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Logic<H = NoHooks> {
+pub struct Logic {
     pub(super) config: Config,
     pub(super) led: Led,
     pub(super) meters: Meters,
@@ -29,21 +27,16 @@ pub struct Logic<H = NoHooks> {
     addressing: Addressing,
     has_powered_on: bool,
     has_storage_failed: bool,
-    inner: H,
 }
 
-impl<H> Logic<H> {
+impl Logic {
     #[doc(hidden)]
     #[inline]
     pub fn __builder<D: Family>(
         dictionary: D,
         node_id: NodeId,
         config: Config,
-        inner: H,
-    ) -> NodeBuilder<D, Self>
-    where
-        H: Hooks<D>,
-    {
+    ) -> NodeBuilder<D, Self> {
         let logic = Self {
             config,
             led: Led::default(),
@@ -53,21 +46,10 @@ impl<H> Logic<H> {
             addressing: Addressing::default(),
             has_powered_on: false,
             has_storage_failed: false,
-            inner,
         };
         Node::builder(dictionary, node_id)
             .bit_rate(BitRate::Kbit500)
             .hooks(logic)
-    }
-
-    /// The firmware's own hooks.
-    pub fn inner(&self) -> &H {
-        &self.inner
-    }
-
-    /// The firmware's own hooks.
-    pub fn inner_mut(&mut self) -> &mut H {
-        &mut self.inner
     }
 
     pub(super) fn note<D: Family>(&mut self, cx: &Context<D>, code: ErrorCode, text: &'static str) {
@@ -135,17 +117,12 @@ impl<H> Logic<H> {
         self.status.update(cx, &mut self.logbook);
     }
 
-    fn check<D: Family>(&self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode>
-    where
-        H: Hooks<D>,
-    {
+    fn check<D: Family>(&self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode> {
         if let Some(rate) = write.value(D::KEYS.baudrate) {
             return check_baudrate(cx, rate);
         }
         match write.value(D::KEYS.led_mode) {
-            Some(LedMode::Valve | LedMode::ValveAndWarnings)
-                if !self.inner.is_present(VALVE_COLOURS) =>
-            {
+            Some(LedMode::Valve | LedMode::ValveAndWarnings) if !self.config.is_valve => {
                 Err(AbortCode::INVALID_VALUE)
             }
             _ => Ok(()),
@@ -161,14 +138,11 @@ fn copy_device_name<D: Family>(cx: &mut Context<D>) -> Result<(), AbortCode> {
     cx.set_bytes(D::KEYS.device_name, copy.get(..len).unwrap_or_default())
 }
 
-#[deny(clippy::missing_trait_methods)] // One that is left out would never reach the firmware's hooks.
-impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
-    const SEES_RPDO_WRITES: bool = H::SEES_RPDO_WRITES;
-    const SAVE_FAILURE: Option<AbortCode> = H::SAVE_FAILURE;
+impl<D: Family> Hooks<D> for Logic {
+    const SEES_RPDO_WRITES: bool = false;
 
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         self.follow(cx, event);
-        self.inner.on_event(cx, event);
         match event {
             // These can come thousands of times a second.
             Event::Sync(_) | Event::Rpdo(_) => {}
@@ -177,13 +151,17 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
                 self.has_powered_on = event == Event::Reset(Reset::PowerOn);
                 cx.wake_at(cx.now());
             }
-            _ => self.update(cx),
+            Event::Wake => self.update(cx),
+            _ => {
+                self.update(cx);
+                // Added hooks hear of the event next, and may raise an error for it.
+                cx.wake_at(cx.now());
+            }
         }
     }
 
     fn check_write(&mut self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode> {
-        self.check(cx, write)?;
-        self.inner.check_write(cx, write)
+        self.check(cx, write)
     }
 
     fn on_write(&mut self, cx: &mut Context<D>, write: &Write<'_>) {
@@ -200,22 +178,17 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
             self.update(cx);
         }
         self.addressing.remember(cx);
-        self.inner.on_write(cx, write);
     }
 
     fn before_read(&mut self, cx: &mut Context<D>, address: Address) -> Result<(), AbortCode> {
         if address.index() == D::KEYS.namur.address().index() {
             self.update(cx);
         }
-        self.inner.before_read(cx, address)
+        Ok(())
     }
 
     fn is_present(&self, address: Address) -> bool {
-        self.inner.is_present(address)
-    }
-
-    fn waives_standard_rules(&self, address: Address) -> bool {
-        self.inner.waives_standard_rules(address)
+        self.config.is_valve || address.index() != VALVE_COLOURS
     }
 
     fn set_defaults(&mut self, cx: &mut Context<D>, groups: Groups) {
@@ -223,20 +196,19 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
             self.describe(cx, groups);
         }
         self.addressing.show(cx);
-        self.inner.set_defaults(cx, groups);
+        self.addressing.follow_switches(cx);
     }
 
     fn accepts_stored(&mut self, cx: &Context<D>, write: &Write<'_>) -> bool {
-        self.check(cx, write).is_ok() && self.inner.accepts_stored(cx, write)
+        self.check(cx, write).is_ok()
     }
 
-    fn select_address(&mut self, cx: &mut Context<D>, reset: Reset) {
-        self.addressing
-            .select(cx, |cx| self.inner.select_address(cx, reset));
+    fn select_address(&mut self, cx: &mut Context<D>, _: Reset) {
+        self.addressing.select(cx);
     }
 
     fn owns_domain(&self, address: Address) -> bool {
-        address == LOGBOOK || self.inner.owns_domain(address)
+        address == LOGBOOK
     }
 
     fn begin_upload(
@@ -246,74 +218,17 @@ impl<D: Family, H: Hooks<D>> Hooks<D> for Logic<H> {
     ) -> Result<Option<u32>, AbortCode> {
         match address {
             LOGBOOK => Ok(Some(self.logbook.begin_upload(cx))),
-            _ => self.inner.begin_upload(cx, address),
+            _ => Err(AbortCode::NO_DATA),
         }
     }
 
     fn read_domain(
         &mut self,
-        cx: &mut Context<D>,
-        address: Address,
+        _: &mut Context<D>,
+        _: Address,
         offset: u32,
         buffer: &mut [u8],
     ) -> Result<usize, AbortCode> {
-        match address {
-            LOGBOOK => self.logbook.read(offset, buffer),
-            _ => self.inner.read_domain(cx, address, offset, buffer),
-        }
-    }
-
-    fn end_upload(&mut self, cx: &mut Context<D>, address: Address) {
-        if address != LOGBOOK {
-            self.inner.end_upload(cx, address);
-        }
-    }
-
-    fn begin_download(
-        &mut self,
-        cx: &mut Context<D>,
-        address: Address,
-        size: Option<u32>,
-    ) -> Result<(), AbortCode> {
-        self.inner.begin_download(cx, address, size)
-    }
-
-    fn write_domain(
-        &mut self,
-        cx: &mut Context<D>,
-        address: Address,
-        offset: u32,
-        data: &[u8],
-    ) -> Result<(), AbortCode> {
-        self.inner.write_domain(cx, address, offset, data)
-    }
-
-    fn commit_download(
-        &mut self,
-        cx: &mut Context<D>,
-        address: Address,
-        len: u32,
-    ) -> Result<(), AbortCode> {
-        self.inner.commit_download(cx, address, len)
-    }
-
-    fn abort_download(&mut self, cx: &mut Context<D>, address: Address) {
-        self.inner.abort_download(cx, address);
-    }
-
-    fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
-        self.inner.on_frame(cx, frame);
-    }
-
-    fn ignores(&self, frame: &Frame) -> bool {
-        self.inner.ignores(frame)
-    }
-
-    fn next_frame(&mut self, cx: &mut Context<D>) -> Option<Frame> {
-        self.inner.next_frame(cx)
-    }
-
-    fn identifier(&self, cx: &Context<D>, position: usize) -> Option<CanId> {
-        self.inner.identifier(cx, position)
+        self.logbook.read(offset, buffer)
     }
 }

@@ -14,7 +14,7 @@ const MAINTENANCE: Diagnosis = Diagnosis::new(
     "Maintenance function",
 );
 
-/// Something that can be wrong with a device, for [`Burkert::raise`](super::Burkert::raise).
+/// Something that can be wrong with a device, for [`Firmware::set_fault`](super::Firmware::set_fault).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Diagnosis {

@@ -25,6 +25,7 @@ value_enum! {
 value_enum! {
     /// The family's bit rates, numbered as in LSS.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum Baudrate: u8 {
         /// 1 Mbit/s.
         Kbit1000 = 0,
@@ -46,6 +47,7 @@ value_enum! {
 value_enum! {
     /// The protocol that the device is asked to speak.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum BusMode: u8 {
         /// CANopen.
         CanOpen = 0,
@@ -57,6 +59,7 @@ value_enum! {
 value_enum! {
     /// A reset that is asked for through the dictionary.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum ResetRequest: u8 {
         /// No reset. The entry always reads this.
         None = 0,
@@ -115,6 +118,7 @@ value_enum! {
 value_enum! {
     /// What the status LED shows.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum LedMode: u32 {
         /// The colour of the [`Namur`] status.
         Namur = 0,
@@ -132,6 +136,7 @@ value_enum! {
 value_enum! {
     /// The state of the removable memory that carries settings to a replacement device.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum TransferMemory: u8 {
         /// Not known.
         Unknown = 0,

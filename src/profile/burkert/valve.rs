@@ -1,6 +1,6 @@
 //! A ready-made member of the family.
 
-use crate::{CanId, Frame, NodeId};
+use crate::{CanId, Emergency, Frame, NodeId};
 
 crate::burkert_dictionary! {
     /// A control valve with two sensor values and one control value.
@@ -29,6 +29,22 @@ crate::burkert_dictionary! {
 }
 
 impl Valve {
+    /// Decodes TPDO 1 or an EMCY of the valve `node`, with their factory identifiers and mapping.
+    /// `None` for any other frame, and for a short one.
+    pub fn decode(node: NodeId, frame: &Frame) -> Option<Message> {
+        if !node.is_configured() {
+            return None;
+        }
+        if Some(frame.id()) != CanId::tpdo(1, node) {
+            return Emergency::from_node(node, frame).map(Message::Emergency);
+        }
+        let [position_percent, flow_l_min] = frame.words().map(f32::from_bits);
+        (frame.data().len() == 8).then_some(Message::Readings(Readings {
+            position_percent,
+            flow_l_min,
+        }))
+    }
+
     /// RPDO 1 of the valve `node`, with its factory identifier and mapping.
     pub fn set_point_frame(node: NodeId, percent: f32) -> Option<Frame> {
         let id = CanId::rpdo(1, node).filter(|_| node.is_configured())?;
@@ -40,20 +56,20 @@ impl Valve {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub struct ValveReadings {
+pub struct Readings {
     /// How far the valve is open.
     pub position_percent: f32,
     /// The flow through it.
     pub flow_l_min: f32,
 }
 
-impl ValveReadings {
-    /// Reads TPDO 1 of the valve `node`, with its factory identifier and mapping.
-    pub fn from_frame(node: NodeId, frame: &Frame) -> Option<Self> {
-        let [position_percent, flow_l_min] = frame.words().map(f32::from_bits);
-        (Some(frame.id()) == CanId::tpdo(1, node) && frame.data().len() == 8).then_some(Self {
-            position_percent,
-            flow_l_min,
-        })
-    }
+/// What a frame from a [`Valve`] says.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Message {
+    /// TPDO 1.
+    Readings(Readings),
+    /// An EMCY.
+    Emergency(Emergency),
 }

@@ -1,8 +1,8 @@
 //! The objects that every encoder has.
 
-use super::{Alarms, Config, Encoder, OperatingParameters, Warnings};
+use super::{Alarms, OperatingParameters, Warnings};
 use crate::dictionary::Checked;
-use crate::{Key, Node, NodeBuilder, NodeId, ObjectDictionary};
+use crate::{Key, ObjectDictionary};
 
 /// A dictionary from [`encoder_dictionary!`](crate::encoder_dictionary). Do not implement it
 /// yourself: its items are not part of the API.
@@ -53,11 +53,13 @@ pub trait EncoderDictionary: ObjectDictionary + Sized {
 
 /// As [`dictionary!`](crate::dictionary!), and adds the objects of a CiA 406 encoder.
 ///
-/// [`BasicEncoder`](crate::profile::encoder::BasicEncoder) shows their keys. TPDO1 (type 254) and
-/// TPDO2 (type 1) carry `position`, unless your own `#[tpdo]` attributes say otherwise.
+/// [`BasicEncoder`](crate::profile::encoder::BasicEncoder) shows their keys, and the `builder` and
+/// `of` that the struct gets. TPDO1 (type 254) and TPDO2 (type 1) carry `position`, unless your
+/// own `#[tpdo]` attributes say otherwise.
 #[macro_export]
 macro_rules! encoder_dictionary {
-    ($(#[$($attribute:tt)*])* $visibility:vis struct $name:ident { $($objects:tt)* }) => {
+    // Not part of the API: for a profile that has its own `builder` and `of`.
+    (@objects $(#[$($attribute:tt)*])* $visibility:vis struct $name:ident { $($objects:tt)* }) => {
         $crate::dictionary! {
             #[tpdo(1, map = [position], transmission_type = 254)]
             #[tpdo(2, map = [position], transmission_type = 1)]
@@ -134,6 +136,33 @@ macro_rules! encoder_dictionary {
             }
         };
     };
+    ($(#[$($attribute:tt)*])* $visibility:vis struct $name:ident { $($objects:tt)* }) => {
+        $crate::encoder_dictionary! {
+            @objects $(#[$($attribute)*])* $visibility struct $name { $($objects)* }
+        }
+
+        #[allow(dead_code)]
+        impl $name {
+            /// Starts building the encoder.
+            #[inline]
+            pub fn builder(
+                node_id: $crate::NodeId,
+                config: $crate::profile::encoder::Config,
+            ) -> $crate::NodeBuilder<Self, $crate::profile::encoder::Logic> {
+                $crate::Node::builder(Self, node_id).hooks($crate::profile::encoder::Logic::new(config))
+            }
+
+            /// The firmware's side of the device.
+            #[inline]
+            pub fn of<H, S>(node: &mut $crate::Node<Self, H, S>) -> $crate::profile::encoder::Firmware<'_, Self>
+            where
+                H: $crate::Hooks<Self> + $crate::Includes<$crate::profile::encoder::Logic>,
+                S: $crate::Storage,
+            {
+                node.into()
+            }
+        }
+    };
 }
 
 encoder_dictionary! {
@@ -141,11 +170,4 @@ encoder_dictionary! {
     #[device(name = "Absolute encoder")]
     #[emcy(history = 8)]
     pub struct BasicEncoder {}
-}
-
-impl BasicEncoder {
-    /// Starts building a node, which then has the methods of [`EncoderNode`](super::EncoderNode).
-    pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Encoder> {
-        Node::builder(Self, node_id).hooks(Encoder::new(config))
-    }
 }

@@ -7,18 +7,18 @@ use super::hours::HourMeter;
 use super::scale::{Counting, Scale};
 use super::{Alarms, CLEAR_PRESET, Config, EncoderDictionary, OperatingParameters, Rate, Warnings};
 use crate::service::TooManyErrors;
-use crate::{AbortCode, Address, Context, Event, Groups, Hooks, Node, Reset, Storage, Write};
+use crate::{AbortCode, Address, Context, Event, Groups, Hooks, Reset, Write};
 
 /// Version 3.2, in BCD.
 const PROFILE_VERSION: u32 = 0x0320;
 
 /// The logic of an absolute rotary encoder: the hooks for an [`EncoderDictionary`].
 ///
-/// To add logic of your own, keep one in your hooks and forward `on_event`, `check_write`,
-/// `on_write`, `before_read`, `set_defaults` and `accepts_stored` to it.
+/// Firmware reaches it through [`Firmware`](super::Firmware). Its methods that take a [`Context`] are
+/// for a maker's profile, which keeps one inside its own hooks.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Encoder {
+pub struct Logic {
     config: Config,
     scale: Scale,
     raw: Option<u32>,
@@ -26,13 +26,13 @@ pub struct Encoder {
     travel: i64,
     overflows: i32,
     /// What the firmware reports, of which the dictionary shows what is supported and switched on.
-    alarms: Alarms,
+    pub(super) alarms: Alarms,
     warnings: Warnings,
     cyclic: CyclicTimer,
     hours: HourMeter,
 }
 
-impl Encoder {
+impl Logic {
     /// The logic for an encoder that has not measured yet.
     pub fn new(config: Config) -> Self {
         Self {
@@ -289,7 +289,9 @@ fn counting<D: EncoderDictionary>(cx: &Context<D>) -> Counting {
     }
 }
 
-impl<D: EncoderDictionary> Hooks<D> for Encoder {
+impl<D: EncoderDictionary> Hooks<D> for Logic {
+    const SEES_RPDO_WRITES: bool = false;
+
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         match event {
             Event::Reset(reset) => {
@@ -347,44 +349,5 @@ impl<D: EncoderDictionary> Hooks<D> for Encoder {
 
     fn accepts_stored(&mut self, _: &Context<D>, write: &Write<'_>) -> bool {
         !self.exceeds_resolution::<D>(write)
-    }
-}
-
-/// The firmware's side of a node whose hooks are an [`Encoder`]. Its other methods are reached
-/// through [`Node::split`].
-pub trait EncoderNode: sealed::Sealed {
-    /// See [`Encoder::measure`].
-    fn measure(&mut self, raw: u32);
-
-    /// See [`Encoder::set_alarms`].
-    ///
-    /// # Errors
-    /// If the dictionary has no room for another active error.
-    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors>;
-
-    /// See [`Encoder::set_warnings`].
-    fn set_warnings(&mut self, warnings: Warnings);
-}
-
-mod sealed {
-    pub trait Sealed {}
-}
-
-impl<D: EncoderDictionary, S: Storage> sealed::Sealed for Node<D, Encoder, S> {}
-
-impl<D: EncoderDictionary, S: Storage> EncoderNode for Node<D, Encoder, S> {
-    fn measure(&mut self, raw: u32) {
-        let (encoder, cx) = self.split();
-        encoder.measure(cx, raw);
-    }
-
-    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors> {
-        let (encoder, cx) = self.split();
-        encoder.set_alarms(cx, alarms)
-    }
-
-    fn set_warnings(&mut self, warnings: Warnings) {
-        let (encoder, cx) = self.split();
-        encoder.set_warnings(cx, warnings);
     }
 }

@@ -3,14 +3,18 @@
 mod config;
 mod cyclic;
 mod declaration;
+mod firmware;
 mod hours;
 mod logic;
 mod motion;
+mod remote;
 mod scale;
 mod values;
 
 pub use config::{Config, Resolution};
 pub use declaration::{BasicEncoder, EncoderDictionary};
-pub use logic::{Encoder, EncoderNode};
+pub use firmware::Firmware;
+pub use logic::Logic;
 pub use motion::{MovingAverage, Rate, Tachometer};
-pub use values::{Alarms, AreaState, CLEAR_PRESET, OperatingParameters, Warnings, decode_position};
+pub use remote::Message;
+pub use values::{Alarms, AreaState, CLEAR_PRESET, OperatingParameters, Warnings};

@@ -1,27 +1,27 @@
-//! The registers of CiA 406, and what an encoder's frames mean.
+//! The registers of CiA 406.
 
-use crate::{Emergency, ErrorCode, Frame, value_flags};
+use crate::{Emergency, ErrorCode, value_flags};
 
 /// Written to 6003h, this clears the preset.
 pub const CLEAR_PRESET: u32 = u32::MAX;
 
 /// How the encoder counts: 6000h and 6500h.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct OperatingParameters(u16);
 
 /// Errors after which the position cannot be trusted: 6503h.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Alarms(u16);
 
 /// Exceeded tolerances that leave the position valid: 6505h.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Warnings(u16);
 
 /// Where a value lies against a work area: 6400h. Empty means inside.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct AreaState(u8);
 
@@ -65,10 +65,10 @@ bitflags::bitflags! {
     }
 }
 
-value_flags!(OperatingParameters: u16);
-value_flags!(Alarms: u16);
-value_flags!(Warnings: u16);
-value_flags!(AreaState: u8);
+value_flags!(OperatingParameters: u16, Debug);
+value_flags!(Alarms: u16, Debug);
+value_flags!(Warnings: u16, Debug);
+value_flags!(AreaState: u8, Debug);
 
 impl Alarms {
     /// The alarms that an emergency message names in its first two manufacturer bytes.
@@ -95,16 +95,5 @@ impl AreaState {
         } else {
             Self::empty()
         }
-    }
-}
-
-/// The position that a TPDO starts with: 16 bits in a frame of two bytes, and otherwise 32.
-///
-/// `None` if the frame is too short. The identifier is not looked at.
-pub fn decode_position(frame: &Frame) -> Option<u32> {
-    match *frame.data() {
-        [low, high] => Some(u16::from_le_bytes([low, high]).into()),
-        [a, b, c, d, ..] => Some(u32::from_le_bytes([a, b, c, d])),
-        _ => None,
     }
 }

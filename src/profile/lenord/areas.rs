@@ -1,7 +1,7 @@
 //! The GEL 235's 32 work areas.
 
 use super::{Gel235, RpmGate};
-use crate::profile::encoder::{AreaState, Encoder};
+use crate::profile::encoder::{AreaState, Logic as Encoder};
 use crate::{Address, Context, Event, Groups, Reset, value_enum, value_flags};
 
 const AREAS: usize = 32;
@@ -9,6 +9,7 @@ const AREAS: usize = 32;
 value_enum! {
     /// When a work area's signal is set, 2000h.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum AreaFunction: u16 {
         /// Never.
         Off = 0,
@@ -26,6 +27,7 @@ value_enum! {
 value_enum! {
     /// The value that a work area watches, 2001h.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum AreaReference: u16 {
         /// 6004h.
         Position = 0,
@@ -43,7 +45,7 @@ value_enum! {
 }
 
 /// What is right and wrong with a work area, 2002h. Empty while its function is off.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct AreaStatus(u16);
 
@@ -78,7 +80,7 @@ bitflags::bitflags! {
     }
 }
 
-value_flags!(AreaStatus: u16);
+value_flags!(AreaStatus: u16, Debug);
 
 struct Area {
     function: AreaFunction,

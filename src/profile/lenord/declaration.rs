@@ -15,6 +15,7 @@ macro_rules! gel {
         $($objects:tt)*
     ) => {
         crate::encoder_dictionary! {
+            @objects
             #[device(bare, name = $text, vendor_name = "Lenord, Bauer & Co. GmbH", inhibit_unit_us = 1000)]
             #[device(bit_rates = [10, 20, 50, 125, 250, 500, 800, 1000, auto])]
             #[sdo]

@@ -6,7 +6,7 @@ use super::areas::WorkAreas;
 use super::logic::sealed::Part;
 use super::settings::{self, Multiplier};
 use super::{Direction, Gel235, outputs};
-use crate::profile::encoder::{Encoder, Rate, Tachometer};
+use crate::profile::encoder::{Logic as Encoder, Rate, Tachometer};
 use crate::{AbortCode, Address, Context, Event, Instant, Reset, Write};
 
 /// A tachometer that a gate time of 0 turns off.

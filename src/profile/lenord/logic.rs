@@ -5,15 +5,12 @@ use super::faults::{self, Faults};
 use super::gel235::Gel235Part;
 use super::search::{self, BitRateSearch};
 use super::speed::Speedometer;
-use super::{
-    Config, Fault, Gel235, Gel2035, Gel2352, Gel2352St, StatusLed, Switches, communication,
-};
+use super::{Config, Firmware, Gel235, Gel2035, Gel2352, Gel2352St, Switches, communication};
 use crate::dictionary::VisibleString;
-use crate::profile::encoder::{self, Alarms, Encoder, EncoderDictionary, Warnings};
-use crate::service::TooManyErrors;
+use crate::profile::encoder::{self, Alarms, EncoderDictionary, Logic as Encoder, Warnings};
 use crate::{
-    AbortCode, Address, BitRate, Context, Event, Frame, Groups, Hooks, Instant, Key, Node,
-    NodeBuilder, NodeId, Reset, Storage, Write,
+    AbortCode, Address, BitRate, Context, Event, Frame, Groups, Hooks, Includes, Instant, Key,
+    Node, NodeBuilder, NodeId, Reset, Storage, Write,
 };
 
 /// One of the four dictionaries.
@@ -51,8 +48,6 @@ pub(super) mod sealed {
 
         fn before_read(&self, cx: &mut Context<D>, encoder: &Encoder, address: Address) {}
     }
-
-    pub trait Node {}
 }
 
 use sealed::Part;
@@ -72,11 +67,20 @@ macro_rules! models {
         }
 
         impl $name {
-            /// Starts building a node, which then has the methods of [`GelNode`]. The maker's
-            /// node-ID is 1.
+            /// Starts building the encoder. The maker's node-ID is 1.
             #[inline]
-            pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Gel<Self>> {
-                Node::builder(Self, node_id).hooks(Gel::new(config))
+            pub fn builder(node_id: NodeId, config: Config) -> NodeBuilder<Self, Logic<Self>> {
+                Node::builder(Self, node_id).hooks(Logic::new(config))
+            }
+
+            /// The firmware's side of the device.
+            #[inline]
+            pub fn of<H, S>(node: &mut Node<Self, H, S>) -> Firmware<'_, Self>
+            where
+                H: Hooks<Self> + Includes<Logic<Self>>,
+                S: Storage,
+            {
+                node.into()
             }
         }
     )*};
@@ -89,29 +93,29 @@ models! {
     Gel2352St: Speedometer<500>, single_turn: true, cover: false;
 }
 
-/// The logic of a GEL encoder with the dictionary `D`.
+/// The logic of a GEL encoder with the dictionary `D`. Firmware reaches it through [`Firmware`].
 #[derive(Debug)]
-pub struct Gel<D: Model> {
-    encoder: Encoder,
+pub struct Logic<D: Model> {
+    pub(super) encoder: Encoder,
     hardware_version_bcd: u16,
-    faults: Faults,
+    pub(super) faults: Faults,
     search: BitRateSearch,
-    switches: Option<Switches>,
+    pub(super) switches: Option<Switches>,
     /// The bit rate's switch as the last reset read it.
     switched_rate: Option<BitRate>,
     /// During a reset, the node-ID of LSS while that of the switches stands in for it.
     lss_node_id: Option<NodeId>,
-    part: D::Part,
+    pub(super) part: D::Part,
 }
 
 #[cfg(feature = "defmt")]
-impl<D: Model> defmt::Format for Gel<D> {
+impl<D: Model> defmt::Format for Logic<D> {
     fn format(&self, f: defmt::Formatter<'_>) {
-        defmt::write!(f, "Gel({}, {})", self.encoder, self.faults);
+        defmt::write!(f, "Logic({}, {})", self.encoder, self.faults);
     }
 }
 
-impl<D: Model> Gel<D> {
+impl<D: Model> Logic<D> {
     #[inline]
     fn new(config: Config) -> Self {
         let resolution = if D::IS_SINGLE_TURN {
@@ -138,11 +142,6 @@ impl<D: Model> Gel<D> {
         }
     }
 
-    /// The CiA 406 layer, for the raw position and the travel.
-    pub fn encoder(&self) -> &Encoder {
-        &self.encoder
-    }
-
     fn set_version_texts(&self, cx: &mut Context<D>) -> Result<(), AbortCode> {
         let versions = [
             self.hardware_version_bcd,
@@ -153,14 +152,7 @@ impl<D: Model> Gel<D> {
     }
 }
 
-impl Gel<Gel235> {
-    /// Reports that the rotary switches were turned. The next reset reads them.
-    pub fn set_switches(&mut self, switches: Switches) {
-        self.switches = Some(switches);
-    }
-}
-
-impl<D: Model> Hooks<D> for Gel<D> {
+impl<D: Model> Hooks<D> for Logic<D> {
     const SEES_RPDO_WRITES: bool = false;
     const SAVE_FAILURE: Option<AbortCode> = Some(AbortCode::LOCAL_CONTROL);
 
@@ -233,70 +225,5 @@ impl<D: Model> Hooks<D> for Gel<D> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, _: &Frame) {
         search::on_frame(cx);
-    }
-}
-
-/// The firmware's side of a GEL encoder's node.
-pub trait GelNode: sealed::Node {
-    /// Takes the sensor's reading, which rises clockwise, and the time at which it was read.
-    ///
-    /// Call it every millisecond or so. The shaft must move less than half the sensor's whole range
-    /// between two readings.
-    fn measure(&mut self, raw: u32, now: Instant);
-
-    /// Makes these the active alarms of 6503h.
-    ///
-    /// # Errors
-    /// Only if the firmware has more than five errors of its own raised.
-    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors>;
-
-    /// Makes these the active warnings of 6505h.
-    fn set_warnings(&mut self, warnings: Warnings);
-
-    /// Begins or ends a fault. Its beginning goes into 2020h. A repeated call changes nothing.
-    ///
-    /// # Errors
-    /// As [`set_alarms`](Self::set_alarms).
-    fn set_fault(&mut self, fault: Fault, is_active: bool) -> Result<(), TooManyErrors>;
-
-    /// What the status LED has to show.
-    fn status_led(&self) -> StatusLed;
-}
-
-impl<D: Model, S: Storage> sealed::Node for Node<D, Gel<D>, S> {}
-
-impl<D: Model, S: Storage> GelNode for Node<D, Gel<D>, S> {
-    fn measure(&mut self, raw: u32, now: Instant) {
-        let (gel, cx) = self.split();
-        gel.encoder.measure(cx, raw);
-        gel.part.measure(cx, &gel.encoder, now);
-    }
-
-    fn set_alarms(&mut self, alarms: Alarms) -> Result<(), TooManyErrors> {
-        let (gel, cx) = self.split();
-        gel.encoder.set_alarms(cx, alarms)
-    }
-
-    fn set_warnings(&mut self, warnings: Warnings) {
-        let (gel, cx) = self.split();
-        gel.encoder.set_warnings(cx, warnings);
-    }
-
-    fn set_fault(&mut self, fault: Fault, is_active: bool) -> Result<(), TooManyErrors> {
-        let (gel, cx) = self.split();
-        gel.faults.set(cx, fault, is_active)
-    }
-
-    fn status_led(&self) -> StatusLed {
-        let faults = self.hooks().faults;
-        if faults.has_link_fault() {
-            StatusLed::LinkError
-        } else if !faults.is_empty() || !self.get(D::ALARMS).is_empty() {
-            StatusLed::DeviceError
-        } else if self.listening_at().is_some() {
-            StatusLed::SearchingBitRate
-        } else {
-            StatusLed::PowerOk
-        }
     }
 }

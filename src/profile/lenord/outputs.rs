@@ -2,12 +2,13 @@
 
 use super::Gel235;
 use crate::dictionary::Checked;
-use crate::profile::encoder::Encoder;
-use crate::{Address, Context, Frame, Key, value_enum};
+use crate::profile::encoder::Logic as Encoder;
+use crate::{Address, CanId, Context, Frame, Key, NodeId, value_enum};
 
 value_enum! {
     /// What a TPDO carries, 2030h:01 to 2032h:01.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum PdoType: u8 {
         /// The position in 4 bytes.
         Position = 0,
@@ -23,6 +24,7 @@ value_enum! {
 value_enum! {
     /// A 32-bit value beside the position.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum DataFunction: u8 {
         /// 0.
         Off = 0,
@@ -50,6 +52,7 @@ value_enum! {
 value_enum! {
     /// A 16-bit value beside the position: one half of a [`DataFunction`].
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum WordFunction: u8 {
         /// 0.
         Off = 0,
@@ -134,6 +137,7 @@ impl WordFunction {
 /// How a data output is set up, which a controller must know to decode its TPDO.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
 pub enum Output {
     /// [`PdoType::Position`].
     Position,
@@ -184,9 +188,11 @@ pub enum Data {
 }
 
 impl Output {
-    /// `None` if the frame has not this output's length. The identifier is not looked at.
-    pub fn decode(self, frame: &Frame) -> Option<Reading> {
-        if frame.data().len() != if self == Self::Position { 4 } else { 8 } {
+    /// Decodes TPDO `number`, from 1 to 3, of the GEL 235 `node`, on its factory identifier.
+    /// `None` for any other frame, and for one that has not this output's length.
+    pub fn decode(self, number: u16, node: NodeId, frame: &Frame) -> Option<Reading> {
+        let id = CanId::tpdo(number, node).filter(|_| number <= 3 && node.is_configured())?;
+        if frame.id() != id || frame.data().len() != if self == Self::Position { 4 } else { 8 } {
             return None;
         }
         let [low, value] = frame.words();

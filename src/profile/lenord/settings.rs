@@ -3,7 +3,7 @@
 use core::num::NonZeroU32;
 
 use super::{GearMode, Gel235};
-use crate::profile::encoder::{Encoder, OperatingParameters};
+use crate::profile::encoder::{Logic as Encoder, OperatingParameters};
 use crate::{AbortCode, Context, Write};
 
 pub(super) fn check(

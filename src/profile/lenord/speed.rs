@@ -3,7 +3,7 @@
 use super::logic::sealed::Part;
 use super::{Gel2035, Gel2352, Gel2352St, SpeedUnit};
 use crate::profile::encoder::{
-    Encoder, EncoderDictionary, MovingAverage, OperatingParameters, Rate, Tachometer,
+    EncoderDictionary, Logic as Encoder, MovingAverage, OperatingParameters, Rate, Tachometer,
 };
 use crate::{Context, Event, Instant, Reset, Write};
 

@@ -5,6 +5,7 @@ use crate::{value_enum, value_flags};
 value_enum! {
     /// The unit of a GEL 2352's speed, 2101h:01. Its acceleration is in that unit per second.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum SpeedUnit: u16 {
         /// The position's units per second.
         IncrementsPerSecond = 1,
@@ -20,6 +21,7 @@ value_enum! {
 value_enum! {
     /// The gate time of a GEL 235's rpm measurement, 2025h:02.
     #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+    #[non_exhaustive]
     pub enum RpmGate: u16 {
         /// No measurement.
         Off = 0,
@@ -67,7 +69,7 @@ value_enum! {
 }
 
 /// How a GEL 235's shaft turns, 200Bh. A measurement that is off sets none of its bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Direction(u16);
 
@@ -88,7 +90,7 @@ bitflags::bitflags! {
     }
 }
 
-value_flags!(Direction: u16);
+value_flags!(Direction: u16, Debug);
 
 /// What the status LED has to show. The bus LED is [`Context::indicator`](crate::Context::indicator).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

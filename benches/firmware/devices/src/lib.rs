@@ -93,12 +93,12 @@ macro_rules! firmware {
 macro_rules! encoder_firmware {
     ($model:ident) => {
         use canopen_device::profile::encoder::{Alarms, Warnings};
-        use canopen_device::profile::lenord::{Config, Fault, Gel, GelNode, $model};
+        use canopen_device::profile::lenord::{Config, Fault, Logic, $model};
         use canopen_device::{FlashStorage, Node};
         use core::hint::black_box;
         use $crate::opaque::{self, Flash, any, keep};
 
-        type Device = Node<$model, Gel<$model>, FlashStorage<Flash>>;
+        type Device = Node<$model, Logic<$model>, FlashStorage<Flash>>;
 
         $crate::firmware!(Device, |id| Some(
             $model::builder(id, black_box(Config::new(any()))).storage(opaque::storage()?)
@@ -106,11 +106,12 @@ macro_rules! encoder_firmware {
 
         #[unsafe(no_mangle)]
         extern "C" fn on_measurement(node: &mut Device, fault: &Fault) {
-            node.measure(any(), any());
-            keep(node.set_alarms(black_box(Alarms::all())));
-            node.set_warnings(black_box(Warnings::all()));
-            keep(node.set_fault(*fault, any()));
-            keep(node.status_led());
+            let mut encoder = $model::of(node);
+            encoder.measure(any(), any());
+            keep(encoder.set_alarms(black_box(Alarms::all())));
+            encoder.set_warnings(black_box(Warnings::all()));
+            keep(encoder.set_fault(*fault, any()));
+            keep(encoder.status_led());
         }
     };
 }
