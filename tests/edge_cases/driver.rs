@@ -1,8 +1,8 @@
 use canopen_device::reference::Reference;
-use canopen_device::testing::{Faults, FaultyCan};
+use canopen_device::testing::{Faults, FaultyCan, RamFlash};
 use canopen_device::{
-    BitRate, Context, ErrorCode, Frame, Hooks, Instant, NmtCommand, Node, ObjectDictionary, Write,
-    dictionary, node_id,
+    BitRate, BusState, Context, ErrorCode, Frame, Groups, Hooks, Instant, NmtCommand, Node,
+    ObjectDictionary, Write, dictionary, node_id,
 };
 
 use crate::BOOT_UP;
@@ -87,4 +87,21 @@ fn stopping_drops_the_tpdos_that_the_driver_has_not_been_offered() {
     can.set_faults(Faults::default());
     let (sent, _) = exchange(&mut node, &mut can, "000#0105");
     assert_eq!(sent, frames(&["185#00000000 00000000"]));
+}
+
+/// At a wrong rate nobody acknowledges, so the mailboxes never run empty.
+#[test]
+fn firmware_can_leave_a_bit_rate_at_which_nothing_gets_through() {
+    let storage = <RamFlash>::new().into_storage().unwrap();
+    let builder = Node::builder(Reference, node_id!(5)).storage(storage);
+    let mut node = builder.bit_rate(BitRate::Kbit125).build();
+    let mut can = FaultyCan::new(1, Faults::default());
+    let Ok(()) = node.poll(&mut can, Instant::ZERO);
+    can.set_state(BusState::Passive);
+    node.set_bit_rate(BitRate::Kbit500);
+    node.save(Groups::LSS);
+    for millis in 1..100 {
+        let Ok(()) = node.poll(&mut can, Instant::from_millis(millis));
+    }
+    assert_eq!(can.bit_rate(), Some(BitRate::Kbit500));
 }

@@ -34,8 +34,10 @@ dictionary! {
 struct Noise;
 
 impl Hooks<Noisy> for Noise {
-    fn before_read(&mut self, cx: &mut Context<Noisy>, _: Address) -> Result<(), AbortCode> {
-        cx.set(Noisy::SAMPLE, cx.get(Noisy::SAMPLE).wrapping_add(1));
+    fn before_read(&mut self, cx: &mut Context<Noisy>, address: Address) -> Result<(), AbortCode> {
+        if address == Noisy::SAMPLE {
+            cx.set(Noisy::SAMPLE, cx.get(Noisy::SAMPLE).wrapping_add(1));
+        }
         Ok(())
     }
 }
@@ -112,4 +114,13 @@ fn every_dummy_type_skips_its_own_width() {
         bench.expect("205#00 08 10 18 20", &[]);
         assert_eq!(u32::from(bench.node.get(Reference::BYTES[0])), bits);
     }
+}
+
+#[test]
+fn a_computed_change_triggers_a_tpdo_of_type_0_at_its_sync() {
+    let mut bench = Bench::boot(Node::builder(Noisy, node_id!(5)).hooks(Noise).build(), 5);
+    configure(&mut bench, &[(0x1800, 2, 0), (0x1801, 1, 0x8000_0285)]);
+    bench.nmt(0x01);
+    bench.expect("080#", &["185#01"]);
+    bench.expect("080#", &["185#02"]);
 }
