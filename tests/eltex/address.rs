@@ -16,6 +16,7 @@ for_all!(
     an_address_that_could_not_be_saved_does_not_count,
     both_ways_have_the_manuals_bit_timings,
     the_board_limits_the_bit_timing,
+    the_saved_address_is_no_object_on_the_bus,
 );
 
 fn set_address<D: Kind>(rig: &mut Rig<D>, node_id: u8, timing: u8) {
@@ -174,4 +175,12 @@ fn bit_timing_9_takes_a_pro_ionizer_off_the_bus() {
     rig.node.command(NmtCommand::ResetCommunication);
     assert_eq!(rig.drain(), frames(&["763#00"]));
     expect_address(&mut rig, 99, 3, BitRate::Kbit250);
+}
+
+fn the_saved_address_is_no_object_on_the_bus<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    for sub in [0, 1, 255] {
+        assert_eq!(rig.upload(0x5FFF, sub), Err(0x0602_0000));
+        assert_eq!(rig.write(0x5FFF, sub, 1_u16), Err(0x0602_0000));
+    }
 }

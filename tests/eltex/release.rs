@@ -210,6 +210,18 @@ fn a_local_release_outlasts_the_bus<D: Kind + Supply>() {
     assert!(!D::is_on(&mut rig.node));
 }
 
+#[test]
+fn a_reset_does_not_turn_on_what_an_unsaved_setting_held_back() {
+    // The hardware release is required and absent, or the mode is passive.
+    for (sub, value) in [(0x02, 0b1_0010_u8), (0x0E, 0)] {
+        let mut rig = rig::<ProIonizer>();
+        rig.write(0x2002, sub, value).unwrap();
+        assert!(ProIonizer::of(&mut rig.node).request_release(Operator::Keypad, true));
+        rig.nmt(RESET_NODE);
+        assert_eq!(status(&mut rig), 0);
+    }
+}
+
 fn each_operator_needs_its_bit<D: Kind + Supply>() {
     let operators = [Operator::Keypad, Operator::TouchScreen, Operator::Ethernet];
     for (operator, bit) in operators.into_iter().zip([2, 2, 8]) {

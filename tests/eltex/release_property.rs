@@ -163,7 +163,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
     }
     save(&mut rig);
     let (mut history, mut has_hardware) = (Vec::new(), false);
-    let (mut has_cause, mut has_error) = (false, false);
+    let (mut has_cause, mut has_error, mut was_on) = (false, false, false);
     for step in [Step::Hardware(true), Step::Nmt(START)].iter().chain(steps) {
         let is_firmware = matches!(
             step,
@@ -250,9 +250,15 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 || rig.node.nmt_state() == NmtState::Stopped
                 || rig.node.bus_state() == BusState::Off,
         });
+        let is_open = has_hardware || mode & HARDWARE == 0;
         // After a stall the output is not asked for, as that would run the timers.
         if !matches!(step, Step::Stall(_)) {
-            let is_due = has_valid_release(&history) && (has_hardware || mode & HARDWARE == 0);
+            // A reset never turns it on.
+            if matches!(step, Step::Nmt(RESET_NODE)) && !was_on && is_open {
+                history.clear();
+            }
+            let is_due = has_valid_release(&history) && is_open;
+            was_on = is_due;
             prop_assert_eq!(
                 D::is_on_at(&mut rig.node, rig.now),
                 is_due,

@@ -213,6 +213,13 @@ impl<D: Device> Logic<D> {
         self.model.monitor(cx, &mut self.faults);
         self.faults.reset(is_restart);
         cx.clear_history();
+
+        // The loaded parameters may open a gate that has held a release back.
+        let was_on = is_output_on(cx);
+        self.update(cx);
+        if !was_on && is_output_on(cx) {
+            self.release = Release::OFF;
+        }
     }
 
     fn start(&mut self, cx: &mut Context<D>) {
