@@ -201,6 +201,14 @@ impl<D: ObjectDictionary> Image<D> {
         low_word(bytes).wrapping_add(added)
     }
 
+    /// The 32-bit number `position` places after `first` in its row.
+    #[inline(always)]
+    pub fn word_in_row(&self, first: &Entry, position: u8) -> Option<u32> {
+        let start = first.offset() + 4 * usize::from(position);
+        let bytes = self.source(first).get(start..start + 4)?;
+        bytes.try_into().ok().map(u32::from_le_bytes)
+    }
+
     /// Copies a number as the bus sees it, or as much of a string as fits.
     #[inline]
     pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) {

@@ -337,6 +337,12 @@ impl Entry {
         self.0.kind.attributes -= (Attributes::READ | Attributes::WRITE) - access;
     }
 
+    /// How many entries its row has from this one on.
+    #[inline]
+    pub(crate) const fn run(&self) -> usize {
+        self.0.len()
+    }
+
     /// Moves on to `address` if that is further on in its row, and tells whether it was.
     #[inline]
     pub(crate) fn advance_to(&mut self, address: Address) -> bool {

@@ -1,14 +1,16 @@
 //! Connects the receive PDOs to the dictionary.
 
+use core::mem::MaybeUninit;
+
 use super::errors::Fault;
 use super::pdo::{number_of, read_pdo};
-use super::{Context, Event, Hooks, Node, Source};
-use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary};
+use super::{Context, Event, Hooks, Node, Source, Write};
+use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary, overwrite};
 use crate::log::log;
 use crate::service::pdo::mapping::{Form, Mapping, Walk};
 use crate::service::{Rpdo, RpdoEvent, Service};
 use crate::storage::Storage;
-use crate::wire::{CanId, Frame, NmtState};
+use crate::wire::{Address, CanId, Frame, NmtState};
 
 /// The filter's bit for identifier 0: the sign, which costs no instruction to test.
 const FILTER_BIT: u32 = 1 << 31;
@@ -160,7 +162,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 return;
             }
         } else {
-            self.unpack_entries(index, count, data);
+            let mapping = *mapping;
+            if !(is_plain && self.pass_plain_entries(&mapping, data)) {
+                self.unpack_entries(index, count, data);
+            }
         }
         self.notify(Event::Rpdo(number));
     }
@@ -173,6 +178,49 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 self.write_from_pdo(&walk.entry, &walk.unpack(&self.cx.image, data));
             }
         }
+    }
+
+    /// Applies a mapping of plain numbers through the hooks. It needs only the addresses from the
+    /// mapping object, and returns false at once if those are not in one row.
+    #[inline]
+    fn pass_plain_entries(&mut self, mapping: &Mapping, data: &[u8; 8]) -> bool {
+        let mut place = MaybeUninit::uninit();
+        let found = self
+            .cx
+            .image
+            .get(Address::new(mapping.index, 1), &mut place);
+        let Some(first) =
+            found.filter(|first| first.width() == 4 && first.run() >= mapping.count.into())
+        else {
+            return false;
+        };
+        let mut end = 0;
+        for position in 0..mapping.count {
+            let value = self.cx.image.word_in_row(first, position).unwrap_or(0);
+            let start = end;
+            end += usize::from(value as u8 / 8);
+            let (Some(data), Some(&offset)) = (data.get(start..end), mapping.slots.get(start))
+            else {
+                break;
+            };
+            let write = Write {
+                address: Address::of_mapping(value),
+                data,
+                source: Source::Pdo,
+            };
+            let range = usize::from(offset)..usize::from(offset) + data.len();
+            // A dummy entry has no place in the image.
+            if range.end > self.cx.image.values().len() {
+                continue;
+            }
+            if let Err(code) = self.hooks.check_write(&self.cx, &write) {
+                log!(warn, "RPDO value for {} refused: {}", write.address, code);
+            } else if let Some(place) = self.cx.image.values_mut().get_mut(range) {
+                overwrite(place, data);
+                self.hooks.on_write(&mut self.cx, &write);
+            }
+        }
+        true
     }
 
     /// A PDO has no reply, so a value that is refused just leaves its entry as it was.
