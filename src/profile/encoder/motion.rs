@@ -77,7 +77,7 @@ impl Tachometer {
         Self::default()
     }
 
-    /// Takes a count that does not wrap, such as [`Encoder::travel`](super::Encoder::travel), and
+    /// Takes a count that does not wrap, such as [`Logic::travel`](super::Logic::travel), and
     /// tells whether a gate has ended with it.
     pub fn sample(&mut self, count: i64, now: Instant, gate_ms: u16) -> bool {
         let (start_count, start_time) = *self.start.get_or_insert((count, now));
