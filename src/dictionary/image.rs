@@ -331,7 +331,7 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Gives a value its default, plus `carry`.
-    #[inline(never)]
+    #[inline]
     fn copy_default(&mut self, start: usize, len: usize, mut carry: u32) {
         for done in 0..len {
             let at = start.wrapping_add(done);

@@ -216,7 +216,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 || (S::IS_PRESENT && cx.job.is_pending()))
     }
 
-    #[inline]
+    #[inline(never)]
     fn configure_driver<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
         if let Some(rate) = self.cx.listening_at() {
             // The filters stay open, and are set when listening ends.

@@ -171,7 +171,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn receive_sync(&mut self, frame: &Frame) {
         let cx = &mut self.cx;
         if !cx.is_communicating() {

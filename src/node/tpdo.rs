@@ -23,7 +23,6 @@ impl Blank for TpdoSlot {
     };
 }
 
-// These stay out of line, where their fields are near the one pointer that they are given.
 impl TpdoSlot {
     #[inline(never)]
     fn configure<D: ObjectDictionary>(
@@ -44,7 +43,7 @@ impl TpdoSlot {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn sync<D: ObjectDictionary>(
         &mut self,
         image: &Image<D>,
@@ -164,7 +163,7 @@ impl<D: ObjectDictionary> Context<D> {
             .map(|slot| slot.tpdo.set_send_on_change(is_on))
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn trigger_tpdos_of(&mut self, entry: &Entry) {
         for slot in self.tpdos.as_mut() {
             if slot.follows(&self.image, entry) {

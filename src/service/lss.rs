@@ -266,7 +266,7 @@ fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
 impl<E: LssEnvironment> Service<E> for LssSlave {
     type Event = LssEvent;
 
-    #[inline(never)]
+    #[inline]
     fn receive(&mut self, frame: &Frame, device: &mut E) -> Option<LssEvent> {
         // Going through `LssRequest` would take twice the flash.
         let (command, value) = lss::split(frame, CanId::LSS_REQUEST)?;

@@ -7,6 +7,7 @@ mod client_transfer;
 mod objects;
 mod server;
 mod server_block;
+mod server_segmented;
 
 pub use client::{SdoChannel, SdoClient, SdoError};
 pub use client_data::SdoData;

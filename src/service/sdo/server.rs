@@ -1,4 +1,4 @@
-//! The SDO server, and its expedited and segmented transfers.
+//! The SDO server, and its expedited transfers.
 //!
 //! It branches on the command byte and builds its replies as words. Going through
 //! [`SdoRequest`](crate::wire::SdoRequest), whose layouts it shares, takes twice the flash.
@@ -20,19 +20,13 @@ mod request {
 }
 
 // First bytes of replies.
-const SEGMENT_TAKEN: u8 = 0x20;
-const UPLOAD_BEGUN: u8 = 0x40;
+pub(super) const UPLOAD_BEGUN: u8 = 0x40;
 const DOWNLOAD_TAKEN: u8 = 0x60;
 pub(super) const ABORT: u8 = 0x80;
 
-// Flags in the first byte of an initiation, and of a segment.
-const SIZED: u8 = 0x01;
+// Flags in the first byte of an initiation.
+pub(super) const SIZED: u8 = 0x01;
 const EXPEDITED: u8 = 0x02;
-const LAST: u8 = 0x01;
-const TOGGLE: u8 = 0x10;
-
-/// The data bytes in a full segment.
-pub(super) const SEGMENT_LEN: u32 = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -68,7 +62,7 @@ pub struct SdoServer {
     pub(super) state: State,
     pub(super) has_reply: bool,
     /// The toggle bit that the next segment must have.
-    toggle: u8,
+    pub(super) toggle: u8,
     pub(super) is_sized: bool,
     pub(super) block: Block,
     response_id: CanId,
@@ -194,7 +188,7 @@ impl SdoServer {
     }
 
     #[inline]
-    fn reply_with_word(&mut self, word: u32, len: u8) {
+    pub(super) fn reply_with_word(&mut self, word: u32, len: u8) {
         let unused = 4_u8.wrapping_sub(len) & 3;
         self.reply_with_address(UPLOAD_BEGUN | unused << 2 | EXPEDITED | SIZED, word);
     }
@@ -269,100 +263,10 @@ impl SdoServer {
 
     /// Holds back the confirmation that has just been made, if the objects ask for that.
     #[inline]
-    fn confirm(&mut self, commit: Commit) {
+    pub(super) fn confirm(&mut self, commit: Commit) {
         if commit == Commit::Later {
             (self.state, self.has_reply) = (State::Committing, false);
         }
-    }
-
-    /// Starts a download in segments or blocks. The frame has the size if it is `sized`.
-    #[inline]
-    pub(super) fn open_download(
-        &mut self,
-        frame: &Frame,
-        sized: bool,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        self.open(SdoFields(frame).size(sized)?);
-        self.begin_download(objects)
-    }
-
-    #[inline(never)]
-    fn begin_download(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        objects.begin_download(self.address(), self.is_sized.then_some(self.size))
-    }
-
-    #[inline(always)]
-    pub(super) fn write(
-        &mut self,
-        data: &[u8],
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        let offset = self.position;
-        if data.len() as u32 > self.size.wrapping_sub(offset) {
-            return Err(AbortCode::TOO_LONG);
-        }
-        self.position = offset.wrapping_add(data.len() as u32);
-        objects.write(offset, data)
-    }
-
-    /// Ends a download whose confirmation is in place.
-    #[inline(never)]
-    pub(super) fn commit(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        if self.is_sized && self.position != self.size {
-            return Err(AbortCode::TOO_SHORT);
-        }
-        let commit = objects.commit(self.position)?;
-        self.close(objects);
-        self.confirm(commit);
-        Ok(())
-    }
-
-    /// Makes the segment at `offset` the reply, with a first byte of 0. Returns its length, or one
-    /// more than a full segment if the value goes on after it.
-    #[inline(never)]
-    pub(super) fn read(
-        &mut self,
-        offset: u32,
-        objects: &mut impl SdoObjects,
-    ) -> Result<u32, AbortCode> {
-        let mut buffer = [0; 8];
-        let wanted = self.size.wrapping_sub(offset).min(8) as usize;
-        let len = objects.read(offset, &mut buffer[..wanted])?.min(wanted);
-        if self.is_sized && len < wanted {
-            return Err(AbortCode::NO_DATA);
-        }
-        let data = u64::from_le_bytes(buffer) << 8;
-        self.reply(data as u32, (data >> 32) as u32);
-        Ok(len as u32)
-    }
-
-    #[inline]
-    fn check_segment(&mut self, state: State, command: u8) -> Result<(), AbortCode> {
-        if self.state != state {
-            return Err(AbortCode::UNKNOWN_COMMAND);
-        }
-        if command & TOGGLE != self.toggle {
-            return Err(AbortCode::TOGGLE_BIT);
-        }
-        self.toggle ^= TOGGLE;
-        Ok(())
-    }
-
-    /// Answers an upload that has been opened, and whose value is to be read.
-    #[inline(never)]
-    pub(super) fn offer(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        if let 1..=4 = self.size {
-            let len = self.read(0, objects)?;
-            self.reply_with_word(self.reply[0] >> 8 | self.reply[1] << 24, len as u8);
-            self.close(objects);
-        } else if objects.options().sdo_transfers == SdoTransfers::Expedited {
-            return Err(AbortCode::UNKNOWN_COMMAND);
-        } else {
-            self.state = State::Uploading;
-            self.reply_with_size(UPLOAD_BEGUN, SIZED);
-        }
-        Ok(())
     }
 
     #[inline]
@@ -377,23 +281,6 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline]
-    fn upload_segment(
-        &mut self,
-        command: u8,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        self.check_segment(State::Uploading, command)?;
-        let len = self.read(self.position, objects)?;
-        self.position = self.position.wrapping_add(SEGMENT_LEN);
-        self.reply[0] |= u32::from(command & TOGGLE);
-        if let Some(unused) = SEGMENT_LEN.checked_sub(len) {
-            self.reply[0] |= unused << 1 | u32::from(LAST);
-            self.close(objects);
-        }
-        Ok(())
-    }
-
     #[inline(never)]
     fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let [command, _, _, _, bytes @ ..] = frame.bytes();
@@ -401,20 +288,6 @@ impl SdoServer {
         let len = SdoFields(frame).expedited(*command)?.len();
         let commit = objects.download(self.address(), bytes, len, command & SIZED != 0)?;
         self.confirm(commit);
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn begin_segments(
-        &mut self,
-        frame: &Frame,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        if objects.options().sdo_transfers == SdoTransfers::Expedited {
-            return Err(AbortCode::UNKNOWN_COMMAND);
-        }
-        self.open_download(frame, frame.bytes()[0] & SIZED != 0, objects)?;
-        self.state = State::Downloading;
         Ok(())
     }
 
@@ -431,22 +304,6 @@ impl SdoServer {
         } else {
             self.begin_segments(frame, objects)
         }
-    }
-
-    #[inline]
-    fn download_segment(
-        &mut self,
-        frame: &Frame,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        let command = frame.bytes()[0];
-        self.check_segment(State::Downloading, command)?;
-        self.reply((SEGMENT_TAKEN | command & TOGGLE).into(), 0);
-        self.write(SdoFields(frame).segment(command)?, objects)?;
-        if command & LAST != 0 {
-            self.commit(objects)?;
-        }
-        Ok(())
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! The SDO server's block transfers.
 
-use super::server::{ABORT, SEGMENT_LEN, State};
+use super::server::{ABORT, State};
+use super::server_segmented::SEGMENT_LEN;
 use super::{SdoObjects, SdoServer, Upload};
 use crate::wire::{AbortCode, Frame, SdoFields, block_crc, segment_crc};
 
