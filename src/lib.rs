@@ -16,10 +16,13 @@
 //! let mut can = FaultyCan::new(0, Faults::default());
 //! let mut node = Node::builder(Thermometer, node_id!(5)).self_start().build();
 //! node.set(Thermometer::TEMPERATURE, 215);
-//! node.poll(&mut can, Instant::ZERO)?;
 //!
-//! let sent: Vec<_> = core::iter::from_fn(|| can.step()).map(|frame| frame.to_string()).collect();
-//! assert!(sent.contains(&"185#D700".into()));
+//! let mut sent = Vec::new();
+//! for millis in 0..10 {
+//!     node.poll(&mut can, Instant::from_millis(millis))?;
+//!     sent.extend(can.step().map(|frame| frame.to_string()));
+//! }
+//! assert_eq!(sent, ["705#00", "185#D700"]); // the boot-up, then TPDO 1
 //! # Ok::<(), core::convert::Infallible>(())
 //! ```
 //!
