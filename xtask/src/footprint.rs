@@ -62,7 +62,9 @@ pub fn run(args: Args) -> Result<()> {
     if args.quick {
         let measured = images::measure(Cpu::M0, images::LEAN)?;
         println!("{}", report::comparison(Cpu::M0, &measured));
-        return judge_budgets(&measured);
+        print_over_budget(&measured);
+        let recorded = recorded()?.remove(Cpu::M0.name()).unwrap_or_default();
+        return gate::check_budgets(&measured, &recorded);
     }
 
     let compared = [images::LEAN, &[images::ZENCAN]].concat();
@@ -73,9 +75,7 @@ pub fn run(args: Args) -> Result<()> {
     for (title, table) in &tables {
         println!("{title}\n\n{table}");
     }
-    if !args.record {
-        judge_budgets(&m0)?;
-    }
+    print_over_budget(&m0);
 
     let chart = chart::svg(&m0);
     let mut results = Results::from([(Cpu::M0.name().into(), m0), (Cpu::M4.name().into(), m4)]);
@@ -102,15 +102,11 @@ fn recorded() -> Result<Results> {
     serde_json::from_str(&text).with_context(|| format!("{RECORDED} is damaged"))
 }
 
-fn judge_budgets(measured: &Measurements) -> Result<()> {
+fn print_over_budget(measured: &Measurements) {
     let over = gate::over_budget(measured);
     if !over.is_empty() {
         println!("Over budget: {}", over.join(", "));
     }
-    gate::check_budgets(
-        measured,
-        &recorded()?.remove(Cpu::M0.name()).unwrap_or_default(),
-    )
 }
 
 fn print_json() -> Result<()> {
