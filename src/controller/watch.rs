@@ -1,7 +1,7 @@
 //! The controller's watch on heartbeats.
 
 use super::{Controller, HeartbeatEvent};
-use crate::service::{Clock, HeartbeatConsumer, Service};
+use crate::service::{Clock, Environment, HeartbeatConsumer, Service};
 use crate::time::Instant;
 use crate::wire::{Frame, Heartbeat, NmtState, NodeId};
 

@@ -338,7 +338,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// In a reset: forgets what belonged to the old communication, and keeps what is still true.
     pub(super) fn reset_errors(&mut self) {
         self.emcy.clear();
-        self.emcy.hold(true);
+        self.emcy.hold();
         self.errors.faults &=
             Fault::BusWarning.bit() | Fault::BusPassive.bit() | Fault::BusOff.bit();
         self.errors.unsent = 0;

@@ -3,7 +3,7 @@
 use crate::driver::BusState;
 use crate::service::{LssEvent, Reset};
 use crate::storage::{Groups, StorageError};
-use crate::wire::{BitRate, NmtState, NodeId, TimeOfDay};
+use crate::wire::{AbortCode, Address, BitRate, NmtState, NodeId, TimeOfDay};
 
 /// Something that has happened to a node, for [`Hooks::on_event`](super::Hooks::on_event).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +24,8 @@ pub enum Event {
     Time(TimeOfDay),
     /// The RPDO with this number, counting from 1, has been applied.
     Rpdo(u16),
+    /// An RPDO's value for this entry was refused, for this reason. Its other values apply.
+    RpdoRefused(Address, AbortCode),
     /// The RPDO with this number has missed its deadline.
     RpdoOverdue(u16),
     /// A watched node has booted or changed state, or is heard for the first time or again.

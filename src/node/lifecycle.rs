@@ -186,7 +186,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if self.cx.image.has(Has::SYNC_PRODUCER) {
                 self.cx.sync.restart_counter();
             }
-            self.cx.emcy.hold(!after_error);
+            if after_error {
+                self.cx.emcy.hold_later()
+            } else {
+                self.cx.emcy.hold()
+            }
         } else {
             self.cx.emcy.release();
             self.cx.outbox.mark(Pending::EMCY);

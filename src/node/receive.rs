@@ -5,8 +5,8 @@ use super::outbox::Pending;
 use super::{Context, Event, Hooks, Node};
 use crate::dictionary::{Has, Image, ObjectDictionary, index};
 use crate::service::{
-    Clock, Environment, GuardingEvent, LssEnvironment, LssEvent, LssSlave, NmtEvent, Reset,
-    Service, SyncEvent, SyncService,
+    Clock, Environment, GuardingEvent, LssEnvironment, LssEvent, LssSlave, LssStoreOutcome,
+    NmtEvent, Reset, Service, SyncEvent, SyncService,
 };
 use crate::storage::{Groups, Storage};
 use crate::wire::{BitRates, CanId, Frame, Heartbeat, IdentityPart, NmtState, NodeId, TimeOfDay};
@@ -240,7 +240,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 cx.job.owes_lss_reply = true;
                 cx.save(Groups::LSS);
             }
-            Some(LssEvent::Store) => cx.lss.finish_store(1),
+            Some(LssEvent::Store) => cx.lss.finish_store(LssStoreOutcome::Unsupported),
             Some(LssEvent::SwitchBitRate(rate)) => {
                 cx.set_bit_rate(rate);
                 self.notify(Event::BitRate(rate));

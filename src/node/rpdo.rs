@@ -215,6 +215,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             }
             if let Err(code) = self.hooks.check_write(&self.cx, &write) {
                 log!(warn, "RPDO value for {} refused: {}", write.address, code);
+                self.notify(Event::RpdoRefused(write.address, code));
             } else if let Some(place) = self.cx.image.values_mut().get_mut(range) {
                 overwrite(place, data);
                 self.hooks.on_write(&mut self.cx, &write);
@@ -229,6 +230,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let data = data.get(..entry.width()).unwrap_or(data);
         if let Err(code) = self.cx.write(&mut self.hooks, entry, data, Source::Pdo) {
             log!(warn, "RPDO value for {} refused: {}", entry.address(), code);
+            self.notify(Event::RpdoRefused(entry.address(), code));
         }
     }
 

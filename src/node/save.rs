@@ -5,6 +5,7 @@ use super::outbox::Pending;
 use super::{Context, Event, Hooks, Node};
 use crate::dictionary::{Attributes, DataType, Entry, ObjectDictionary, little_endian};
 use crate::log::log;
+use crate::service::LssStoreOutcome;
 use crate::storage::record::{self, Cursor, Header};
 use crate::storage::{Groups, Progress, Replacement, Storage, StorageError};
 use crate::wire::{AbortCode, Address};
@@ -256,7 +257,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             server.finish(result.map_err(|_| H::SAVE_FAILURE.unwrap_or(AbortCode::HARDWARE)));
         }
         if job.owes_lss_reply {
-            self.cx.lss.finish_store(if result.is_ok() { 0 } else { 2 });
+            self.cx.lss.finish_store(if result.is_ok() {
+                LssStoreOutcome::Stored
+            } else {
+                LssStoreOutcome::Failed
+            });
         }
         self.cx.outbox.mark(Pending::SDO | Pending::LSS);
         self.cx.update_gate();

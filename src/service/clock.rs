@@ -46,23 +46,6 @@ impl Clock {
         (self.wake != Instant::NEVER).then_some(self.wake)
     }
 
-    /// Moves to `now`. If a deadline has come, calls `tick`, which must tick every service that
-    /// uses this clock, and returns its event.
-    pub fn advance<T>(
-        &mut self,
-        now: Instant,
-        tick: impl FnOnce(&mut Self) -> Option<T>,
-    ) -> Option<T> {
-        self.set(now);
-        if !self.is_due() {
-            return None;
-        }
-        self.begin_tick();
-        let event = tick(self);
-        self.end_tick();
-        event
-    }
-
     /// Asks for a tick no later than `deadline`. Each tick must ask again.
     #[inline(never)]
     pub fn wake_by(&mut self, deadline: Instant) {

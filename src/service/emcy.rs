@@ -96,13 +96,14 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         Ok(())
     }
 
-    /// Keeps messages back until [`release`](Self::release): later ones, or also those that wait now.
-    pub fn hold(&mut self, also_waiting: bool) {
-        self.allowance = if also_waiting {
-            0
-        } else {
-            self.len.min(NOT_HELD - 1)
-        };
+    /// Keeps all messages back until [`release`](Self::release).
+    pub fn hold(&mut self) {
+        self.allowance = 0;
+    }
+
+    /// As [`hold`](Self::hold), but the messages that wait now may still go.
+    pub fn hold_later(&mut self) {
+        self.allowance = self.len.min(NOT_HELD - 1);
     }
 
     /// Lets all messages go.

@@ -23,6 +23,19 @@ pub trait LssEnvironment: Environment {
     }
 }
 
+/// How an LSS store went, numbered as in its reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum LssStoreOutcome {
+    /// The values are safe.
+    Stored = 0,
+    /// The device has no storage.
+    Unsupported = 1,
+    /// The storage failed.
+    Failed = 2,
+}
+
 /// What an LSS slave reports.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -128,9 +141,9 @@ impl LssSlave {
         self.is_selected = false;
     }
 
-    /// Answers the store request: 0 for done, 1 for no storage, 2 for a storage fault.
-    pub fn finish_store(&mut self, error_code: u8) {
-        self.reply(command::STORE, error_code.into());
+    /// Answers the store request.
+    pub fn finish_store(&mut self, outcome: LssStoreOutcome) {
+        self.reply(command::STORE, outcome as u32);
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //! alone, through [`Service`].
 //!
 //! ```
-//! use canopen_device::service::{Clock, HeartbeatProducer, Service};
+//! use canopen_device::service::{Clock, Environment, HeartbeatProducer, Service};
 //! use canopen_device::{Instant, NmtState, node_id};
 //!
 //! let mut clock = Clock::new();
@@ -32,7 +32,7 @@ pub use emcy::{EmcyProducer, TooManyErrors};
 pub use guarding::{Guarding, GuardingEvent};
 pub use heartbeat::{HeartbeatConsumer, HeartbeatEvent, HeartbeatProducer};
 pub use indicator::{Indicator, Pattern};
-pub use lss::{LssEnvironment, LssEvent, LssSlave};
+pub use lss::{LssEnvironment, LssEvent, LssSlave, LssStoreOutcome};
 pub use nmt::{NmtEvent, NmtSlave, Reset};
 pub use pdo::{PdoParameters, Rpdo, RpdoEvent, Tpdo, TpdoEnvironment};
 pub use sync::{SyncEvent, SyncParameters, SyncService};
@@ -44,6 +44,24 @@ use crate::wire::Frame;
 pub trait Environment {
     /// The clock that the service's timers run on.
     fn clock(&mut self) -> &mut Clock;
+
+    /// Moves the clock to `now`. If a deadline has come, calls `tick`, which must tick every
+    /// service that uses this clock, and returns its event.
+    ///
+    /// Call it before passing a service a frame too, or its timers start from an old time.
+    fn advance<T>(&mut self, now: Instant, tick: impl FnOnce(&mut Self) -> Option<T>) -> Option<T>
+    where
+        Self: Sized,
+    {
+        self.clock().set(now);
+        if !self.clock().is_due() {
+            return None;
+        }
+        self.clock().begin_tick();
+        let event = tick(self);
+        self.clock().end_tick();
+        event
+    }
 }
 
 impl Environment for Clock {
@@ -66,7 +84,7 @@ pub trait Service<E: Environment = Clock> {
         None
     }
 
-    /// Runs the timers. Call it from [`Clock::advance`].
+    /// Runs the timers. Call it from [`Environment::advance`].
     fn tick(&mut self, environment: &mut E) -> Option<Self::Event> {
         let _ = environment;
         None

@@ -158,6 +158,8 @@ fn a_refusal_reaches_the_client_in_every_mode() {
     bench.expect("605#A4 0320 00 7F000000", &["585#80 0320 00 21000008"]);
     bench.nmt(0x01);
     bench.send("205#01");
+    let refused = Event::RpdoRefused(Hooked::NUMBER.address(), AbortCode::LOCAL_CONTROL);
+    assert!(bench.node.hooks().events.contains(&refused));
     assert_eq!(
         (
             bench.node.get(Hooked::NUMBER),

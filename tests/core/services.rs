@@ -4,8 +4,9 @@ use canopen_device::dictionary::{Options, SdoTransfers};
 use canopen_device::service::sdo::{Commit, SdoClient, SdoObjects, SdoServer, Upload};
 use canopen_device::service::{
     Clock, EmcyProducer, Environment, Guarding, GuardingEvent, HeartbeatConsumer, HeartbeatEvent,
-    HeartbeatProducer, LssEnvironment, LssEvent, LssSlave, NmtEvent, NmtSlave, PdoParameters, Rpdo,
-    RpdoEvent, Service, SyncEvent, SyncParameters, SyncService, Tpdo, TpdoEnvironment,
+    HeartbeatProducer, LssEnvironment, LssEvent, LssSlave, LssStoreOutcome, NmtEvent, NmtSlave,
+    PdoParameters, Rpdo, RpdoEvent, Service, SyncEvent, SyncParameters, SyncService, Tpdo,
+    TpdoEnvironment,
 };
 use canopen_device::wire::{BitRates, IdentityPart};
 use canopen_device::{
@@ -33,15 +34,9 @@ impl<S: Service<E>, E: Environment> Alone<S, E> {
     }
 
     fn at_ms(&mut self, millis: u64) -> Option<S::Event> {
-        let mut clock = *self.1.clock();
-        let event = clock.advance(Instant::from_millis(millis), |clock| {
-            *self.1.clock() = *clock;
-            let event = self.0.tick(&mut self.1);
-            *clock = *self.1.clock();
-            event
-        });
-        *self.1.clock() = clock;
-        event
+        self.1.advance(Instant::from_millis(millis), |environment| {
+            self.0.tick(environment)
+        })
     }
 }
 
@@ -233,7 +228,7 @@ fn the_emcy_producer_keeps_its_order_and_its_inhibit_time() {
     );
     emcy.sends(&["085#0030 05 0000000000"]);
     assert_eq!((emcy.at_ms(9), emcy.at_ms(10)), (None, Some(())));
-    emcy.0.hold(true);
+    emcy.0.hold();
     emcy.sends(&[]);
     emcy.0.release();
     emcy.sends(&["085#0020 03 0000000000"]);
@@ -311,7 +306,7 @@ fn the_lss_slave_leaves_storing_and_switching_to_its_owner() {
         assert_eq!(lss.receive(&format!("7E5#{request} 0000000000")), event);
         lss.sends(replies);
     }
-    lss.0.finish_store(0);
+    lss.0.finish_store(LssStoreOutcome::Stored);
     lss.sends(&["7E4#17 00 000000000000"]);
     lss.receive("7E5#15 0A00 0000000000");
     assert_eq!(

@@ -155,7 +155,7 @@ fn heartbeats_keep_time_while_the_node_and_others_saturate_the_bus() {
         assert_eq!(heartbeats.len(), 21, "seed {seed}");
         for (number, (at, _)) in (0..).zip(heartbeats) {
             assert!(
-                (number * 100..number * 100 + 40).contains(&at.as_millis()),
+                (number * 100..number * 100 + 20).contains(&at.as_millis()),
                 "heartbeat {number} at {at:?}, seed {seed}"
             );
         }
