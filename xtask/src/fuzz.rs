@@ -207,7 +207,12 @@ fn report_coverage(names: &[&str]) -> Result<()> {
         report.arg("--object").arg(program);
     }
     tools::run(&mut merge)?;
-    let sources = ["src/wire/sdo.rs", "src/service/sdo", "src/node/sdo.rs"];
+    let sources = [
+        "src/wire/sdo.rs",
+        "src/service/sdo",
+        "src/node/sdo.rs",
+        "src/node/channel.rs",
+    ];
     tools::run(
         report
             .arg("--sources")
