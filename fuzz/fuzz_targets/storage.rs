@@ -88,7 +88,7 @@ fn run<S: Subject>(subject: S, input: &mut Input) {
     let mut sign = |index, signature| rig.transfer(Address::new(index, 1), Some(signature), None);
     let mut saved = sign(0x1010, b"save");
     if saved != Some(Ok(4)) {
-        // Records for other firmware are kept, and may fill the bank until a restore drops them.
+        // Forged records of entries that this save leaves alone may fill the bank until a restore.
         sign(0x1011, b"load");
         saved = sign(0x1010, b"save");
     }

@@ -23,6 +23,8 @@ pub(super) struct Job {
     pub owes_lss_reply: bool,
     /// The autosaved entries were asked for after the last restore, and so win over it.
     autosaves_last: bool,
+    /// The set did not fit, so the records that only other firmware can load are left out.
+    is_cramped: bool,
     entry: Option<Address>,
 }
 
@@ -33,6 +35,7 @@ impl Job {
         requests: 0,
         owes_lss_reply: false,
         autosaves_last: false,
+        is_cramped: false,
         entry: None,
     };
 
@@ -177,7 +180,10 @@ impl<D: ObjectDictionary> Context<D> {
                 .find(header.address)
                 .unwrap_or(Entry::placeholder(header.address));
             let is_replaced = self.job.saves(&entry) || (saves_lss && header.address.index() == 0);
-            if !is_replaced && !self.job.drops(header.address, entry.attributes()) {
+            let is_foreign = header.address.index() != 0 && !entry.is(Attributes::PERSISTENT);
+            let is_dropped = self.job.drops(header.address, entry.attributes())
+                || (is_foreign && self.job.is_cramped);
+            if !is_replaced && !is_dropped {
                 copy_record(header, offset, set)?;
             }
         }
@@ -225,6 +231,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             match self.replace_set() {
                 Ok(Progress::Continuing) => self.cx.clock.wake_now(),
                 Ok(Progress::Waiting) => self.cx.clock.wake_by(self.cx.now().plus_micros(RETRY_US)),
+                Err(StorageError::Full) if !self.cx.job.is_cramped => {
+                    self.cx.job.is_cramped = true;
+                    self.cx.clock.wake_now();
+                }
                 result => self.finish_job(result.map(|_| ())),
             }
         }

@@ -272,3 +272,18 @@ fn a_region_that_cannot_work_is_refused_and_a_small_one_aborts_the_save() {
     );
     assert_eq!(bench.download(0x1010, 1, b"save"), Err(0x0606_0000));
 }
+
+#[test]
+fn records_of_other_firmware_give_way_when_a_save_needs_their_room() {
+    dictionary! { struct Before { #[object(0x2000, rw, store)] table: OctetString<3000> } }
+    dictionary! { struct After { #[object(0x2001, rw, store)] table: OctetString<3000> } }
+    let mut before = on(Before, RamFlash::new());
+    before.node.set_bytes(Before::TABLE, pattern(3000)).unwrap();
+    before.download(0x1010, 1, b"save").unwrap();
+
+    let mut after = on(After, before.node.into_storage().into_flash());
+    after.node.set_bytes(After::TABLE, pattern(3000)).unwrap();
+    assert_eq!(after.download(0x1010, 1, b"save"), Ok(()));
+    let after = on(After, after.node.into_storage().into_flash());
+    assert_eq!(after.node.get_bytes(After::TABLE), pattern(3000));
+}
