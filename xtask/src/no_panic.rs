@@ -30,7 +30,14 @@ pub fn run(_: Args) -> Result<()> {
     println!("canary: refused, as it must be");
 
     let mut failed = Vec::new();
-    for image in [images::LEAN, images::VARIANTS, images::PROFILES].concat() {
+    for image in [
+        images::LEAN,
+        images::VARIANTS,
+        images::PROFILES,
+        images::CONTROLLER,
+    ]
+    .concat()
+    {
         if links(image.name)? {
             println!("{}: no panic", image.name);
             continue;

@@ -49,6 +49,8 @@ pub const LEAN: &[Image] = &[image("lean", &[]), image("lean_block", &[BLOCK])];
 pub const ZENCAN: Image = image("zencan", &[BLOCK]);
 /// An image that can panic.
 pub const CANARY: Image = image("canary", SIZE_ONLY);
+/// Only linked, for the check that it cannot panic.
+pub const CONTROLLER: &[Image] = &[image("controller", SIZE_ONLY)];
 pub const VARIANTS: &[Image] = &[
     image("hooked", &[BLOCK]),
     image("scaled", &[BLOCK, "--producers=40"]),
