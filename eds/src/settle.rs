@@ -126,8 +126,9 @@ fn fill_defaults(eds: &mut Eds, report: &mut Report) {
             };
             entry.default = entry.configured.take().or(entry.default.take()).or(implied);
 
-            // The node keeps these itself, and starts with no error.
+            // The node keeps these itself, whatever their limits, and starts with no error.
             if matches!(index, standard::ERROR_REGISTER | standard::ERROR_HISTORY) {
+                (entry.low_limit, entry.high_limit) = (None, None);
                 if entry.access == AccessType::Const {
                     entry.access = AccessType::ReadOnly;
                 }

@@ -1,7 +1,7 @@
 //! A file runs on the library's node.
 
 use canopen_device::testing::RamFlash;
-use canopen_device::{FlashStorage, Node, node_id};
+use canopen_device::{Address, FlashStorage, Node, ObjectDictionary, node_id};
 use canopen_device_eds::EdsDictionary;
 
 use crate::common::{Bench, frames};
@@ -176,4 +176,11 @@ fn values_that_no_node_can_hold_are_refused() {
             .contains("at most 65534")
     );
     assert!(eds.to_declaration().is_err());
+}
+
+#[test]
+fn what_the_node_writes_itself_has_no_limits() {
+    let dictionary = dictionary(&mixer_with("[1001]", "PDOMapping=0", "HighLimit=1"));
+    let register = dictionary.entry(Address::new(0x1001, 0)).unwrap();
+    assert!(dictionary.limits_of(register).is_none());
 }
