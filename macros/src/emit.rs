@@ -28,11 +28,11 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
             .map(|(number, it)| row(root, number, it)),
         table.rows.len(),
     );
-    let keys = table.rows.iter().enumerate().flat_map(|(number, row)| {
-        row.members
-            .iter()
-            .map(move |member| key(root, number, row.object, member))
+    let keys = objects.iter().flat_map(|object| {
+        (object.members.iter()).map(move |member| key(root, table, object, member))
     });
+    let originals = (0..row_count).filter(|number| table.rows[*number].copy == 0);
+    let pdo_copies = table.pdo_copies;
     let limits = table.limits.iter().map(|member| limits(root, member));
     let checks = members().map(|member| checks(root, member));
     let infos = objects
@@ -79,6 +79,7 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
         const _: () = {
             #unsized_offsets
             const __ROWS: &[#root::dictionary::Row; #row_count] = &[#(#rows),*];
+            const __ORIGINALS: &[#root::dictionary::Row] = &[#(__ROWS[#originals]),*];
             const __DEFAULTS: &[u8] = #defaults;
             const __CONSTANTS: &[u8] = #constants;
             const __LIMITS: &[#root::dictionary::Limits] = &[#(#limits),*];
@@ -99,6 +100,10 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
 
                 #[inline(always)]
                 fn rows(&self) -> &[#root::dictionary::Row] { __ROWS }
+                #[inline(always)]
+                fn __table(&self) -> #root::dictionary::Table<'_> {
+                    #root::dictionary::Table::__new(__ORIGINALS, [#(#pdo_copies),*])
+                }
                 #[inline(always)]
                 fn defaults(&self) -> &[u8] { __DEFAULTS }
                 #[inline(always)]
@@ -172,8 +177,8 @@ fn row(root: &TokenStream, number: usize, row: &Row<'_>) -> TokenStream {
     let member = row.first();
     let (index, first, last, offset) = (
         row.object.index,
-        member.first,
-        row.last_sub(),
+        row.subs.start(),
+        row.subs.end(),
         offset(number, row),
     );
     let data_type = format_ident!("{}", member.ty.base.data_type);
@@ -334,7 +339,7 @@ fn checks(root: &TokenStream, member: &Member) -> TokenStream {
     checks
 }
 
-fn key(root: &TokenStream, row_number: usize, object: &Object, member: &Member) -> TokenStream {
+fn key(root: &TokenStream, table: &Table<'_>, object: &Object, member: &Member) -> TokenStream {
     let Some(name) = &member.key else {
         return TokenStream::new();
     };
@@ -355,13 +360,26 @@ fn key(root: &TokenStream, row_number: usize, object: &Object, member: &Member) 
     } else {
         String::new()
     };
+    let row_of = |sub: u8| {
+        (table.rows).partition_point(|row| (row.object.index, *row.subs.end()) < (index, sub))
+    };
+    let declared = |sub: u8| {
+        let row_number = row_of(sub);
+        quote!(#root::Key::__declared(&__ROWS[#row_number], #sub))
+    };
+    let row_number = row_of(first);
     let (place, item) = match member.run.map(usize::from) {
         Some(len) => (
             format!(
                 "Entries {index:04X}:{first:02X} to {index:04X}:{:02X}.",
                 member.last()
             ),
-            quote!([#key; #len] = #root::Key::__declared_array(&__ROWS[#row_number], #first)),
+            if row_of(member.last()) == row_number {
+                quote!([#key; #len] = #root::Key::__declared_array(&__ROWS[#row_number], #first))
+            } else {
+                let keys = (first..=member.last()).map(declared);
+                quote!([#key; #len] = [#(#keys),*])
+            },
         ),
         None => (
             format!("Entry {index:04X}:{first:02X}."),

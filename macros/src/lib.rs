@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod copies;
 mod emit;
 mod model;
 mod parse;

@@ -1,5 +1,7 @@
 //! Groups entries into rows, and gives each value its place.
 
+use std::ops::RangeInclusive;
+
 use quote::ToTokens;
 use syn::{Error, Result};
 
@@ -17,9 +19,14 @@ pub enum Region {
     Unsized,
 }
 
+#[derive(Clone)]
 pub struct Row<'a> {
     pub object: &'a Object,
     pub members: Vec<&'a Member>,
+    /// Its first and last sub-index. A mapping's entries can be spread over two rows.
+    pub subs: RangeInclusive<u8>,
+    /// Which copy of the first PDO's row it is, counting from 1, or 0 if it is none.
+    pub copy: u16,
     pub region: Region,
     pub offset: usize,
     /// Its place among the distinct limits.
@@ -30,6 +37,8 @@ pub struct Table<'a> {
     pub rows: Vec<Row<'a>>,
     /// For each distinct set of limits, a member that has it.
     pub limits: Vec<&'a Member>,
+    /// How many RPDOs, and how many TPDOs, are copies of the first.
+    pub pdo_copies: [u16; 2],
     pub initialised_len: usize,
     pub constants_len: usize,
 }
@@ -80,10 +89,6 @@ impl<'a> Row<'a> {
         self.members[0]
     }
 
-    pub fn last_sub(&self) -> u8 {
-        self.members[self.members.len() - 1].last()
-    }
-
     pub fn stride(&self) -> usize {
         self.first()
             .ty
@@ -91,14 +96,19 @@ impl<'a> Row<'a> {
             .map_or(self.first().ty.base.width, |capacity| capacity + 2)
     }
 
-    fn continues_with(&self, next: &Self) -> bool {
-        let (ours, theirs) = (self.first(), next.first());
-        (self.object.index, self.region, self.limits)
-            == (next.object.index, next.region, next.limits)
-            && self.region != Region::Unsized
-            && self.last_sub() + 1 == theirs.first
+    /// Whether its entries and those of `other` differ only in address and value.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.first(), other.first());
+        self.region != Region::Unsized
+            && self.limits == other.limits
             && (ours.ty.base, ours.ty.capacity, &ours.attributes)
                 == (theirs.ty.base, theirs.ty.capacity, &theirs.attributes)
+    }
+
+    fn continues_with(&self, next: &Self) -> bool {
+        (self.object.index, self.region) == (next.object.index, next.region)
+            && self.subs.end() + 1 == *next.subs.start()
+            && self.is_like(next)
     }
 }
 
@@ -107,6 +117,7 @@ impl<'a> Table<'a> {
         let mut table = Self {
             rows: Vec::new(),
             limits: Vec::new(),
+            pdo_copies: [0; 2],
             initialised_len: 0,
             constants_len: 0,
         };
@@ -124,15 +135,22 @@ impl<'a> Table<'a> {
             let row = Row {
                 object,
                 members: vec![member],
+                subs: member.first..=member.last(),
+                copy: 0,
                 region: region(object, member),
                 offset: 0,
                 limits,
             };
             match table.rows.last_mut() {
-                Some(last) if last.continues_with(&row) => last.members.push(member),
+                Some(last) if last.continues_with(&row) => {
+                    last.members.push(member);
+                    last.subs = *last.subs.start()..=member.last();
+                }
                 _ => table.rows.push(row),
             }
         }
+        table.pdo_copies =
+            [0x1400, 0x1800].map(|first| crate::copies::find(&mut table.rows, first));
         table.initialised_len = table.place(Region::Initialised, 0)?;
         table.place(Region::Zeroed, table.initialised_len)?;
         table.constants_len = table.place(Region::Constants, 0)?;
@@ -141,9 +159,16 @@ impl<'a> Table<'a> {
 
     /// Places a region's rows from `offset` on, and returns its end.
     fn place(&mut self, region: Region, mut offset: usize) -> Result<usize> {
-        for row in self.rows.iter_mut().filter(|row| row.region == region) {
+        let mut rows: Vec<_> = self
+            .rows
+            .iter_mut()
+            .filter(|row| row.region == region)
+            .collect();
+        // The values of a row's copies follow its own.
+        rows.sort_by_key(|row| (row.object.index - row.copy, *row.subs.start()));
+        for row in rows {
             row.offset = offset;
-            offset += row.stride() * (usize::from(row.last_sub() - row.first().first) + 1);
+            offset += row.stride() * row.subs.len();
             if offset >= usize::from(u16::MAX) {
                 return Err(Error::new(
                     row.object.span,

@@ -4,8 +4,7 @@ use core::mem::MaybeUninit;
 use core::ops::RangeInclusive;
 
 use super::{
-    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, Row, index,
-    little_endian, low_word,
+    Attributes, Capacity, DataType, Entry, Has, Layout, ObjectDictionary, little_endian, low_word,
 };
 use crate::wire::{AbortCode, Address, NodeId};
 
@@ -16,24 +15,11 @@ pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
     address: Address,
     place: &'a mut MaybeUninit<Entry>,
 ) -> Option<&'a Entry> {
-    // Communication objects are most of a small table, and the least often used.
-    let (communication, mut rows) = dictionary
-        .rows()
-        .split_at_checked(dictionary.layout().communication_rows())?;
-    if address < Address::new(index::APPLICATION, 0) {
-        rows = communication;
-    }
-    loop {
-        let (before, rest) = rows.split_at_checked(rows.len() / 2)?;
-        let (row, after) = rest.split_first()?;
-        rows = match address.key().checked_sub(row.first().key()) {
-            None => before,
-            Some(position) if (position as usize) < row.len() => {
-                return Some(place.write(row.nth(position as usize)));
-            }
-            Some(_) => after,
-        };
-    }
+    let communication_rows = dictionary.layout().communication_rows();
+    let application_rows = dictionary.rows().len().checked_sub(communication_rows)?;
+    dictionary
+        .__table()
+        .search(application_rows, address, place)
 }
 
 /// The abort code for an address at which there is no entry.
@@ -42,8 +28,7 @@ pub(super) fn why_missing<D: ObjectDictionary + ?Sized>(
     dictionary: &D,
     address: Address,
 ) -> AbortCode {
-    let has_index = |row: &Row| row.first().index() == address.index();
-    if dictionary.rows().iter().any(has_index) {
+    if dictionary.__table().has_object(address) {
         AbortCode::NO_SUB_INDEX
     } else {
         AbortCode::NO_OBJECT
@@ -140,9 +125,19 @@ impl<D: ObjectDictionary> Image<D> {
 
     /// The first entry at or after `address`.
     pub fn next_from(&self, address: Address) -> Option<Entry> {
-        let rows = self.dictionary.rows();
-        let row = rows.get(rows.partition_point(|row| row.last() < address))?;
-        Some(row.entry(address).unwrap_or(row.nth(0)))
+        self.dictionary.__table().next_from(address)
+    }
+
+    /// The entries from `address` on, in order.
+    pub fn entries_from(&self, address: Address) -> impl Iterator<Item = Entry> + Clone {
+        core::iter::successors(self.next_from(address), |entry| {
+            let (mut next, address) = (*entry, entry.address().next());
+            if next.advance_to(address) {
+                Some(next)
+            } else {
+                self.next_from(address)
+            }
+        })
     }
 
     /// The first index of `indices` whose object has a sub-index 1.
@@ -348,15 +343,27 @@ impl<D: ObjectDictionary> Image<D> {
         }
     }
 
-    /// Gives their defaults to the entries that `wanted` picks.
+    /// Gives an object its defaults.
+    pub fn reset_object(&mut self, index: u16) {
+        let mut from = Address::new(index, 0);
+        while let Some(entry) = self
+            .next_from(from)
+            .filter(|entry| entry.address().index() == index)
+        {
+            self.reset(&entry);
+            from = entry.address().next();
+        }
+    }
+
+    /// Gives their defaults to the rows whose first entry `wanted` picks, and to their copies.
     #[inline]
     pub fn reset_where(&mut self, wanted: impl Fn(&Entry) -> bool) {
         let mut number = 0;
-        while let Some(row) = self.dictionary.rows().get(number) {
+        while let Some(row) = self.dictionary.__table().rows().get(number) {
             number += 1;
             let first = Entry::first_of(row);
             if wanted(&first) {
-                self.reset_entries(&first, row.len());
+                self.reset_entries(&first, self.dictionary.__table().entries_in(row));
             }
         }
     }

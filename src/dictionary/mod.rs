@@ -12,6 +12,7 @@ mod key;
 mod layout;
 mod limits;
 mod row;
+mod table;
 mod value;
 
 pub(crate) use capacity::Blank;
@@ -24,6 +25,8 @@ pub(crate) use layout::Has;
 pub use layout::{Layout, Options, SdoTransfers};
 pub use limits::Limits;
 pub use row::{Attributes, Entry, Row};
+#[doc(hidden)]
+pub use table::Table;
 pub use value::{
     ByteString, Domain, I24, I40, I48, I56, OctetString, Stream, U24, U40, U48, U56, UnicodeString,
     Value, VisibleString,
@@ -69,6 +72,13 @@ pub trait ObjectDictionary {
 
     /// [`Layout::of`] the rows. Return a constant, or a stored copy: the node asks often.
     fn layout(&self) -> Layout;
+
+    /// The rows that a node searches. It reads no more of `rows` than the length.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __table(&self) -> Table<'_> {
+        Table::__new(self.rows(), [0; 2])
+    }
 
     /// Every entry, in order.
     fn entries(&self) -> impl Iterator<Item = Entry> + Clone {

@@ -56,9 +56,9 @@ impl Attributes {
 pub struct Row {
     /// The first address in the upper 24 bits. Below it, the number of entries after that one.
     span: u32,
-    offset: u16,
-    /// For a string its capacity. For a number 0, or 1 + the index of its limits.
-    detail: u16,
+    /// The first value's offset in the lower half. Above it the detail: for a string its capacity,
+    /// and for a number 0, or 1 + the index of its limits.
+    place: u32,
     kind: Kind,
 }
 
@@ -67,7 +67,8 @@ pub struct Row {
 #[repr(C, align(4))] // Copied as one word.
 struct Kind {
     attributes: Attributes,
-    data_type: DataType,
+    /// `None` only in [`Entry::NONE`].
+    data_type: Option<DataType>,
     width: u8,
 }
 
@@ -88,15 +89,14 @@ impl Row {
         let attributes = attributes.intersection(Attributes::all());
         Self {
             span: address.key() << 8,
-            offset,
-            detail: 0,
+            place: offset as u32,
             kind: Kind {
                 attributes: if is_plain {
                     attributes.union(Attributes::PLAIN)
                 } else {
                     attributes
                 },
-                data_type,
+                data_type: Some(data_type),
                 width: data_type.width() as u8,
             },
         }
@@ -117,10 +117,7 @@ impl Row {
     #[must_use]
     pub const fn with_capacity(self, bytes: u16) -> Self {
         if self.kind.width == 0 {
-            Self {
-                detail: bytes,
-                ..self
-            }
+            self.with_detail(bytes)
         } else {
             self
         }
@@ -133,14 +130,25 @@ impl Row {
             self
         } else {
             Self {
-                detail: index.saturating_add(1),
                 kind: Kind {
                     attributes: self.kind.attributes.difference(Attributes::PLAIN),
                     ..self.kind
                 },
-                ..self
+                ..self.with_detail(index.saturating_add(1))
             }
         }
+    }
+
+    const fn with_detail(self, detail: u16) -> Self {
+        Self {
+            place: self.place & 0xFFFF | (detail as u32) << 16,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    const fn detail(&self) -> u16 {
+        (self.place >> 16) as u16
     }
 
     /// The bytes that all its values take.
@@ -176,7 +184,7 @@ impl Row {
     #[inline]
     const fn stride(&self) -> usize {
         if self.kind.width == 0 {
-            self.detail as usize + 2
+            self.detail() as usize + 2
         } else {
             self.kind.width as usize
         }
@@ -187,12 +195,23 @@ impl Row {
         Entry(Self {
             // The address goes up by `position`, and the number of entries after it goes down.
             span: self.span.wrapping_add((position as u32).wrapping_mul(0xFF)),
-            offset: self
-                .offset
-                .wrapping_add(position.wrapping_mul(self.stride()) as u16),
-            detail: self.detail,
+            place: self
+                .place
+                .wrapping_add(position.wrapping_mul(self.stride()) as u32),
             kind: self.kind,
         })
+    }
+
+    /// As `nth`, in a [copy](super::Table) of the row, or in the row itself with 0.
+    #[inline(always)]
+    pub(super) const fn nth_in_copy(&self, position: usize, copy: u32) -> Entry {
+        let Entry(mut rest) = self.nth(position);
+        if copy != 0 {
+            let skipped = copy.wrapping_mul((self.len() * self.stride()) as u32);
+            rest.span = rest.span.wrapping_add(copy << 16);
+            rest.place = rest.place.wrapping_add(skipped);
+        }
+        Entry(rest)
     }
 
     #[inline]
@@ -215,8 +234,16 @@ pub struct Entry(
 );
 
 impl Entry {
-    /// An entry that allows nothing.
-    pub(crate) const NONE: Self = Self::placeholder(Address::new(0, 0));
+    /// An entry that allows nothing. It is all zeros, which take no flash.
+    pub(crate) const NONE: Self = Self(Row {
+        span: 0,
+        place: 0,
+        kind: Kind {
+            attributes: Attributes::empty(),
+            data_type: None,
+            width: 0,
+        },
+    });
 
     #[inline(always)]
     pub(crate) const fn first_of(row: &Row) -> Self {
@@ -236,7 +263,10 @@ impl Entry {
     /// Its type.
     #[inline]
     pub const fn data_type(&self) -> DataType {
-        self.0.kind.data_type
+        match self.0.kind.data_type {
+            Some(data_type) => data_type,
+            None => DataType::Domain,
+        }
     }
 
     /// Its attributes.
@@ -251,14 +281,14 @@ impl Entry {
         if self.is_number() {
             self.width()
         } else {
-            self.0.detail as usize
+            self.0.detail() as usize
         }
     }
 
     /// Whether it is a domain that the hooks stream.
     #[inline]
     pub const fn is_streamed(&self) -> bool {
-        self.capacity() == 0 && matches!(self.0.kind.data_type, DataType::Domain)
+        self.capacity() == 0 && matches!(self.data_type(), DataType::Domain)
     }
 
     /// Whether a value may have `len` bytes.
@@ -297,7 +327,7 @@ impl Entry {
 
     #[inline]
     pub(crate) const fn offset(&self) -> usize {
-        self.0.offset as usize
+        self.0.place as u16 as usize
     }
 
     /// The bytes that it takes in the image.
@@ -308,7 +338,7 @@ impl Entry {
 
     #[inline]
     pub(crate) fn limits_index(&self) -> Option<usize> {
-        usize::from(self.0.detail)
+        usize::from(self.0.detail())
             .checked_sub(1)
             .filter(|_| self.is_number())
     }
@@ -326,7 +356,7 @@ impl Entry {
         let (mut bytes, mut len) = (image.get(self.offset()..)?, self.width());
         if len == 0 {
             let (head, text) = bytes.split_first_chunk()?;
-            (bytes, len) = (text, u16::from_le_bytes(*head).min(self.0.detail).into());
+            (bytes, len) = (text, u16::from_le_bytes(*head).min(self.0.detail()).into());
         }
         bytes.get(..len)
     }
@@ -346,6 +376,11 @@ impl Entry {
     /// Moves on to `address` if that is further on in its row, and tells whether it was.
     #[inline]
     pub(crate) fn advance_to(&mut self, address: Address) -> bool {
-        self.0.entry(address).map(|entry| *self = entry).is_some()
+        let position = address.key().wrapping_sub(self.address().key()) as usize;
+        let is_in_row = position < self.run();
+        if is_in_row {
+            *self = self.0.nth(position);
+        }
+        is_in_row
     }
 }

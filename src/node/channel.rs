@@ -425,11 +425,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
                 .get_mut(offset..end)
                 .filter(|_| end <= entry.capacity())
         } else if end <= entry.capacity() {
-            let start = entry.offset() + 2;
+            let start = entry.offset() + 2 + offset;
             self.cx
                 .image
                 .values_mut()
-                .get_mut(start + offset..start + end)
+                .get_mut(start..start + data.len())
         } else {
             None
         };

@@ -157,7 +157,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if is_mapping(index)
                 && Mapping::check(image, index, image.word(index, 0) as u8).is_err()
             {
-                image.reset_where(|entry| entry.address().index() == index);
+                image.reset_object(index);
                 if let Ok(cob_id) = image.find(Address::new(index - index::TO_MAPPING, 1)) {
                     image.store(
                         &cob_id,

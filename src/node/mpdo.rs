@@ -25,12 +25,8 @@ fn list<D: ObjectDictionary>(
     image: &Image<D>,
     indices: RangeInclusive<u16>,
 ) -> impl Iterator<Item = (Address, u64)> {
-    let after = |entry: &Entry| {
-        image.next_from(Address::of_mapping(
-            entry.address().key().wrapping_add(1) << 8,
-        ))
-    };
-    core::iter::successors(image.next_from(Address::new(*indices.start(), 0)), after)
+    image
+        .entries_from(Address::new(*indices.start(), 0))
         .take_while(move |entry| entry.address().index() <= *indices.end())
         .filter(|entry| entry.address().sub() != 0)
         .map(|entry| (entry.address(), image.bits(&entry)))

@@ -181,21 +181,34 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Applies a mapping of plain numbers through the hooks. It needs only the addresses from the
-    /// mapping object, and returns false at once if those are not in one row.
+    /// mapping object, and returns false at once if those are not in one or two rows of words.
     #[inline]
     fn pass_plain_entries(&mut self, mapping: &Mapping, data: &[u8; 8]) -> bool {
-        let mut place = MaybeUninit::uninit();
-        let found = self
-            .cx
-            .image
-            .get(Address::new(mapping.index, 1), &mut place);
-        let Some(first) =
-            found.filter(|first| first.width() == 4 && first.run() >= mapping.count.into())
-        else {
+        let mut places = [MaybeUninit::uninit(); 2];
+        let [head_place, tail_place] = &mut places;
+        let words_from = |before: usize, place| {
+            let address = Address::new(mapping.index, (before as u8).wrapping_add(1));
+            self.cx
+                .image
+                .get(address, place)
+                .filter(|first| first.width() == 4)
+        };
+        let Some(head) = words_from(0, head_place) else {
             return false;
+        };
+        let tail = match usize::from(mapping.count).saturating_sub(head.run()) {
+            0 => head,
+            left => match words_from(head.run(), tail_place) {
+                Some(tail) if tail.run() >= left => tail,
+                _ => return false,
+            },
         };
         let mut end = 0;
         for position in 0..mapping.count {
+            let (first, position) = match usize::from(position).checked_sub(head.run()) {
+                None => (head, position),
+                Some(in_tail) => (tail, in_tail as u8),
+            };
             let value = self.cx.image.word_in_row(first, position).unwrap_or(0);
             let start = end;
             end += usize::from(value as u8 / 8);

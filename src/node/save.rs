@@ -164,8 +164,7 @@ impl<D: ObjectDictionary> Context<D> {
         }
         for entry in self
             .image
-            .dictionary
-            .entries()
+            .entries_from(Address::new(0, 0))
             .filter(|entry| self.job.saves(entry))
         {
             self.write_record(&entry, set)?;

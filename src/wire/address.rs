@@ -43,6 +43,12 @@ impl Address {
         Self(self.0.wrapping_add(1))
     }
 
+    /// The same sub-index, `count` indices earlier.
+    #[inline]
+    pub(crate) const fn objects_back(self, count: u32) -> Self {
+        Self(self.0.wrapping_sub(count << 8))
+    }
+
     /// From bytes 1 to 3 of an SDO or MPDO, given the frame's first word.
     #[inline]
     pub(crate) const fn from_head(head: u32) -> Self {
