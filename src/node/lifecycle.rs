@@ -3,7 +3,7 @@
 use super::errors::Fault;
 use super::outbox::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Attributes, Blank, Entry, Has, ObjectDictionary, index};
+use crate::dictionary::{Attributes, Blank, Entry, Has, Layout, ObjectDictionary, index};
 use crate::driver::BusState;
 use crate::log::log;
 
@@ -19,35 +19,56 @@ const OVERRUN_HOLD_US: u32 = 1_000_000;
 pub(super) struct Scope {
     /// Either the communication parameters, or all others. With LSS at power-on.
     pub groups: Groups,
-    /// Also what belongs to the firmware: values that the bus cannot set, or that it retains.
-    is_power_on: bool,
-    /// Also whatever follows the node-ID, in any group.
-    has_new_node_id: bool,
+    /// The communication objects that it loads, and the others.
+    communication: Choice,
+    others: Choice,
+}
+
+/// Picks the entries that have one of some attributes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Choice(u16);
+
+impl Choice {
+    const NONE: Self = Self(0);
+    const NODE_RELATIVE: Self = Self(Attributes::NODE_RELATIVE.bits());
+    /// Not what belongs to the firmware: values that the bus cannot set.
+    const PARAMETERS: Self = Self(
+        Attributes::WRITE
+            .union(Attributes::NODE_RELATIVE)
+            .union(Attributes::STORE)
+            .union(Attributes::AUTOSAVE)
+            .bits(),
+    );
+    const ALL: Self = Self(u16::MAX);
 }
 
 impl Scope {
+    const EVERYTHING: Self = Self {
+        groups: Groups::all(),
+        communication: Choice::ALL,
+        others: Choice::ALL,
+    };
+
     #[inline(always)]
-    pub fn covers(&self, entry: &Entry) -> bool {
-        let parameter = Attributes::WRITE
-            | Attributes::NODE_RELATIVE
-            | Attributes::STORE
-            | Attributes::AUTOSAVE;
-        if !self.is_power_on && (!entry.is(parameter) || entry.is(Attributes::RETAIN)) {
-            return false;
-        }
+    pub fn covers(&self, entry: &Entry, layout: Layout) -> bool {
         let is_communication = (0x1000..index::APPLICATION).contains(&entry.address().index());
-        self.groups.intersects(if is_communication {
-            Groups::COMMUNICATION
+        let choice = if is_communication {
+            self.communication
         } else {
-            Groups::APPLICATION
-        }) || (self.has_new_node_id && entry.is(Attributes::NODE_RELATIVE))
+            self.others
+        };
+        let is_power_on = self.communication == Choice::ALL || self.others == Choice::ALL;
+        let is_retained = layout.uses(Attributes::RETAIN) && entry.is(Attributes::RETAIN);
+        (choice == Choice::ALL || entry.is(Attributes::from_bits_retain(choice.0)))
+            && (is_power_on || !is_retained)
     }
 }
 
 impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     pub(super) fn reset_values(&mut self, scope: Scope) {
-        self.image.reset_where(|entry| scope.covers(entry));
+        let layout = self.image.layout();
+        self.image.reset_where(|entry| scope.covers(entry, layout));
     }
 
     pub(super) fn request_reset(&mut self, reset: Reset) {
@@ -103,25 +124,33 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.turn_off_sdo_servers();
 
         let is_power_on = reset == Reset::PowerOn;
-        let mut scope = Scope {
-            groups: Groups::all(),
-            is_power_on,
-            has_new_node_id: false,
-        };
+        let mut choice = Choice::PARAMETERS;
         if is_power_on {
             // Hooks may read any entry from their first call on.
-            self.cx.reset_values(scope);
+            self.cx.reset_values(Scope::EVERYTHING);
+            choice = Choice::ALL;
         }
         let mut result = Ok(());
         if reset != Reset::Communication {
-            scope.groups = Groups::APPLICATION | Groups::MANUFACTURER;
-            scope.groups.set(Groups::LSS, S::IS_PRESENT && is_power_on);
-            result = self.load_scope(scope);
+            let mut groups = Groups::APPLICATION | Groups::MANUFACTURER;
+            groups.set(Groups::LSS, S::IS_PRESENT && is_power_on);
+            result = self.load_scope(Scope {
+                groups,
+                communication: Choice::NONE,
+                others: choice,
+            });
         }
         self.hooks.select_address(&mut self.cx, reset);
         self.cx.stop_communication();
-        (scope.groups, scope.has_new_node_id) =
-            (Groups::COMMUNICATION, self.cx.node_id() != old_id);
+        let scope = Scope {
+            groups: Groups::COMMUNICATION,
+            communication: choice,
+            others: if self.cx.node_id() == old_id {
+                Choice::NONE
+            } else {
+                Choice::NODE_RELATIVE
+            },
+        };
         let result = self.load_scope(scope).and(result);
 
         self.cx.reset_errors();
@@ -186,7 +215,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if self.cx.image.has(Has::SYNC_PRODUCER) {
                 self.cx.sync.restart_counter();
             }
-            if after_error {
+            // Only 1029h has an error stop the node.
+            if after_error && self.cx.image.has(Has::ERROR_BEHAVIOUR) {
                 self.cx.emcy.hold_later()
             } else {
                 self.cx.emcy.hold()

@@ -54,7 +54,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             let Ok(entry) = self.cx.image.find(header.address) else {
                 continue;
             };
-            if !scope.covers(&entry) || !entry.is(Attributes::PERSISTENT) {
+            if !scope.covers(&entry, self.cx.image.layout()) || !entry.is(Attributes::PERSISTENT) {
                 continue;
             }
             let fits = header.has_type(entry.data_type())
