@@ -43,13 +43,13 @@ pub struct Walk {
     pub entry: Entry,
     /// The mapping object's own entry that named it.
     source: Entry,
-    at: Address,
-    last: Address,
     /// The entry's first bit in the frame, and the bit after its last.
     start: u32,
     end: u32,
     /// Why it has stopped early, if it has.
     result: Result<(), AbortCode>,
+    at: Address,
+    last: Address,
 }
 
 impl Walk {
@@ -133,22 +133,19 @@ impl Walk {
         self.end.wrapping_sub(self.start)
     }
 
-    /// The simplest form of mapping that can hold this entry.
+    /// The simplest form of mapping that can hold this entry, which is whole bytes of a number.
     #[inline]
-    fn form(&self, has_bits: bool) -> Form {
+    fn form<D: ObjectDictionary>(&self, image: &Image<D>) -> Form {
         let entry = &self.entry;
-        if has_bits && !self.end.is_multiple_of(8) {
-            return Form::Bits;
-        }
-        let is_plain = if self.is_received() && entry.is_number() {
-            self.bits() as usize == entry.width() * 8 && entry.is_plain()
+        let is_indirect = if self.is_received() {
+            self.bits() as usize != entry.width() * 8 || !entry.is_plain()
         } else {
-            !entry.is(Attributes::FIXED.union(Attributes::COMPUTED))
+            image.has(Has::INDIRECT_TPDO) && entry.is(Attributes::FIXED.union(Attributes::COMPUTED))
         };
-        match (is_plain, entry.is(Attributes::TPDO)) {
-            (false, _) => Form::Entries,
-            (true, true) => Form::SharedBytes,
-            (true, false) => Form::Bytes,
+        match (is_indirect, entry.is(Attributes::TPDO)) {
+            (true, _) => Form::Entries,
+            (false, true) => Form::SharedBytes,
+            (false, false) => Form::Bytes,
         }
     }
 
@@ -224,8 +221,15 @@ impl Mapping {
 
     #[inline]
     fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
-        self.form = self.form.max(walk.form(has_bits(image)));
-        if walk.entry.is_number() && !walk.entry.is(Attributes::FIXED) {
+        if has_bits(image) && !walk.end.is_multiple_of(8) {
+            self.form = Form::Bits;
+        }
+        // A dummy entry fits any form, and has no place.
+        if !walk.entry.is_number() {
+            return;
+        }
+        self.form = self.form.max(walk.form(image));
+        if !walk.entry.is(Attributes::FIXED) {
             let mut offset = walk.entry.offset() as u16;
             for byte in walk.start / 8..walk.end / 8 {
                 self.slots[byte as usize % 8] = offset;
