@@ -317,6 +317,12 @@ impl Layout {
         self.has.contains(part)
     }
 
+    /// Whether SYNC is only consumed, with no window or counter.
+    #[inline]
+    pub(crate) const fn has_plain_sync(&self) -> bool {
+        !self.has(Has::SYNC_PRODUCER) && !self.has(Has::SYNC_WINDOW) && !self.has(Has::SYNC_COUNTER)
+    }
+
     /// Whether any entry has one of `attributes`.
     #[inline]
     pub(crate) const fn uses(&self, attributes: Attributes) -> bool {

@@ -4,7 +4,7 @@ use super::Context;
 use super::errors::Fault;
 
 use crate::dictionary::{Has, ObjectDictionary, index};
-use crate::service::{HeartbeatConsumer, SyncParameters};
+use crate::service::{HeartbeatConsumer, Service, SyncParameters};
 use crate::wire::{Address, CanId, CobId, Frame, NmtState};
 
 impl<D: ObjectDictionary> Context<D> {
@@ -16,23 +16,28 @@ impl<D: ObjectDictionary> Context<D> {
             return;
         }
         if index >= index::RPDO {
-            if index < index::TPDO {
-                self.configure_rpdos(index | index::TO_MAPPING);
-            } else if index <= index::LAST_TPDO_MAPPING {
-                self.configure_tpdos(index | index::TO_MAPPING);
+            let mapping = index | index::TO_MAPPING;
+            if mapping <= index::LAST_RPDO_MAPPING {
+                self.configure_rpdos(mapping);
+            } else if mapping <= index::LAST_TPDO_MAPPING {
+                self.configure_tpdos(mapping);
             } else {
                 return;
             }
         } else {
+            let value = self.word_at(address);
             match index {
-                index::HEARTBEAT_TIME => return self.configure_heartbeat(),
+                index::HEARTBEAT_TIME => return self.configure_heartbeat(value as u16),
                 index::GUARD_TIME | index::LIFE_TIME_FACTOR if image.has(Has::GUARDING) => {
                     return self.configure_guarding();
                 }
-                index::HEARTBEAT_CONSUMERS => self.configure_consumer(address),
+                index::HEARTBEAT_CONSUMERS => self.configure_consumer(address.sub(), value),
+                index::SYNC_COB_ID if image.has(Has::SYNC_COB_ID) && self.has_plain_sync() => {
+                    self.configure_plain_sync(CobId::new(value))
+                }
                 index::SYNC_COB_ID => self.configure_sync(),
                 index::SYNC_WINDOW if image.has(Has::SYNC_WINDOW) => {
-                    return self.sync.set_window_us(self.word_at(address));
+                    return self.sync.set_window_us(value);
                 }
                 index::SYNC_PERIOD | index::SYNC_OVERFLOW if !self.has_plain_sync() => {
                     self.configure_sync()
@@ -62,8 +67,7 @@ impl<D: ObjectDictionary> Context<D> {
         self.configure_rpdos(0);
     }
 
-    fn configure_heartbeat(&mut self) {
-        let period_ms = self.word(index::HEARTBEAT_TIME, 0) as u16;
+    fn configure_heartbeat(&mut self, period_ms: u16) {
         self.heartbeat.set_period_ms(period_ms, &mut self.clock);
         self.configure_guarding();
     }
@@ -84,12 +88,11 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    fn configure_consumer(&mut self, address: Address) {
-        let entry = self.word_at(address);
+    fn configure_consumer(&mut self, sub: u8, entry: u32) {
         if let Some(consumer) = self
             .consumers
             .as_mut()
-            .get_mut(usize::from(address.sub()).wrapping_sub(1))
+            .get_mut(usize::from(sub).wrapping_sub(1))
         {
             *consumer = HeartbeatConsumer::new(entry);
             self.review_heartbeat_fault();
@@ -116,25 +119,28 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.has(has).then(|| self.word(index, 0))
     }
 
-    /// Messages are rare, so this is done before each rather than on every change.
+    /// Messages are rare, so their parameters are read before each rather than on every change.
     #[inline]
-    pub(super) fn configure_emcy(&mut self) {
-        let cob_id = self
-            .word_if(Has::EMCY_COB_ID, index::EMCY_COB_ID)
-            .unwrap_or(CanId::emcy(self.node_id()).0);
-        let inhibit_100us = self
-            .word_if(Has::EMCY_INHIBIT, index::EMCY_INHIBIT)
-            .unwrap_or(0);
-        self.emcy
-            .configure(CobId::new(cob_id), inhibit_100us as u16);
+    pub(super) fn transmit_emcy(&mut self) -> Option<Frame> {
+        let cob_id = CobId::new(
+            self.word_if(Has::EMCY_COB_ID, index::EMCY_COB_ID)
+                .unwrap_or(CanId::emcy(self.node_id()).0),
+        );
+        let Some(inhibit_100us) = self.word_if(Has::EMCY_INHIBIT, index::EMCY_INHIBIT) else {
+            return self.emcy.next_frame(cob_id);
+        };
+        self.emcy.configure(cob_id, inhibit_100us as u16);
+        self.emcy.transmit(&mut self.clock)
     }
 
-    /// Whether SYNC is only consumed, with no window or counter.
     #[inline(always)]
     pub(super) fn has_plain_sync(&self) -> bool {
-        !self.image.has(Has::SYNC_PRODUCER)
-            && !self.image.has(Has::SYNC_WINDOW)
-            && !self.image.has(Has::SYNC_COUNTER)
+        self.image.layout().has_plain_sync()
+    }
+
+    fn configure_plain_sync(&mut self, cob_id: CobId) {
+        self.sync.set_id(cob_id.can_id());
+        self.review_rpdos();
     }
 
     fn configure_sync(&mut self) {
@@ -143,8 +149,7 @@ impl<D: ObjectDictionary> Context<D> {
                 .unwrap_or(CanId::SYNC.0),
         );
         if self.has_plain_sync() {
-            self.sync.set_id(cob_id.can_id());
-            return self.review_rpdos();
+            return self.configure_plain_sync(cob_id);
         }
         let parameters = SyncParameters {
             cob_id,

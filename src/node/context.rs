@@ -48,9 +48,9 @@ pub struct Context<D: ObjectDictionary> {
     /// other nodes' frames.
     pub(super) filter: u32,
     pub(super) alarm: Instant,
+    pub(super) time_key: u32,
     pub(super) heartbeat: HeartbeatProducer,
     pub(super) sync: SyncService,
-    pub(super) time_key: u32,
     pub(super) guarding: Guarding,
 
     // From here on everything starts as zeros.
@@ -96,10 +96,15 @@ impl<D: ObjectDictionary> Context<D> {
             requested_reset: None,
             time_key: Frame::NO_KEY,
             transfers: D::SdoServers::blanks(layout.sdo_servers()),
-            sync: SyncService::new(),
+            sync: if layout.has_plain_sync() {
+                SyncService::plain()
+            } else {
+                SyncService::new()
+            },
             alarm: Instant::NEVER,
-            heartbeat: HeartbeatProducer::new(node_id),
-            guarding: Guarding::new(node_id),
+            // The node builds its heartbeats itself, and each reset gives guarding its node-ID.
+            heartbeat: HeartbeatProducer::new(NodeId::UNCONFIGURED),
+            guarding: Guarding::new(NodeId::UNCONFIGURED),
             lss: LssSlave::new(node_id, bit_rate),
             job: Job::NONE,
             listening_at: None,
@@ -254,7 +259,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Has the driver's filters set again, because [`Hooks::identifier`](super::Hooks::identifier)
     /// has changed.
-    #[inline(never)]
+    #[inline]
     pub fn refresh_filters(&mut self) {
         self.outbox.mark(Pending::FILTERS);
     }

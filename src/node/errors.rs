@@ -4,7 +4,7 @@ use super::outbox::Pending;
 use super::{Context, Slots};
 use crate::dictionary::{Capacity, Has, ObjectDictionary, index};
 use crate::log::log;
-use crate::service::{Pattern, Service, Timer, TooManyErrors};
+use crate::service::{Pattern, Timer, TooManyErrors};
 use crate::wire::{Address, Emergency, ErrorCode, ErrorRegister, Frame};
 
 /// The errors that the node raises itself. They never compete with the firmware's for room.
@@ -52,7 +52,7 @@ pub(super) struct Errors<D: ObjectDictionary> {
     register: ErrorRegister,
     /// After messages found the queue full, the present state is sent again: an error reset, then
     /// each active error. This many steps of that are left.
-    unsent: u16,
+    unsent: u32,
     pub overrun: Timer,
     /// The firmware's errors. A free slot has the code 0.
     raised: Slots<D::Errors, Emergency>,
@@ -300,7 +300,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.send_emergency(message).is_err() {
             let steps =
                 self.errors.positions() + usize::from(message.code() == ErrorCode::NO_ERROR);
-            self.errors.unsent = self.errors.unsent.max(steps as u16);
+            self.errors.unsent = self.errors.unsent.max(steps as u32);
         }
     }
 
@@ -315,7 +315,7 @@ impl<D: ObjectDictionary> Context<D> {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn raise_fault(&mut self, fault: Fault, detail: u16) {
         if !self.errors.has(fault) {
             self.report_fault(fault, detail);
@@ -348,15 +348,22 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline]
     pub(super) fn next_emcy(&mut self) -> Option<Frame> {
-        self.configure_emcy();
-        let frame = self.emcy.transmit(&mut self.clock);
+        let frame = self.transmit_emcy();
+        self.refill_emcy_queue();
+        frame
+    }
+
+    /// Queues what had found no room, and asks for another turn if anything waits.
+    #[inline(never)]
+    fn refill_emcy_queue(&mut self) {
         while self.errors.unsent != 0 && self.emcy.has_room() {
             self.errors.unsent -= 1;
             // The first step, which is before every position, is the error reset.
             let position = self
                 .errors
                 .positions()
-                .wrapping_sub(usize::from(self.errors.unsent) + 1);
+                .wrapping_sub(self.errors.unsent as usize)
+                .wrapping_sub(1);
             let error = self.errors.at(position);
             if position == usize::MAX || error.code() != ErrorCode::NO_ERROR {
                 self.send_or_catch_up(error);
@@ -365,6 +372,5 @@ impl<D: ObjectDictionary> Context<D> {
         if self.emcy.is_ready() {
             self.outbox.mark(Pending::EMCY);
         }
-        frame
     }
 }

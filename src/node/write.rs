@@ -116,9 +116,7 @@ impl<D: ObjectDictionary> Context<D> {
             let has_changed = self.store(entry, data);
             // A cyclic PDO repeats its values, and would wear the flash out.
             is_news = has_changed || source != Source::Pdo;
-            if address.index() < index::APPLICATION {
-                self.reconfigure(address);
-            }
+            self.reconfigure(address);
         }
         self.finish_write(hooks, entry, &write, is_news);
         Ok(())

@@ -111,6 +111,21 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         self.allowance = NOT_HELD;
     }
 
+    /// The next frame, for an owner that has the COB-ID at hand and no inhibit time.
+    #[inline]
+    pub(crate) fn next_frame(&mut self, cob_id: CobId) -> Option<Frame> {
+        self.is_ready().then_some(())?;
+        self.len = self.len.wrapping_sub(1);
+        self.allowance = self
+            .allowance
+            .wrapping_sub((self.allowance != NOT_HELD).into());
+        let queue = self.queue.as_mut().iter_mut().rev();
+        let oldest = queue.fold(Emergency::NONE, |newer, slot| {
+            core::mem::replace(slot, newer)
+        });
+        cob_id.is_valid().then(|| oldest.to_frame(cob_id.can_id()))
+    }
+
     /// Forgets the messages that wait.
     pub fn clear(&mut self) {
         (self.len, self.inhibit) = (0, Timer::OFF);
@@ -126,19 +141,9 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> Service for EmcyProducer<Q> {
 
     #[inline]
     fn transmit(&mut self, clock: &mut Clock) -> Option<Frame> {
-        self.is_ready().then_some(())?;
-        self.len = self.len.wrapping_sub(1);
-        self.allowance = self
-            .allowance
-            .wrapping_sub((self.allowance != NOT_HELD).into());
-        let queue = self.queue.as_mut().iter_mut().rev();
-        let oldest = queue.fold(Emergency::NONE, |newer, slot| {
-            core::mem::replace(slot, newer)
-        });
-        self.cob_id.is_valid().then(|| {
-            self.inhibit
-                .start(clock, u32::from(self.inhibit_100us) * 100);
-            oldest.to_frame(self.cob_id.can_id())
-        })
+        let frame = self.next_frame(self.cob_id)?;
+        self.inhibit
+            .start(clock, u32::from(self.inhibit_100us) * 100);
+        Some(frame)
     }
 }

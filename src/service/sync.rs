@@ -47,16 +47,17 @@ pub enum SyncEvent {
 /// Consumes SYNC, keeps its window, and produces it if asked to.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // Keeps what starts as zeros together, from a word boundary on.
 pub struct SyncService {
+    id: CanId,
     /// Period and window can be over an hour, too long for a `Timer`.
     next: Instant,
     window_end: Instant,
-    id: CanId,
     period_us: u32,
     window_us: u32,
-    counter_overflow: Option<u8>,
     counter: u8,
     is_due: bool,
+    counter_overflow: Option<u8>,
 }
 
 impl SyncService {
@@ -71,6 +72,16 @@ impl SyncService {
             counter_overflow: None,
             counter: 0,
             is_due: false,
+        }
+    }
+
+    /// As `new`, for an owner that uses nothing but the identifier.
+    #[inline(always)]
+    pub(crate) const fn plain() -> Self {
+        Self {
+            next: Instant::ZERO,
+            window_end: Instant::ZERO,
+            ..Self::new()
         }
     }
 
