@@ -195,7 +195,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.sync_tpdos(counter);
     }
 
-    #[inline]
+    #[inline(never)]
     fn receive_heartbeat(&mut self, frame: &Frame) {
         let cx = &mut self.cx;
         let Some(Heartbeat { node, state, .. }) = Heartbeat::from_frame(frame) else {

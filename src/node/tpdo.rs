@@ -120,7 +120,7 @@ fn pack_entries<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>) -> u64
 }
 
 /// Sorts by identifier, in one pass if they are in order. The library's sorts take kilobytes.
-#[inline(never)]
+#[inline]
 fn sort(slots: &mut [TpdoSlot]) {
     let mut position = 0;
     while let Some([first, second, ..]) = slots.get_mut(position..) {

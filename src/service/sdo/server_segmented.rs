@@ -28,7 +28,7 @@ impl SdoServer {
         self.begin_download(objects)
     }
 
-    #[inline(never)]
+    #[inline]
     fn begin_download(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         objects.begin_download(self.address(), self.is_sized.then_some(self.size))
     }
