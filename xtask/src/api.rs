@@ -66,6 +66,14 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
+/// The order of private fields, and the bounds that defmt's derive makes of them, are no API.
+fn without_private_details(line: &str) -> String {
+    match line.split_once(" where ") {
+        Some((head, _)) if head.contains("defmt::traits::Format for") => head.to_owned(),
+        _ => line.replace("#[repr(C)] ", ""),
+    }
+}
+
 fn public_api(library: &str) -> Result<BTreeSet<String>> {
     let target = tools::root().join("target/api");
     tools::run(
@@ -90,7 +98,9 @@ fn public_api(library: &str) -> Result<BTreeSet<String>> {
         .omit_blanket_impls(true)
         .build()
         .context("cannot read rustdoc's JSON; run this task with the workspace's `rust-version`")?;
-    let lines = api.items().map(ToString::to_string);
+    let lines = api
+        .items()
+        .map(|item| without_private_details(&item.to_string()));
     Ok(lines
         .filter(|line| !IMPLIED.iter().any(|implied| line.contains(implied)))
         .collect())
