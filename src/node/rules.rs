@@ -95,6 +95,11 @@ impl<D: ObjectDictionary> Context<D> {
                 let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
                 is_cob_id_allowed(old, new, stays_valid, is_for_sdo || !new.is_valid())
             }
+            (index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT, 3)
+                if image.has(Has::SDO_CHANNELS) =>
+            {
+                value <= 127
+            }
             (index::EMCY_COB_ID, _) => {
                 !new.has_bit_30() && is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
             }

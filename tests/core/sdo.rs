@@ -197,6 +197,21 @@ fn the_second_server_needs_both_identifiers_and_has_its_own_transfer() {
 }
 
 #[test]
+fn the_peer_of_a_channel_is_a_node_id_or_none() {
+    dictionary! {
+        #[sdo(servers = 2, clients = 1)]
+        struct Talker {}
+    }
+    let mut bench = Bench::boot(Node::new(Talker, node_id!(5)), 5);
+    for index in [0x1201, 0x1280] {
+        assert_eq!(bench.write(index, 3, 127_u8), Ok(()));
+        assert_eq!(bench.write(index, 3, 128_u8), Err(0x0609_0030));
+        assert_eq!(bench.read(index, 3), Ok(127_u8));
+        assert_eq!(bench.write(index, 3, 0_u8), Ok(()));
+    }
+}
+
+#[test]
 fn a_device_refuses_the_transfers_that_it_does_not_declare() {
     dictionary! {
         #[sdo(expedited)]
