@@ -21,6 +21,19 @@ impl Blank for Transfer {
     const BLANK: Self = Self(Entry::NONE);
 }
 
+impl<D: ObjectDictionary> Context<D> {
+    /// Whether a download is being written into the entry's place, so that it has no value now.
+    #[inline(always)]
+    pub(super) fn is_being_overwritten(&self, entry: &Entry) -> bool {
+        let writes_it = |Transfer(open): &Transfer| {
+            open.address() == entry.address() && open.is(Attributes::WRITE)
+        };
+        self.image.layout().uses(Attributes::IN_PLACE)
+            && entry.is(Attributes::IN_PLACE)
+            && self.transfers.as_ref().iter().any(writes_it)
+    }
+}
+
 pub(super) struct Channel<'a, D: ObjectDictionary, H, S> {
     pub cx: &'a mut Context<D>,
     hooks: &'a mut H,
@@ -112,13 +125,13 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         self.limit_access(access);
     }
 
-    /// The access matters only to other channels and to streams.
+    /// The access matters only to other channels, to streams and to a save.
     #[inline(always)]
     fn limit_access(&mut self, access: Attributes) {
-        let (number, matters) = (
-            self.number(),
-            !self.is_alone() || self.cx.image.has(Has::STREAMS),
-        );
+        let number = self.number();
+        let matters = !self.is_alone()
+            || self.cx.image.has(Has::STREAMS)
+            || (S::IS_PRESENT && self.cx.image.layout().uses(Attributes::IN_PLACE));
         if matters && let Some(transfer) = self.cx.transfers.as_mut().get_mut(number) {
             transfer.0.limit_access(access);
         }

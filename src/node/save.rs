@@ -162,11 +162,8 @@ impl<D: ObjectDictionary> Context<D> {
                 set.append(&[value])?;
             }
         }
-        for entry in self
-            .image
-            .entries_from(Address::new(0, 0))
-            .filter(|entry| self.job.saves(entry))
-        {
+        let saves = |entry: &Entry| self.job.saves(entry) && !self.is_being_overwritten(entry);
+        for entry in self.image.entries_from(Address::new(0, 0)).filter(saves) {
             self.write_record(&entry, set)?;
         }
         // Records of entries that this firmware does not have stay, for the firmware that does.
@@ -178,7 +175,7 @@ impl<D: ObjectDictionary> Context<D> {
                 .image
                 .find(header.address)
                 .unwrap_or(Entry::placeholder(header.address));
-            let is_replaced = self.job.saves(&entry) || (saves_lss && header.address.index() == 0);
+            let is_replaced = saves(&entry) || (saves_lss && header.address.index() == 0);
             let is_foreign = header.address.index() != 0 && !entry.is(Attributes::PERSISTENT);
             let is_dropped = self.job.drops(header.address, entry.attributes())
                 || (is_foreign && self.job.is_cramped);

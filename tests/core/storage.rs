@@ -287,3 +287,30 @@ fn records_of_other_firmware_give_way_when_a_save_needs_their_room() {
     let after = on(After, after.node.into_storage().into_flash());
     assert_eq!(after.node.get_bytes(After::TABLE), pattern(3000));
 }
+
+#[test]
+fn a_save_during_a_download_in_place_keeps_the_stored_value() {
+    dictionary! {
+        struct Keeper {
+            #[object(0x2000, rw, store, in_place)] table: OctetString<32>,
+            #[object(0x2001, rw, store)] level: u8,
+        }
+    }
+    let save = |bench: &mut Bench<Node<Keeper, _, _>>| {
+        bench.node.save(Groups::PARAMETERS);
+        bench.drain();
+        assert!(!bench.node.is_saving());
+    };
+    let mut bench = on(Keeper, RamFlash::new());
+    bench.download(0x2000, 0, &pattern(20)).unwrap();
+    save(&mut bench);
+
+    bench.expect("605#21 0020 00 0E000000", &["585#60 0020 00 00000000"]);
+    bench.expect("605#00 41424344454647", &["585#20 00000000000000"]);
+    bench.node.set(Keeper::LEVEL, 9);
+    save(&mut bench);
+
+    let mut bench = on(Keeper, bench.node.into_storage().into_flash());
+    assert_eq!(bench.upload(0x2000, 0), Ok(pattern(20)));
+    assert_eq!(bench.read(0x2001, 0), Ok(9_u8));
+}
