@@ -15,6 +15,7 @@ use crate::tools;
 const TARGETS: &[(&str, u32)] = &[
     ("sdo_server", 30),
     ("sdo_client", 10),
+    ("controller", 7),
     ("node_reference", 12),
     ("node_sds", 7),
     ("node_power_ionizer", 7),
