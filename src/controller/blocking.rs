@@ -378,4 +378,8 @@ impl<S: Station> Station for Watched<'_, S> {
     fn poll_at(&self) -> Option<Instant> {
         self.0.poll_at()
     }
+
+    fn receives_in_bulk(&self) -> bool {
+        self.0.receives_in_bulk()
+    }
 }

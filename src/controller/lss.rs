@@ -252,4 +252,8 @@ impl Station for LssMaster {
     fn poll_at(&self) -> Option<Instant> {
         (self.step != Step::Done).then_some(self.deadline.unwrap_or(Instant::ZERO))
     }
+
+    fn receives_in_bulk(&self) -> bool {
+        true
+    }
 }

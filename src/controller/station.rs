@@ -210,6 +210,10 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
     fn poll_at(&self) -> Option<Instant> {
         Controller::poll_at(self)
     }
+
+    fn receives_in_bulk(&self) -> bool {
+        true
+    }
 }
 
 /// A controller and another station on one driver. The controller has priority.
@@ -230,6 +234,10 @@ impl<S: Station, const REQUESTS: usize, const BYTES: usize> Station
     fn poll_at(&self) -> Option<Instant> {
         self.0.poll_at().into_iter().chain(self.1.poll_at()).min()
     }
+
+    fn receives_in_bulk(&self) -> bool {
+        self.1.receives_in_bulk()
+    }
 }
 
 pub(super) struct Nobody;
@@ -243,5 +251,9 @@ impl Station for Nobody {
 
     fn poll_at(&self) -> Option<Instant> {
         None
+    }
+
+    fn receives_in_bulk(&self) -> bool {
+        true
     }
 }

@@ -56,19 +56,22 @@ impl Port {
         can: &mut C,
         now: Instant,
     ) -> Result<(), C::Error> {
+        let mut result = Ok(());
         for _ in 0..Self::FRAMES_PER_POLL {
-            let received = can.receive();
-            if let Ok(frame) = &received {
-                station.receive(frame, now);
+            match can.receive() {
+                Ok(frame) => station.receive(&frame, now),
+                Err(nb::Error::Other(error)) if can.is_overrun(&error) => {}
+                Err(nb::Error::Other(error)) => {
+                    result = Err(error);
+                    break;
+                }
+                Err(nb::Error::WouldBlock) => break,
             }
-            self.send(station, can, now)?;
-            match received {
-                Err(nb::Error::WouldBlock) => return Ok(()),
-                Err(nb::Error::Other(error)) if !can.is_overrun(&error) => return Err(error),
-                _ => {}
+            if !station.receives_in_bulk() {
+                self.send(station, can, now)?;
             }
         }
-        Ok(())
+        self.send(station, can, now).and(result)
     }
 
     /// When to poll next if no frame arrives, given the time of the last poll.

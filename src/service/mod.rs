@@ -107,6 +107,12 @@ pub trait Station {
 
     /// When `transmit` must next be called if no frame arrives. It may be in the past.
     fn poll_at(&self) -> Option<Instant>;
+
+    /// Whether `receive` takes several frames in a row, with no `transmit` between them. Give such
+    /// a station all frames that wait first, or a reply behind other frames may count as missing.
+    fn receives_in_bulk(&self) -> bool {
+        false
+    }
 }
 
 impl<T: Station + ?Sized> Station for &mut T {
@@ -120,5 +126,9 @@ impl<T: Station + ?Sized> Station for &mut T {
 
     fn poll_at(&self) -> Option<Instant> {
         (**self).poll_at()
+    }
+
+    fn receives_in_bulk(&self) -> bool {
+        (**self).receives_in_bulk()
     }
 }

@@ -10,6 +10,7 @@ mod lossy;
 mod lss;
 mod node_client;
 mod requests;
+mod slow_loop;
 mod watch;
 mod wire;
 

@@ -349,4 +349,8 @@ impl<B: SdoData> Station for SdoClient<B> {
             self.deadline()
         }
     }
+
+    fn receives_in_bulk(&self) -> bool {
+        true
+    }
 }

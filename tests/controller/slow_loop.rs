@@ -1,0 +1,68 @@
+//! A loop that comes round later than a reply is due, on a bus with other traffic.
+
+use canopen_device::controller::{Controller, LssMaster, SdoClient};
+use canopen_device::driver::Port;
+use canopen_device::testing::{Faults, FaultyCan};
+use canopen_device::{Instant, Key, Node, NodeId, Station, dictionary};
+
+use crate::DEVICE;
+use crate::common::frame;
+
+const PERIOD: Key<u16> = Key::new(0x1017, 0);
+
+dictionary! {
+    #[device(vendor_id = 0x11, product_code = 0x22, revision = 0x33, serial = 0x1234_5678)]
+    #[heartbeat(period_ms = 0)]
+    struct Device {}
+}
+
+/// Polls every `cycle_ms`. The device answers at once, but another node's TPDO comes first.
+fn run(id: NodeId, cycle_ms: u64, mut poll: impl FnMut(&mut FaultyCan, Instant)) {
+    let (mut device, mut can) = (Node::new(Device, id), FaultyCan::new(0, Faults::default()));
+    while device.transmit(Instant::ZERO).is_some() {}
+    for turn in 0..200 {
+        let now = Instant::from_millis(turn * cycle_ms);
+        poll(&mut can, now);
+        assert!(can.deliver(frame("189#01")));
+        while let Some(request) = can.step() {
+            device.receive(&request, now);
+            while let Some(reply) = device.transmit(now) {
+                assert!(can.deliver(reply));
+            }
+        }
+    }
+}
+
+#[test]
+fn the_controller_takes_all_replies_that_wait_before_any_timeout() {
+    let mut controller = Controller::new();
+    let read = controller.read(DEVICE, PERIOD).unwrap();
+    run(DEVICE, 1500, |can, now| controller.poll(can, now).unwrap());
+    assert_eq!(controller.take(&read), Some(Ok(0)));
+}
+
+#[test]
+fn so_does_a_client_alone() {
+    let (mut client, mut port) = (SdoClient::new(), Port::new());
+    client.upload(DEVICE, PERIOD).unwrap();
+    run(DEVICE, 1500, |can, now| {
+        port.poll(&mut client, can, now).unwrap();
+    });
+    assert_eq!(client.value(), Some(Ok(0_u16)));
+}
+
+#[test]
+fn a_fastscan_works_from_a_loop_that_is_slower_than_its_steps() {
+    let serial_of = |master: LssMaster| master.result().map(|found| found.map(|it| it.serial));
+    let (mut master, mut controller) = (LssMaster::fastscan(), Controller::new());
+    run(NodeId::UNCONFIGURED, 20, |can, now| {
+        controller.poll_with(&mut master, can, now).unwrap();
+    });
+    assert_eq!(serial_of(master), Some(Ok(0x1234_5678)));
+
+    let (mut master, mut port) = (LssMaster::fastscan(), Port::new());
+    run(NodeId::UNCONFIGURED, 20, |can, now| {
+        port.poll(&mut master, can, now).unwrap();
+    });
+    assert_eq!(serial_of(master), Some(Ok(0x1234_5678)));
+}
