@@ -18,7 +18,8 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Sets an entry, whatever access the bus has to it. A new value triggers the event-driven
-    /// TPDOs that map it.
+    /// TPDOs that map it. The hooks, and so a profile, do not hear of it: for that there is
+    /// [`Node::write`](super::Node::write).
     ///
     /// For an entry with limits and for a communication parameter this returns a
     /// `Result<(), AbortCode>`. For any other it cannot fail and returns nothing.

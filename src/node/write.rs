@@ -1,11 +1,10 @@
-//! The one path by which the bus changes a value.
+//! The one path by which a value changes with the hooks' consent.
 
-use super::{Context, Hooks};
+use super::{Context, Hooks, Node};
 use crate::dictionary::{
-    Attributes, Entry, Has, Key, ObjectDictionary, Value, index, little_endian,
+    Attributes, Entry, Has, Key, ObjectDictionary, Settable, Value, index, little_endian,
 };
-
-use crate::storage::Groups;
+use crate::storage::{Groups, Storage};
 use crate::wire::{AbortCode, Address};
 
 /// Where a [`Write`] comes from.
@@ -19,6 +18,8 @@ pub enum Source {
     Pdo,
     /// The stored parameters.
     Storage,
+    /// [`Node::write`].
+    Firmware,
 }
 
 /// A new value for an entry, as [`Hooks`] see it.
@@ -61,6 +62,33 @@ impl Write<'_> {
     }
 }
 
+impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// Changes a parameter as a master would, for a button or a local display. Unlike
+    /// [`set`](Self::set) it goes through the hooks, so a profile checks the value and acts on it,
+    /// and an `autosave` entry is saved.
+    ///
+    /// # Errors
+    /// The code with which an SDO download of this value would be refused.
+    pub fn write<T: Value, K: Settable>(
+        &mut self,
+        key: Key<T, D, K>,
+        value: T,
+    ) -> Result<(), AbortCode> {
+        let (entry, address) = (key.entry(), key.address());
+        if !self.hooks.is_present(Address::new(address.index(), 0)) {
+            return Err(AbortCode::NO_OBJECT);
+        } else if !self.hooks.is_present(address) {
+            return Err(AbortCode::NO_SUB_INDEX);
+        } else if !entry.is(Attributes::WRITE) {
+            return Err(AbortCode::READ_ONLY);
+        }
+        let bytes = value.to_bits().to_le_bytes();
+        let data = bytes.get(..T::DATA_TYPE.width()).unwrap_or_default();
+        self.cx
+            .write(&mut self.hooks, entry, data, Source::Firmware)
+    }
+}
+
 impl<D: ObjectDictionary> Context<D> {
     /// Checks a value against its entry and against the standard.
     #[inline]
@@ -81,7 +109,7 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
-    /// Checks and applies a write from the bus.
+    /// Checks and applies a write.
     #[inline(never)]
     pub(super) fn write<H: Hooks<D>>(
         &mut self,
@@ -122,7 +150,7 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
-    /// What follows every write from the bus.
+    /// What follows every write.
     #[inline]
     pub(super) fn finish_write(
         &mut self,

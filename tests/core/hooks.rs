@@ -315,3 +315,20 @@ fn added_hooks_run_beside_the_first_and_a_domain_has_one_owner() {
         .set(Hooked::NUMBER, bench.node.get(Hooked::NUMBER) + 1);
     assert_eq!(bench.read(0x2000, 0), Ok(1_u8));
 }
+
+#[test]
+fn the_firmware_can_write_as_a_master_would() {
+    let mut node = Node::builder(Hooked, node_id!(5))
+        .hooks(Recorder::default())
+        .build();
+    node.set(Hooked::NUMBER, 1);
+    assert_eq!(node.write(Hooked::NUMBER, 2), Ok(()));
+    assert_eq!(node.write(Hooked::READS, 3), Err(AbortCode::READ_ONLY));
+    let absent = node.write(Hooked::OPTIONAL[1], 4);
+    assert_eq!(absent, Err(AbortCode::NO_SUB_INDEX));
+    node.hooks_mut().refusal = Some(AbortCode::HARDWARE);
+    assert_eq!(node.write(Hooked::NUMBER, 5), Err(AbortCode::HARDWARE));
+    assert_eq!(node.get(Hooked::NUMBER), 2);
+    let heard = [(Hooked::NUMBER.address(), Source::Firmware)];
+    assert_eq!(node.hooks().writes, heard);
+}

@@ -226,6 +226,15 @@ fn each_kind_of_persistence_keeps_to_itself() {
 }
 
 #[test]
+fn a_write_by_the_firmware_is_autosaved() {
+    let mut bench = on(Kinds, RamFlash::new());
+    bench.node.write(Kinds::AUTOMATIC[0], 7).unwrap();
+    bench.drain();
+    let bench = on(Kinds, bench.node.into_storage().into_flash());
+    assert_eq!(bench.node.get(Kinds::AUTOMATIC[0]), 7);
+}
+
+#[test]
 fn a_slow_erase_stops_neither_heartbeats_nor_sdo_and_a_reset_waits_for_it() {
     let storage = RamFlash::new()
         .into_storage()

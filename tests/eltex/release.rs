@@ -1,7 +1,7 @@
 //! The release of the high voltage, rule by rule.
 
-use canopen_device::profile::eltex::{Fault, Operator, Supply};
-use canopen_device::{BusState, Station};
+use canopen_device::profile::eltex::{Fault, Operator, ReleaseCommand, Supply};
+use canopen_device::{AbortCode, BusState, Station};
 
 use crate::*;
 
@@ -233,4 +233,12 @@ fn each_operator_needs_its_bit<D: Kind + Supply>() {
         assert!(D::firmware(&mut rig.node).request_release(operator, true));
         assert!(D::is_on(&mut rig.node));
     }
+}
+
+#[test]
+fn the_firmware_cannot_release_in_a_masters_name() {
+    let mut rig = quiet_rig::<Sds>();
+    let written = rig.node.write(Sds::RELEASE, ReleaseCommand::On);
+    assert_eq!(written, Err(AbortCode::UNSUPPORTED_ACCESS));
+    assert!(!Sds::is_on(&mut rig.node));
 }

@@ -46,3 +46,18 @@ fn they_work_beside_a_model() {
     Gel2352::of(&mut node).measure(7, Instant::ZERO);
     both_have_their_say(node);
 }
+
+#[test]
+fn the_firmware_writes_through_both() {
+    let config = encoder::Config::new(IDENTITY, Resolution::bits::<13, 12>());
+    let builder = BasicEncoder::builder(node_id!(1), config).add_hooks(Interlock);
+    let mut bench = Bench::boot(builder.build(), 1);
+    let node = &mut bench.node;
+    BasicEncoder::of(node).measure(7);
+    let refusal = node.write(BasicEncoder::PRESET, 13);
+    assert_eq!(refusal, Err(AbortCode::LOCAL_CONTROL));
+    node.write(BasicEncoder::PRESET, 14).unwrap();
+    node.write(BasicEncoder::CYCLIC_TIMER_MS, 20).unwrap();
+    assert_eq!(bench.get::<u32>(0x6004, 0), 14);
+    assert_eq!(bench.get::<u16>(0x1800, 5), 20);
+}

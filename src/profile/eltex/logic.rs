@@ -10,7 +10,7 @@ use super::release::{Hazards, Release, Rules};
 use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::{
     AbortCode, Address, BitRate, BusState, CanId, Context, Event, Frame, Groups, Hooks, Identity,
-    Includes, Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Storage, Write,
+    Includes, Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Storage, Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
@@ -275,6 +275,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn check_write(&mut self, cx: &Context<D>, write: &Write<'_>) -> Result<(), AbortCode> {
+        if write.address() == D::RELEASE && write.source() == Source::Firmware {
+            // It would pass for a master's release.
+            return Err(AbortCode::UNSUPPORTED_ACCESS);
+        }
         match (
             write.value(D::HEARTBEAT_TIME_MS),
             write.value(D::BIT_TIMING),
