@@ -1,6 +1,7 @@
 #![doc = include_str!("../../docs/controller.md")]
 
 mod blocking;
+mod heartbeat;
 mod lss;
 mod node_client;
 mod pdo_map;

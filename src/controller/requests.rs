@@ -11,6 +11,9 @@ use crate::wire::{AbortCode, Address, Frame};
 
 /// The claim to the result of a request. The request keeps its place in the [`Controller`] until
 /// that result is taken or the request is cancelled.
+///
+/// It is a number that only the controller which gave it can read. Another one would take it for
+/// a request of its own.
 #[must_use = "take the result or cancel the request, or its place is never free again"]
 pub struct Pending<T> {
     serial: u64,

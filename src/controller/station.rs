@@ -4,6 +4,7 @@ use core::fmt;
 
 use heapless::Deque;
 
+use super::heartbeat::OwnHeartbeat;
 use super::requests::Slot;
 use super::watch::Watches;
 use crate::driver::{CanDriver, Port};
@@ -41,6 +42,7 @@ pub struct Controller<const REQUESTS: usize = 8, const BYTES: usize = 64> {
     pub(super) timeout_ms: u32,
     pub(super) port: Port,
     pub(super) watches: Watches,
+    pub(super) heartbeat: Option<OwnHeartbeat>,
     now: Instant,
     outbox: Frames<OUTBOX_FRAMES>,
     inbox: Frames<INBOX_FRAMES>,
@@ -78,6 +80,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
             timeout_ms: 1000,
             port: Port::new(),
             watches: Watches::NONE,
+            heartbeat: None,
             now: Instant::ZERO,
             outbox: Frames(Deque::new()),
             inbox: Frames(Deque::new()),
@@ -174,14 +177,20 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         } else if self.has_frames_to_send() {
             Some(self.now)
         } else {
-            let deadlines = self.requests_due_at().into_iter();
-            deadlines.chain(self.watches.poll_at()).min()
+            let heartbeat = self.heartbeat.as_ref().map(OwnHeartbeat::poll_at);
+            let timers = [self.watches.poll_at(), heartbeat];
+            timers
+                .into_iter()
+                .flatten()
+                .chain(self.requests_due_at())
+                .min()
         }
     }
 
     fn next_frame(&mut self, now: Instant) -> Option<Frame> {
-        let queued = self.outbox.0.pop_front();
-        queued.or_else(|| self.next_request_frame(now))
+        (self.heartbeat.as_mut().and_then(|own| own.transmit(now)))
+            .or_else(|| self.outbox.0.pop_front())
+            .or_else(|| self.next_request_frame(now))
     }
 
     pub(super) fn has_frames_to_send(&self) -> bool {

@@ -6,6 +6,7 @@ pub mod common;
 mod blocking;
 mod client;
 mod client_block;
+mod heartbeat;
 mod lossy;
 mod lss;
 mod node_client;

@@ -36,6 +36,7 @@ fn control(controller: &mut Controller, id: NodeId) {
     keep(controller.nmt(id, NmtCommand::Start));
     keep((controller.next_received(), controller.poll_at()));
 
+    controller.produce_heartbeat(id, any());
     controller.watch(id, any());
     keep((controller.state_of(id), controller.next_event()));
     for map in [
