@@ -2,7 +2,7 @@
 
 use canopen_device::profile::eltex::BitTiming;
 use canopen_device::wire::BitRates;
-use canopen_device::{BitRate, NmtCommand, NodeId};
+use canopen_device::{BitRate, NmtCommand, NodeId, Station};
 
 use crate::common::frames;
 use crate::*;
@@ -13,6 +13,7 @@ for_all!(
     the_address_survives_a_restore,
     lss_stores_the_address_and_nothing_else,
     the_later_save_wins,
+    a_node_id_from_lss_outlasts_a_save_under_way,
     an_address_that_could_not_be_saved_does_not_count,
     both_ways_have_the_manuals_bit_timings,
     the_board_limits_the_bit_timing,
@@ -183,4 +184,21 @@ fn the_saved_address_is_no_object_on_the_bus<D: Kind>() {
         assert_eq!(rig.upload(0x5FFF, sub), Err(0x0602_0000));
         assert_eq!(rig.write(0x5FFF, sub, 1_u16), Err(0x0602_0000));
     }
+}
+
+fn a_node_id_from_lss_outlasts_a_save_under_way<D: Kind>() {
+    let mut rig = rig::<D>();
+    set_address(&mut rig, 20, 3);
+    for text in [
+        "663#2310100173617665",
+        "7E5#0401000000000000",
+        "7E5#1107000000000000",
+    ] {
+        rig.node.receive(&common::frame(text), rig.now);
+    }
+    assert!(rig.node.is_saving());
+    rig.drain();
+    rig.send("7E5#0400000000000000");
+    rig.expect("000#8200", &["707#00"]);
+    expect_address(&mut rig, 7, 3, BitRate::Kbit250);
 }

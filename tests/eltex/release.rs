@@ -14,6 +14,8 @@ for_all!(
     a_warning_and_pre_operational_do_not,
     a_reset_that_waits_for_a_save_ends_it_at_once,
     a_second_without_a_poll_ends_it_for_good,
+    a_renewal_that_lay_unread_does_not_give_it_again,
+    none_is_given_while_a_reset_waits,
     polls_on_request_keep_it,
 );
 for_supplies!(
@@ -105,8 +107,43 @@ fn a_second_without_a_poll_ends_it_for_good<D: Kind>() {
     rig.now = rig.now.plus_millis(1000);
     assert!(!D::is_on_at(&mut rig.node, rig.now));
     assert_eq!(status(&mut rig), 0);
+    rig.run_ms(1);
     release(&mut rig, 0x0F);
     assert!(D::is_on_at(&mut rig.node, rig.now));
+}
+
+fn a_renewal_that_lay_unread_does_not_give_it_again<D: Kind>() {
+    for reads_output_meanwhile in [false, true] {
+        let mut rig = quiet_rig::<D>();
+        if rig.upload(0x1008, 0).unwrap() != b"SDS" {
+            // A supply has no timeout unless it is given one.
+            rig.write(0x2002, 4, 10_000_u16).unwrap();
+        }
+        rig.nmt(START);
+        rig.send("263#0F");
+        assert!(D::is_on(&mut rig.node));
+        if reads_output_meanwhile {
+            for millis in [1000, 2000] {
+                assert!(!D::is_on_at(&mut rig.node, rig.now.plus_millis(millis)));
+            }
+        }
+        rig.now = rig.now.plus_millis(15_000);
+        rig.send("263#0F");
+        assert!(!D::is_on(&mut rig.node));
+    }
+}
+
+fn none_is_given_while_a_reset_waits<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    rig.nmt(START);
+    for text in ["663#2310100173617665", "000#8163", "263#0F"] {
+        rig.node.receive(&common::frame(text), rig.now);
+    }
+    assert!(rig.node.is_saving());
+    assert!(!D::is_on(&mut rig.node));
+    rig.drain();
+    release(&mut rig, 0x0F);
+    assert!(D::is_on(&mut rig.node));
 }
 
 fn polls_on_request_keep_it<D: Kind>() {

@@ -114,18 +114,18 @@ impl Moment {
     }
 }
 
-fn has_valid_release(history: &[Moment]) -> bool {
+/// The source whose release is valid.
+fn holder(history: &[Moment]) -> Option<u8> {
     let is_heard = |moment: &Moment| moment.request.is_some_and(|(by, _)| moment.allows(by));
-    let Some(last) = history.iter().rposition(is_heard) else {
-        return false;
-    };
+    let last = history.iter().rposition(is_heard)?;
     let (asked, (source, is_on)) = (history[last].now, history[last].request.unwrap());
-    is_on
+    let is_valid = is_on
         && history[last..].windows(2).all(|pair| {
             let timeouts = [pair[0].timeout_ms, pair[1].timeout_ms];
             let is_late = |timeout_ms| pair[1].is_too_late(source, asked, timeout_ms);
             pair[1].allows(source) && !timeouts.into_iter().any(is_late)
-        })
+        });
+    is_valid.then_some(source)
 }
 
 /// How the devices differ.
@@ -164,7 +164,18 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
     save(&mut rig);
     let (mut history, mut has_hardware) = (Vec::new(), false);
     let (mut has_cause, mut has_error, mut was_on) = (false, false, false);
+    let (mut polled, mut was_held_by_bus, mut is_poll_late) = (rig.now, false, false);
     for step in [Step::Hardware(true), Step::Nmt(START)].iter().chain(steps) {
+        let is_for_supplies = matches!(
+            step,
+            Step::Mode(_) | Step::Timeout(_) | Step::Hardware(_) | Step::Operate(..)
+        );
+        if is_for_supplies && traits.operate.is_none() {
+            continue;
+        }
+        if rig.now != polled {
+            is_poll_late = was_held_by_bus && rig.now >= polled.plus_millis(1000);
+        }
         let is_firmware = matches!(
             step,
             Step::Bus(_) | Step::Cause(_) | Step::Hardware(_) | Step::Operate(..)
@@ -223,10 +234,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 (traits.operate).inspect(|operate| operate(&mut rig, Step::Hardware(has_hardware)));
             }
             _ => {
-                let Some(operate) = traits.operate else {
-                    continue;
-                };
-                operate(&mut rig, *step);
+                traits.operate.unwrap()(&mut rig, *step);
                 match *step {
                     Step::Hardware(is_set) => has_hardware = is_set,
                     Step::Operate(Operator::Ethernet, is_on) => request = Some((ETHERNET, is_on)),
@@ -235,6 +243,9 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 }
             }
         }
+        is_poll_late &= !matches!(step, Step::Wait(_) | Step::PowerCycle);
+        // What a late poll finds may be old.
+        let request = request.filter(|request| !is_poll_late || *request != (CANOPEN, true));
         let (mode, timeout_ms) = match traits.operate {
             Some(_) => (parameter(&rig, 2) as u8, parameter(&rig, 4)),
             None => (0, 10_000),
@@ -257,7 +268,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             if matches!(step, Step::Nmt(RESET_NODE)) && !was_on && is_open {
                 history.clear();
             }
-            let is_due = has_valid_release(&history) && is_open;
+            let is_due = holder(&history).is_some() && is_open;
             was_on = is_due;
             prop_assert_eq!(
                 D::is_on_at(&mut rig.node, rig.now),
@@ -265,6 +276,9 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 "after {:?}",
                 step
             );
+        }
+        if rig.node.now() == rig.now {
+            (polled, was_held_by_bus) = (rig.now, holder(&history) == Some(CANOPEN));
         }
     }
     Ok(())

@@ -82,7 +82,8 @@ pub struct Addressing {
     next: Address,
     /// The hidden entry as the storage has it.
     saved: u16,
-    is_saving: bool,
+    /// What becomes `next` once the save that is under way has succeeded.
+    after_save: Option<Address>,
     /// Whether the active bit timing is `Off`.
     pub is_off: bool,
 }
@@ -95,7 +96,7 @@ impl Addressing {
                 timing: BitTiming::Kbit125,
             },
             saved: 0,
-            is_saving: false,
+            after_save: None,
             is_off: false,
         }
     }
@@ -124,15 +125,19 @@ impl Addressing {
 
     /// Puts the address of the next reset into 2002h, over any that has not been saved.
     pub fn show<D: SharedKeys>(&self, cx: &mut Context<D>) {
-        cx.set_clamped(D::NODE_ID, self.next.node_id.get());
-        cx.set_clamped(D::BIT_TIMING, self.next.timing);
+        let address = self.after_save.unwrap_or(self.next);
+        cx.set_clamped(D::NODE_ID, address.node_id.get());
+        cx.set_clamped(D::BIT_TIMING, address.timing);
     }
 
     pub fn follow_lss<D: SharedKeys>(&mut self, cx: &mut Context<D>, event: LssEvent) {
+        let addresses = self.after_save.iter_mut().chain(Some(&mut self.next));
         match event {
-            LssEvent::NodeIdConfigured(node_id) => self.next.node_id = node_id,
-            LssEvent::BitRateConfigured(rate) => self.next.timing = BitTiming::of(rate),
-            LssEvent::Store => return self.save(cx, self.next),
+            LssEvent::NodeIdConfigured(node_id) => addresses.for_each(|it| it.node_id = node_id),
+            LssEvent::BitRateConfigured(rate) => {
+                addresses.for_each(|it| it.timing = BitTiming::of(rate));
+            }
+            LssEvent::Store => return self.save(cx, self.after_save.unwrap_or(self.next)),
             _ => return,
         }
         self.show(cx);
@@ -153,12 +158,12 @@ impl Addressing {
 
     /// A new address counts only once it is safely saved.
     pub fn finish_save<D: SharedKeys>(&mut self, cx: &mut Context<D>, has_succeeded: bool) {
-        if !core::mem::take(&mut self.is_saving) {
+        let Some(address) = self.after_save.take() else {
             return;
-        }
+        };
         if has_succeeded {
             self.saved = cx.try_get(SAVED_ADDRESS).unwrap_or(self.saved);
-            self.next = Address::unpack(self.saved).unwrap_or(self.next);
+            self.next = address;
         } else {
             set_hidden(cx, self.saved);
         }
@@ -167,7 +172,7 @@ impl Addressing {
     fn save<D: SharedKeys>(&mut self, cx: &mut Context<D>, address: Address) {
         set_hidden(cx, address.pack());
         cx.save(Groups::RETAINED);
-        self.is_saving = true;
+        self.after_save = Some(address);
     }
 }
 

@@ -6,21 +6,19 @@ use super::address::Addressing;
 use super::faults::Faults;
 use super::hours::HourMeters;
 use super::objects::{SAVED_ADDRESS, SharedKeys};
+use super::polls::{Polls, UNPOLLED_MS};
 use super::release::{Hazards, Release, Rules};
 use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
+use crate::wire::NmtRequest;
 use crate::{
-    AbortCode, Address, BitRate, BusState, CanId, Context, Event, Frame, Groups, Hooks, Identity,
-    Includes, Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Storage, Write,
+    AbortCode, Address, BitRate, BusState, Context, Event, Frame, Groups, Hooks, Identity,
+    Includes, Instant, NmtCommand, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Storage,
+    Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
 const SAVE_ALL: Address = Address::new(0x1010, 1);
 const RESTORE_ALL: Address = Address::new(0x1011, 1);
-
-/// While the bus holds the release, the node asks for a poll this often.
-const POLL_EVERY_MS: u32 = 500;
-/// With no poll for this long, a command that withdraws the release may be lying unread.
-const UNPOLLED_MS: u32 = 2 * POLL_EVERY_MS;
 
 /// The dictionary of an Eltex device. It cannot be implemented outside this crate.
 pub trait Device: SharedKeys {
@@ -104,6 +102,9 @@ pub struct Logic<D: Device> {
     pub(super) model: D::Model,
     identity: Identity,
     release: Release,
+    polls: Polls,
+    /// A master has commanded a reset, which may have to wait for a save.
+    awaits_reset: bool,
     faults: Faults,
     addressing: Addressing,
     /// `None` until the first poll has told the time.
@@ -122,6 +123,8 @@ impl<D: Device> Logic<D> {
             model,
             identity,
             release: Release::OFF,
+            polls: Polls::NONE,
+            awaits_reset: false,
             faults: Faults::default(),
             addressing: Addressing::new(node_id),
             meters: None,
@@ -149,14 +152,14 @@ impl<D: Device> Logic<D> {
         );
         let hazards = Hazards {
             has_error: self.faults.has(Severity::Error),
-            is_unreachable: !is_listening || cx.bus_state() == BusState::Off,
+            is_unreachable: !is_listening || self.awaits_reset || cx.bus_state() == BusState::Off,
         };
         self.release.review(cx.now(), rules, hazards);
         if let Some(deadline) = self.release.deadline() {
             cx.wake_at(deadline);
         }
-        if self.release.is_from_bus() {
-            cx.wake_at(cx.now().plus_millis(POLL_EVERY_MS));
+        if let Some(wanted) = self.polls.note(cx.now(), self.release.is_from_bus()) {
+            cx.wake_at(wanted);
         }
 
         let mut status = self.model.follow(cx, &self.release);
@@ -176,7 +179,9 @@ impl<D: Device> Logic<D> {
         is_on: bool,
     ) -> bool {
         self.update(cx);
-        let is_done = self.release.request(cx.now(), source, is_on);
+        // Its sender may have died since.
+        let is_stale = is_on && source == ReleaseMode::CANOPEN && self.polls.is_late();
+        let is_done = !is_stale && self.release.request(cx.now(), source, is_on);
         self.update(cx);
         is_done
     }
@@ -208,7 +213,7 @@ impl<D: Device> Logic<D> {
         if is_restart {
             self.model.restart(cx);
         }
-        self.cycle_start = None;
+        (self.cycle_start, self.awaits_reset) = (None, false);
         self.addressing.show(cx);
         self.model.monitor(cx, &mut self.faults);
         self.faults.reset(is_restart);
@@ -317,13 +322,14 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         // The reset itself waits for a save that is under way, and the high voltage must not.
-        const RESETS: [u8; 2] = [0x81, 0x82];
-        if frame.id() == CanId::NMT
-            && let [command, target, ..] = frame.data()
-            && RESETS.contains(command)
-            && (*target == 0 || *target == cx.node_id().get())
+        if let Some(NmtRequest { command, target }) = NmtRequest::from_frame(frame)
+            && matches!(
+                command,
+                NmtCommand::ResetNode | NmtCommand::ResetCommunication
+            )
+            && target.is_none_or(|target| target == cx.node_id())
         {
-            self.release.lose_bus();
+            self.awaits_reset = true;
             self.update(cx);
         }
     }
@@ -379,12 +385,17 @@ impl<D: Device> Firmware<'_, D> {
     /// It fails safe if the polls have stopped: a release still runs out, and one over CANopen
     /// ends once the last poll is a second old.
     pub fn output(&mut self, now: Instant) -> D::Output {
-        let polled = self.cx.now();
-        self.logic.release.expire(now.max(polled));
-        if now >= polled.plus_millis(UNPOLLED_MS) {
-            self.logic.release.lose_bus();
-        }
         self.update();
+        let (polled, Logic { release, polls, .. }) = (self.cx.now(), &mut *self.logic);
+        let was_released = release.has_software_release();
+        release.expire(now.max(polled));
+        if now >= polled.plus_millis(UNPOLLED_MS) {
+            release.lose_bus();
+        }
+        if release.has_software_release() != was_released {
+            polls.note_between(release.is_from_bus());
+            self.update();
+        }
         self.logic.model.output(self.cx)
     }
 

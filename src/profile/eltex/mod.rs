@@ -5,6 +5,7 @@ mod faults;
 mod hours;
 mod logic;
 mod objects;
+mod polls;
 mod release;
 mod remote;
 #[cfg(any(feature = "power-ionizer", feature = "pro-ionizer"))]
