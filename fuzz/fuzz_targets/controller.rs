@@ -229,8 +229,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     while !input.is_empty() {
         rig.step(input);
     }
-    // The first round may leave frames in the driver, as one poll takes only so many.
-    (0..2).for_each(|_| rig.assert_comes_to_rest());
+    rig.assert_comes_to_rest();
 
     // Nothing of all that shows in the next requests, and the two devices' data do not mix.
     (rig.devices, rig.replies) = (devices(), VecDeque::new());

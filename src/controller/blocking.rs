@@ -382,4 +382,8 @@ impl<S: Station> Station for Watched<'_, S> {
     fn receives_in_bulk(&self) -> bool {
         self.0.receives_in_bulk()
     }
+
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        self.0.sent_late(frame, now);
+    }
 }

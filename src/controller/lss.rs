@@ -4,7 +4,7 @@ use core::fmt;
 
 use crate::service::Station;
 use crate::time::Instant;
-use crate::wire::{BitRate, Frame, Identity, IdentityPart, LssRequest, LssResponse, NodeId};
+use crate::wire::{BitRate, CanId, Frame, Identity, IdentityPart, LssRequest, LssResponse, NodeId};
 
 /// Why an [`LssMaster`] failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -146,6 +146,13 @@ impl LssMaster {
         (self.step, self.deadline, self.is_answered) = (step, None, false);
     }
 
+    fn await_answer(&mut self, now: Instant) {
+        self.deadline = Some(now.plus_millis(match self.step {
+            Step::StartScan | Step::ScanBit(..) | Step::ConfirmScan(_) => self.scan_step_ms,
+            _ => self.timeout_ms,
+        }));
+    }
+
     fn fail(&mut self, error: LssError) {
         self.error = Some(error);
         self.enter(Step::Release);
@@ -241,10 +248,7 @@ impl Station for LssMaster {
                 self.enter(Step::Select(next));
             }
             Step::Release => self.enter(Step::Done),
-            Step::StartScan | Step::ScanBit(..) | Step::ConfirmScan(_) => {
-                self.deadline = Some(now.plus_millis(self.scan_step_ms));
-            }
-            _ => self.deadline = Some(now.plus_millis(self.timeout_ms)),
+            _ => self.await_answer(now),
         }
         Some(request.to_frame())
     }
@@ -255,5 +259,11 @@ impl Station for LssMaster {
 
     fn receives_in_bulk(&self) -> bool {
         true
+    }
+
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        if self.deadline.is_some() && frame.id() == CanId::LSS_REQUEST {
+            self.await_answer(now);
+        }
     }
 }

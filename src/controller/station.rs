@@ -139,7 +139,8 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         self.missed_frames
     }
 
-    /// Takes up to 16 frames from the driver, sends what is due, and runs the timeouts.
+    /// Takes up to 16 frames from the driver, sends what is due, and runs the timeouts. If more
+    /// frames wait, up to three polls in a row do nothing but read.
     ///
     /// # Errors
     /// The driver's. No frame is lost, and polling can go on.
@@ -162,7 +163,10 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         let mut port = core::mem::take(&mut self.port);
         let result = port.poll(&mut Both(self, other), can, now);
         self.port = port;
-        // Only now: after a late poll, heartbeats that came in time were still in the driver.
+        // After a late poll, heartbeats and replies that came in time were still in the driver.
+        if self.port.is_catching_up() {
+            return result;
+        }
         self.watches.tick(now);
         if self.port.is_blocked() {
             self.tick_requests(now);
@@ -172,7 +176,9 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
 
     /// When the next poll is due if no frame arrives first. It may be in the past.
     pub fn poll_at(&self) -> Option<Instant> {
-        if self.port.is_blocked() {
+        if self.port.has_backlog() {
+            Some(self.now)
+        } else if self.port.is_blocked() {
             Some(self.now.plus_micros(Port::RETRY_US))
         } else if self.has_frames_to_send() {
             Some(self.now)
@@ -220,6 +226,10 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
         Controller::poll_at(self)
     }
 
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        self.restart_timeout(frame, now);
+    }
+
     fn receives_in_bulk(&self) -> bool {
         true
     }
@@ -246,6 +256,11 @@ impl<S: Station, const REQUESTS: usize, const BYTES: usize> Station
 
     fn receives_in_bulk(&self) -> bool {
         self.1.receives_in_bulk()
+    }
+
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        self.0.sent_late(frame, now);
+        self.1.sent_late(frame, now);
     }
 }
 

@@ -12,6 +12,8 @@ use crate::wire::{CanId, Frame};
 pub struct Port {
     refusals: u8,
     is_blocked: bool,
+    /// How many polls in a row have left frames in the driver, counting round from 1.
+    full_polls: u8,
     /// Means nothing unless it is blocked.
     held: Frame,
 }
@@ -25,6 +27,10 @@ impl Default for Port {
 impl Port {
     /// The most frames that one poll takes from the driver, and the most that it gives at a time.
     pub(crate) const FRAMES_PER_POLL: u8 = 16;
+    /// The most waiting frames that are read before a timeout may run out. With no bound, a flood
+    /// would keep the timers from ever running.
+    pub(crate) const FRAMES_BEFORE_TIMERS: u8 = 64;
+    const POLLS_BEFORE_TIMERS: u8 = Self::FRAMES_BEFORE_TIMERS / Self::FRAMES_PER_POLL;
     /// How soon to try a full driver again, for firmware that no transmit interrupt wakes.
     pub(crate) const RETRY_US: u64 = 1000;
     /// After this many refusals the mailboxes are left to run empty. A frame of low priority would
@@ -36,6 +42,7 @@ impl Port {
         Self {
             refusals: 0,
             is_blocked: false,
+            full_polls: 0,
             held: Frame::from_words(CanId::NMT, [0; 2], 0),
         }
     }
@@ -56,27 +63,42 @@ impl Port {
         can: &mut C,
         now: Instant,
     ) -> Result<(), C::Error> {
-        let mut result = Ok(());
+        let full_polls = core::mem::take(&mut self.full_polls);
         for _ in 0..Self::FRAMES_PER_POLL {
             match can.receive() {
                 Ok(frame) => station.receive(&frame, now),
                 Err(nb::Error::Other(error)) if can.is_overrun(&error) => {}
                 Err(nb::Error::Other(error)) => {
-                    result = Err(error);
-                    break;
+                    return self.send(station, can, now).and(Err(error));
                 }
-                Err(nb::Error::WouldBlock) => break,
+                Err(nb::Error::WouldBlock) => return self.send(station, can, now),
             }
             if !station.receives_in_bulk() {
                 self.send(station, can, now)?;
             }
         }
-        self.send(station, can, now).and(result)
+        self.full_polls = full_polls % Self::POLLS_BEFORE_TIMERS + 1;
+        if self.is_catching_up() {
+            return Ok(());
+        }
+        self.send(station, can, now)
+    }
+
+    /// Whether the last poll left frames in the driver that are to be read before any timeout.
+    pub(crate) fn is_catching_up(&self) -> bool {
+        (1..Self::POLLS_BEFORE_TIMERS).contains(&self.full_polls)
+    }
+
+    /// Whether the last poll may have left frames in the driver.
+    pub(crate) fn has_backlog(&self) -> bool {
+        self.full_polls != 0
     }
 
     /// When to poll next if no frame arrives, given the time of the last poll.
     pub fn poll_at(&self, station: &(impl Station + ?Sized), now: Instant) -> Option<Instant> {
-        if self.is_blocked() {
+        if self.has_backlog() {
+            Some(now)
+        } else if self.is_blocked() {
             Some(now.plus_micros(Self::RETRY_US))
         } else {
             station.poll_at()
@@ -142,7 +164,11 @@ impl Port {
         can: &mut C,
         now: Instant,
     ) -> Result<(), C::Error> {
+        let waiting = self.is_blocked.then_some(self.held);
         let mut is_free = self.retry(can)?;
+        if let Some(frame) = waiting.filter(|frame| is_free || self.held != *frame) {
+            station.sent_late(&frame, now);
+        }
         for _ in 0..Self::FRAMES_PER_POLL {
             let Some(frame) = is_free.then(|| station.transmit(now)).flatten() else {
                 break;

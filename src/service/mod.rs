@@ -113,6 +113,12 @@ pub trait Station {
     fn receives_in_bulk(&self) -> bool {
         false
     }
+
+    /// Hears that a frame from `transmit`, which had to wait for room, has now gone to the driver.
+    /// The time for its reply counts from here.
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        let _ = (frame, now);
+    }
 }
 
 impl<T: Station + ?Sized> Station for &mut T {
@@ -130,5 +136,9 @@ impl<T: Station + ?Sized> Station for &mut T {
 
     fn receives_in_bulk(&self) -> bool {
         (**self).receives_in_bulk()
+    }
+
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        (**self).sent_late(frame, now);
     }
 }

@@ -20,7 +20,7 @@ dictionary! {
 fn run(id: NodeId, cycle_ms: u64, mut poll: impl FnMut(&mut FaultyCan, Instant)) {
     let (mut device, mut can) = (Node::new(Device, id), FaultyCan::new(0, Faults::default()));
     while device.transmit(Instant::ZERO).is_some() {}
-    for turn in 0..200 {
+    for turn in 0..2000 {
         let now = Instant::from_millis(turn * cycle_ms);
         poll(&mut can, now);
         assert!(can.deliver(frame("189#01")));
@@ -65,4 +65,64 @@ fn a_fastscan_works_from_a_loop_that_is_slower_than_its_steps() {
         port.poll(&mut master, can, now).unwrap();
     });
     assert_eq!(serial_of(master), Some(Ok(0x1234_5678)));
+}
+
+fn fill(can: &mut FaultyCan, is_full: bool) {
+    let mut faults = Faults::default();
+    faults.refusals = if is_full { 1000 } else { 0 };
+    can.set_faults(faults);
+}
+
+#[test]
+fn the_time_for_a_reply_counts_from_when_the_driver_took_the_request() {
+    for (cycle_ms, full_ms) in [(1, 100..115), (20, 0..20), (20, 100..200)] {
+        let (mut master, mut controller) = (LssMaster::fastscan(), Controller::new());
+        run(NodeId::UNCONFIGURED, cycle_ms, |can, now| {
+            fill(can, full_ms.contains(&(now.as_micros() / 1000)));
+            controller.poll_with(&mut master, can, now).unwrap();
+        });
+        assert_eq!(master.result().unwrap().unwrap().serial, 0x1234_5678);
+    }
+    let mut controller = Controller::new();
+    let read = controller.read(DEVICE, PERIOD).unwrap();
+    run(DEVICE, 1500, |can, now| {
+        fill(can, now == Instant::ZERO);
+        controller.poll(can, now).unwrap();
+    });
+    assert_eq!(controller.take(&read), Some(Ok(0)));
+}
+
+#[test]
+fn a_backlog_is_read_to_its_end_before_any_timeout() {
+    let (mut controller, mut can) = (Controller::new(), FaultyCan::new(0, Faults::default()));
+    controller.watch(DEVICE, 300);
+    let read = controller.read(DEVICE, PERIOD).unwrap();
+    can.deliver(frame("705#05"));
+    controller.poll(&mut can, Instant::ZERO).unwrap();
+    assert!(controller.next_event().is_some());
+
+    for text in ["189#01"; 20]
+        .into_iter()
+        .chain(["705#05", "585#4B17100007000000"])
+    {
+        assert!(can.deliver(frame(text)));
+    }
+    let late = Instant::from_millis(1500);
+    controller.poll(&mut can, late).unwrap();
+    assert_eq!(controller.poll_at(), Some(late));
+    controller.poll(&mut can, late).unwrap();
+    assert_eq!(controller.take(&read), Some(Ok(7)));
+    assert_eq!(controller.next_event(), None);
+    assert_eq!(controller.poll_at(), Some(late.plus_millis(300)));
+}
+
+#[test]
+fn a_flood_holds_frames_back_for_three_polls_at_most() {
+    let (mut controller, mut can) = (Controller::new(), FaultyCan::new(0, Faults::default()));
+    controller.sync().unwrap();
+    for _ in 0..4 {
+        while can.deliver(frame("189#01")) {}
+        controller.poll(&mut can, Instant::ZERO).unwrap();
+    }
+    assert_eq!(can.step(), Some(frame("080#")));
 }

@@ -353,4 +353,10 @@ impl<B: SdoData> Station for SdoClient<B> {
     fn receives_in_bulk(&self) -> bool {
         true
     }
+
+    fn sent_late(&mut self, frame: &Frame, now: Instant) {
+        if self.is_busy() && frame.id() == self.channel.request.can_id() {
+            self.last_progress = Some(now);
+        }
+    }
 }
