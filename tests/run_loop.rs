@@ -220,7 +220,7 @@ fn a_flood_leaves_room_for_other_tasks_and_for_the_future() {
             .is_pending()
     );
     assert_eq!(world.block_on(run), Ok(()));
-    assert!(world.0.borrow().incoming.len() > 900);
+    assert!(world.0.borrow().incoming.len() >= 1000 - 3 * 64);
 }
 
 #[test]

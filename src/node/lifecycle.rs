@@ -184,8 +184,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline]
     pub(super) fn reset(&mut self, reset: Reset) {
         // A save in progress must not write the values that the reset loads.
-        if S::IS_PRESENT && self.cx.job.is_pending() {
-            return self.cx.request_reset(reset);
+        if S::IS_PRESENT {
+            self.cx.job.state_after_reset = NmtState::Initialising;
+            if self.cx.job.is_pending() {
+                return self.cx.request_reset(reset);
+            }
         }
         self.load(
             self.cx

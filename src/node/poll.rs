@@ -18,7 +18,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Handles received frames and timers, and sends what is due.
     ///
     /// Call it when a frame has arrived and at [`poll_at`](Self::poll_at); more often does no harm.
-    /// One call takes at most 16 frames from the driver, and one step of a save.
+    /// One call takes at most 64 frames from the driver, and one step of a save.
     ///
     /// # Errors
     /// The driver's. The timers have run all the same, no frame is lost, and polling can go on.
@@ -45,8 +45,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// It may be in the past. Ask again after setting values, which can trigger a TPDO.
     pub fn poll_at(&self) -> Option<Instant> {
         let (outbox, now) = (&self.cx.outbox, self.cx.now());
-        let has_output = outbox.has_frames()
-            || outbox.has(Pending::RESET | Pending::BIT_RATE | Pending::FILTERS);
+        let mut chores = Pending::RESET | Pending::BIT_RATE | Pending::FILTERS;
+        if S::IS_PRESENT && self.cx.job.is_pending() && self.owes_reply_at_old_rate() {
+            // The switch waits for the save, which asks for its own polls.
+            chores.remove(Pending::BIT_RATE);
+        }
+        let has_output = outbox.has_frames() || outbox.has(chores);
         let mut clock = self.cx.clock;
         if outbox.has(Pending::BACKLOG | Pending::STORAGE)
             || (has_output && !self.is_waiting_to_transmit())
@@ -70,7 +74,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline(always)]
     fn exchange<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
-        let (mut budget, mut result) = (Port::FRAMES_PER_POLL as usize, Ok(()));
+        let (mut budget, mut result) = (Port::FRAMES_BEFORE_TIMERS as usize, Ok(()));
         while budget != 0 {
             // Each reply goes out before the next request can replace it.
             if !self.cx.outbox.is_empty() && result.is_ok() {

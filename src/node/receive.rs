@@ -166,7 +166,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             Some(NmtEvent::Reset(reset)) if self.cx.nmt_state() != NmtState::Initialising => {
                 self.reset(reset)
             }
-            Some(NmtEvent::Entered(state)) => self.change_state(state, false),
+            Some(NmtEvent::Entered(state)) => {
+                // It is newer than what the firmware has asked for, and than a reset that waits.
+                self.cx.requested_state = None;
+                if S::IS_PRESENT && self.cx.requested_reset.is_some() {
+                    self.cx.job.state_after_reset = state;
+                }
+                self.change_state(state, false);
+            }
             _ => {}
         }
     }

@@ -8,7 +8,7 @@ use crate::log::log;
 use crate::service::LssStoreOutcome;
 use crate::storage::record::{self, Cursor, Header};
 use crate::storage::{Groups, Progress, Replacement, Storage, StorageError};
-use crate::wire::{AbortCode, Address};
+use crate::wire::{AbortCode, Address, NmtState};
 
 /// How often to look at a storage that is waiting for something.
 const RETRY_US: u64 = 2000;
@@ -21,6 +21,8 @@ pub(super) struct Job {
     /// Counts up with each request, so that a write can tell whether it caused one.
     requests: u8,
     pub owes_lss_reply: bool,
+    /// What a master has commanded while a reset waited for the job. `Initialising` for nothing.
+    pub state_after_reset: NmtState,
     /// The autosaved entries were asked for after the last restore, and so win over it.
     autosaves_last: bool,
     /// The set did not fit, so the records that only other firmware can load are left out.
@@ -34,6 +36,7 @@ impl Job {
         restore: Groups::empty(),
         requests: 0,
         owes_lss_reply: false,
+        state_after_reset: NmtState::Initialising,
         autosaves_last: false,
         is_cramped: false,
         entry: None,
@@ -257,6 +260,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let job = self.cx.job;
         self.cx.job = Job {
             requests: job.requests,
+            state_after_reset: job.state_after_reset,
             ..Job::NONE
         };
         for server in self.servers.as_mut() {

@@ -70,7 +70,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     pub(super) fn run_requested_reset(&mut self) {
         if let Some(reset) = self.cx.requested_reset {
+            let state = self.cx.job.state_after_reset;
             self.reset(reset);
+            if S::IS_PRESENT && state != NmtState::Initialising {
+                self.change_state(state, false);
+            }
         }
     }
 }

@@ -107,7 +107,7 @@ fn one_poll_does_a_bounded_amount_of_work_on_a_flooded_bus() {
     node.poll(&mut can, Instant::from_millis(1000)).unwrap();
     assert_eq!(
         (can.incoming.len(), can.sent.last()),
-        (984, Some(&frame("705#7F")))
+        (1000 - 64, Some(&frame("705#7F")))
     );
     assert!(node.poll_at() <= Some(Instant::from_millis(1000)));
 }

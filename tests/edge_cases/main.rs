@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod backlog;
 mod driver;
 mod emcy;
 mod error_control;

@@ -20,6 +20,7 @@ extern "C" fn on_values(node: &mut Device) {
     node.set(Reference::COUNTER, any());
     node.set_clamped(Reference::TRIM, any());
     keep(node.set(Reference::TRIM, any()));
+    keep(node.write(Reference::TRIM, any()));
     keep(node.set_bytes(Reference::LABEL, any::<&[u8]>()));
     keep(node.get(Reference::COUNTER));
     keep(node.get_str(Reference::LABEL));
