@@ -27,6 +27,8 @@ pub(super) struct Job {
     autosaves_last: bool,
     /// The set did not fit, so the records that only other firmware can load are left out.
     is_cramped: bool,
+    /// All entries that are both `autosave` and `keep`. Saving them cannot undo a restore.
+    saves_kept: bool,
     entry: Option<Address>,
 }
 
@@ -39,6 +41,7 @@ impl Job {
         state_after_reset: NmtState::Initialising,
         autosaves_last: false,
         is_cramped: false,
+        saves_kept: false,
         entry: None,
     };
 
@@ -71,9 +74,14 @@ impl Job {
         groups.set(Groups::AUTOSAVED, entry.is(Attributes::AUTOSAVE));
         groups.set(Groups::RETAINED, entry.is(Attributes::RETAIN));
         (self.entry == Some(entry.address()) && !groups.is_empty())
+            || (self.saves_kept && is_autosaved_and_kept(entry))
             || (self.autosaves_last && groups.contains(Groups::AUTOSAVED))
             || (self.save.intersects(groups) && !self.drops(entry.address(), entry.attributes()))
     }
+}
+
+fn is_autosaved_and_kept(entry: &Entry) -> bool {
+    entry.is(Attributes::AUTOSAVE) && entry.is(Attributes::KEEP)
 }
 
 /// Finds the length of the new set before any of it is written.
@@ -113,6 +121,10 @@ impl<D: ObjectDictionary> Context<D> {
             });
         }
         let group = match self.image.find(address) {
+            Ok(entry) if is_autosaved_and_kept(&entry) => {
+                self.job.saves_kept = true;
+                Groups::empty()
+            }
             Ok(entry) if entry.is(Attributes::AUTOSAVE) => Groups::AUTOSAVED,
             Ok(entry) if entry.is(Attributes::RETAIN) => Groups::RETAINED,
             _ => Groups::of_index(address.index()),
@@ -283,8 +295,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !job.restore.is_empty() {
             self.notify(Event::Restored(job.restore));
         }
-        if !job.save.is_empty() || job.entry.is_some() {
-            self.notify(Event::Saved(job.save));
+        if !job.save.is_empty() || job.entry.is_some() || job.saves_kept {
+            self.notify(Event::Saved(job.save - job.restore));
         }
     }
 }

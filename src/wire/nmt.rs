@@ -61,6 +61,14 @@ pub struct NmtRequest {
 }
 
 impl NmtRequest {
+    /// Whether it is either reset, and for `node` or for all.
+    pub fn resets(self, node: NodeId) -> bool {
+        matches!(
+            self.command,
+            NmtCommand::ResetNode | NmtCommand::ResetCommunication
+        ) && self.target.is_none_or(|target| target == node)
+    }
+
     /// Reads an NMT frame. Padding after the two bytes is tolerated.
     #[inline]
     pub fn from_frame(frame: &Frame) -> Option<Self> {

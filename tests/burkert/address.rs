@@ -1,7 +1,7 @@
 //! Node-ID and bit rate, by dictionary and by LSS.
 
 use canopen_device::wire::BitRates;
-use canopen_device::{BitRate, Context, Hooks, NodeId, Reset};
+use canopen_device::{BitRate, Context, Hooks, NodeId, Reset, Station};
 
 use super::*;
 
@@ -208,5 +208,63 @@ fn a_node_id_from_lss_that_an_nmt_reset_activates_replaces_the_saved_one() {
         bench.id = 0x21;
         assert_eq!(bench.read(0x2001, 2), Ok(0x21_u8));
         power_cycle(bench, 0x21);
+    }
+}
+
+const NODE_9_AT_250: [&str; 3] = [CONFIGURE, "7E5#1109000000000000", "7E5#1300030000000000"];
+const STORE: &str = "7E5#1700000000000000";
+
+fn send_all(bench: &mut Rig, texts: &[&str]) {
+    for text in texts {
+        bench.send(text);
+    }
+}
+
+#[test]
+fn an_nmt_reset_right_behind_the_recipe_activates_the_bit_rate() {
+    let mut bench = boot();
+    send_all(&mut bench, &NODE_9_AT_250);
+    bench.send(STORE);
+    for text in [OPERATE, "000#8100"] {
+        bench.node.receive(&common::frame(text), bench.now);
+    }
+    assert_eq!(bench.drain(), boot_up(9));
+    assert_eq!(bench.node.bit_rate(), Some(BitRate::Kbit250));
+}
+
+#[test]
+fn a_bit_rate_that_is_activated_after_a_new_node_id_is_saved() {
+    let mut bench = boot();
+    send_all(&mut bench, &NODE_9_AT_250);
+    send_all(&mut bench, &[OPERATE, CONFIGURE, "7E5#150A000000000000"]);
+    bench.run_ms(100);
+    let bench = power_cycle(bench, 9);
+    assert_eq!(bench.node.bit_rate(), Some(BitRate::Kbit250));
+}
+
+#[test]
+fn an_lss_store_does_not_undo_a_restore() {
+    use canopen_device::profile::burkert::LedMode;
+    let mut bench = boot();
+    let default = bench.node.get(Valve::LED_MODE);
+    bench.write(0x2120, 0, LedMode::Off).unwrap();
+    bench.download(0x1011, 1, b"load").unwrap();
+    send_all(&mut bench, &NODE_9_AT_250);
+    bench.send(STORE);
+    let bench = power_cycle(bench, 9);
+    assert_eq!(bench.node.get(Valve::LED_MODE), default);
+    assert_eq!(bench.node.bit_rate(), Some(BitRate::Kbit250));
+}
+
+#[test]
+fn an_address_that_could_not_be_saved_does_not_count() {
+    for reset in [0x81, 0x82] {
+        let mut bench = boot();
+        bench.node.storage_mut().flash_mut().cut_power_after(0, 1);
+        assert_eq!(bench.write(0x2001, 2, 9_u8), Err(0x0606_0000));
+        assert_eq!(bench.write(0x2001, 1, 3_u8), Err(0x0606_0000));
+        bench.nmt(reset);
+        assert_eq!(bench.node.node_id(), node_id!(5));
+        assert_eq!(bench.node.bit_rate(), Some(BitRate::Kbit500));
     }
 }

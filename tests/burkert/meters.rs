@@ -1,5 +1,6 @@
 //! Operating time, boots and extremes.
 
+use canopen_device::profile::burkert::{Call, LedMode};
 use canopen_device::{Groups, Instant};
 
 use super::*;
@@ -130,4 +131,25 @@ fn no_save_interval_writes_the_flash_more_than_once_a_minute() {
     let mut bench = Bench::boot(builder.build(), 5);
     bench.run_ms(119_000);
     assert_eq!(counters(&mut power_cycle(bench, 5)), [60, 0, 2]);
+}
+
+#[test]
+fn a_write_before_the_first_poll_starts_no_clock() {
+    let mut bench = Bench::new(Valve::builder(node_id!(5), CONFIG).build(), 5);
+    bench.node.write(Valve::LOCATING_CALL, Call::Start).unwrap();
+    bench.now = Instant::from_millis(5_000_000);
+    bench.drain();
+    assert_eq!(bench.read(0x2004, 4), Ok(0_u32));
+    assert!(Valve::of(&mut bench.node).is_locating());
+}
+
+#[test]
+fn a_boot_is_saved_though_an_earlier_save_failed() {
+    let mut bench = boot();
+    bench.node.storage_mut().flash_mut().cut_power_after(0, 1);
+    bench.write(0x2120, 0, LedMode::Off).unwrap_err();
+    bench.node.storage_mut().flash_mut().restore_power();
+    bench.nmt(0x81);
+    bench.run_ms(1000);
+    assert_eq!(power_cycle(bench, 5).read(0x2004, 0x0D), Ok(3_u32));
 }

@@ -3,9 +3,10 @@
 use super::{Baudrate, Family};
 use crate::dictionary::Value;
 use crate::service::LssEvent;
-use crate::{AbortCode, BitRate, Context, NmtCommand, NodeId};
+use crate::wire::NmtRequest;
+use crate::{AbortCode, BitRate, Context, Frame, NmtCommand, NodeId};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 struct Choice {
     baudrate: Baudrate,
@@ -18,6 +19,8 @@ struct Choice {
 pub(super) struct Addressing {
     /// Stands in for the defaults, so that a reset keeps the choice even with no storage.
     choice: Option<Choice>,
+    /// What comes back if the save of a written choice fails.
+    before_write: Option<Choice>,
     /// What LSS has configured, until it takes effect.
     lss_node_id: Option<NodeId>,
     lss_bit_rate: Option<BitRate>,
@@ -33,7 +36,32 @@ fn baudrate_of(rate: Option<BitRate>) -> Option<Baudrate> {
 }
 
 impl Addressing {
-    pub fn remember<D: Family>(&mut self, cx: &Context<D>) {
+    pub fn follow_write<D: Family>(&mut self, cx: &Context<D>) {
+        let before = self.choice;
+        self.remember(cx);
+        if self.choice != before && cx.is_saving() {
+            self.before_write = self.before_write.or(before);
+        }
+    }
+
+    /// A write that is aborted must not move the device at the next reset.
+    pub fn finish_save<D: Family>(&mut self, cx: &mut Context<D>, has_succeeded: bool) {
+        if let Some(before) = self.before_write.take().filter(|_| !has_succeeded) {
+            self.choice = Some(before);
+            self.show(cx);
+        }
+    }
+
+    /// A master's reset activates the bit rate, even if it joins the one that LSS has caused.
+    pub fn follow_frame<D: Family>(&mut self, cx: &Context<D>, frame: &Frame) {
+        if self.keeps_bit_rate
+            && let Some(request) = NmtRequest::from_frame(frame)
+        {
+            self.keeps_bit_rate = !request.resets(cx.node_id());
+        }
+    }
+
+    fn remember<D: Family>(&mut self, cx: &Context<D>) {
         self.choice = Some(Choice {
             baudrate: cx.get(D::KEYS.baudrate),
             address: cx.get(D::KEYS.address),
@@ -87,7 +115,10 @@ impl Addressing {
         match event {
             LssEvent::NodeIdConfigured(id) => self.lss_node_id = Some(id),
             LssEvent::BitRateConfigured(rate) => self.lss_bit_rate = Some(rate),
-            LssEvent::SwitchBitRate(_) => self.keep_lss_bit_rate(cx),
+            LssEvent::SwitchBitRate(rate) => {
+                self.lss_bit_rate = Some(rate);
+                self.keep_lss_bit_rate(cx);
+            }
             LssEvent::Store => {
                 self.keep_lss_bit_rate(cx);
                 self.save_node_id(cx);

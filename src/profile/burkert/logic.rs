@@ -7,8 +7,8 @@ use super::meters::Meters;
 use super::status::Status;
 use super::{Config, Diagnosis, Family, LedMode, Namur, OperationStatus, ResetRequest};
 use crate::{
-    AbortCode, Address, BitRate, BusState, Context, ErrorCode, Event, Groups, Hooks, NmtCommand,
-    Node, NodeBuilder, NodeId, Reset, Write,
+    AbortCode, Address, BitRate, BusState, Context, ErrorCode, Event, Frame, Groups, Hooks,
+    NmtCommand, NmtState, Node, NodeBuilder, NodeId, Reset, Write,
 };
 
 const DEVICE_NAME: Address = Address::new(0x1008, 0);
@@ -26,7 +26,7 @@ pub struct Logic {
     pub(super) logbook: Logbook,
     addressing: Addressing,
     has_powered_on: bool,
-    has_storage_failed: bool,
+    has_load_failed: bool,
 }
 
 impl Logic {
@@ -45,7 +45,7 @@ impl Logic {
             logbook: Logbook::EMPTY,
             addressing: Addressing::default(),
             has_powered_on: false,
-            has_storage_failed: false,
+            has_load_failed: false,
         };
         Node::builder(dictionary, node_id)
             .bit_rate(BitRate::Kbit500)
@@ -77,7 +77,7 @@ impl Logic {
         self.meters.boot(cx, &self.config);
         self.note(cx, ErrorCode::NO_ERROR, text);
         // Saving now would write over what could not be read, and end that error before it is seen.
-        if !self.has_storage_failed {
+        if !self.has_load_failed {
             cx.save(Groups::RETAINED);
         }
     }
@@ -101,10 +101,14 @@ impl Logic {
             Event::GuardingLost => self.note(cx, ErrorCode::HEARTBEAT, "Guarding lost"),
             Event::Bus(BusState::Off) => self.note(cx, ErrorCode::COMMUNICATION, "Bus off"),
             Event::StorageFailed(_) => {
-                self.has_storage_failed = true;
+                self.has_load_failed |= cx.nmt_state() == NmtState::Initialising;
+                self.addressing.finish_save(cx, false);
                 self.note(cx, ErrorCode::DATA_SET, "Storage failed");
             }
-            Event::Saved(_) | Event::Restored(_) => self.has_storage_failed = false,
+            Event::Saved(_) | Event::Restored(_) => {
+                self.has_load_failed = false;
+                self.addressing.finish_save(cx, true);
+            }
             _ => {}
         }
     }
@@ -175,9 +179,17 @@ impl<D: Family> Hooks<D> for Logic {
         }
         let address = write.address();
         if address == D::KEYS.locating || address == D::KEYS.maintenance {
-            self.update(cx);
+            match cx.nmt_state() {
+                // Before its first poll the node does not know the time.
+                NmtState::Initialising => cx.wake_at(cx.now()),
+                _ => self.update(cx),
+            }
         }
-        self.addressing.remember(cx);
+        self.addressing.follow_write(cx);
+    }
+
+    fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
+        self.addressing.follow_frame(cx, frame);
     }
 
     fn before_read(&mut self, cx: &mut Context<D>, address: Address) -> Result<(), AbortCode> {
