@@ -112,3 +112,12 @@ fn an_area_is_in_flash_once_both_groups_are_saved() {
     rig.restore(3);
     assert!(!is_in_flash(&mut rig));
 }
+
+#[test]
+fn an_area_is_not_in_flash_after_a_restore_that_overtook_its_save() {
+    let mut rig = rig(Gel235::builder, 0);
+    define(&mut rig, 1, 1, 10, 20);
+    rig.node.save(canopen_device::Groups::PARAMETERS);
+    rig.download(0x1011, 1, b"load").unwrap();
+    assert_eq!(rig.get::<u16>(0x2002, 1) & 0x8000, 0);
+}

@@ -83,6 +83,7 @@ fn the_search_is_silent_until_it_hears_a_frame() {
     }
     assert_eq!(rig.firmware().status_led(), StatusLed::SearchingBitRate);
     assert_eq!(rig.node.indicator().run, Pattern::Flickering);
+    rig.run_ms(50);
     rig.expect("77F#05", &["701#00"]);
     assert_eq!(
         (rig.node.bit_rate(), rig.firmware().status_led()),
@@ -98,6 +99,20 @@ fn the_search_is_silent_until_it_hears_a_frame() {
 }
 
 #[test]
+fn a_frame_that_may_be_from_the_rate_before_does_not_end_the_search() {
+    let mut rig = with_switches(0, 0, flash());
+    for (millis, rate) in [
+        (0, BitRate::Kbit1000),
+        (1100, BitRate::Kbit800),
+        (49, BitRate::Kbit800),
+    ] {
+        rig.run_ms(millis);
+        rig.expect("77F#05", &[]);
+        assert_eq!(rig.node.listening_at(), Some(rate));
+    }
+}
+
+#[test]
 fn lss_can_start_the_search() {
     let mut rig = rig(Gel2352::builder, 0);
     rig.send("7E5#0401000000000000");
@@ -110,6 +125,7 @@ fn lss_can_start_the_search() {
 #[test]
 fn storing_a_node_id_does_not_end_automatic_detection() {
     let mut rig = with_switches(0, 0, flash());
+    rig.run_ms(50);
     rig.expect("77F#05", &["701#00"]);
     store_node_id_9(&mut rig);
     let mut rig = with_switches(0, 0, rig.node.into_storage());

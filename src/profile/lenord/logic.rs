@@ -3,7 +3,7 @@
 use super::config::version_text;
 use super::faults::{self, Faults};
 use super::gel235::Gel235Part;
-use super::search::{self, BitRateSearch};
+use super::search::BitRateSearch;
 use super::speed::Speedometer;
 use super::{Config, Firmware, Gel235, Gel2035, Gel2352, Gel2352St, Switches, communication};
 use crate::dictionary::VisibleString;
@@ -224,6 +224,6 @@ impl<D: Model> Hooks<D> for Logic<D> {
     }
 
     fn on_frame(&mut self, cx: &mut Context<D>, _: &Frame) {
-        search::on_frame(cx);
+        self.search.on_frame(cx);
     }
 }

@@ -4,6 +4,8 @@ use crate::{BitRate, Context, Instant, ObjectDictionary};
 
 /// A little over a second, so that one heartbeat a second is enough traffic.
 const LISTEN_MS: u32 = 1100;
+/// A frame that is read sooner after a switch may have been received at the rate before.
+const SETTLE_MS: u32 = 50;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -32,12 +34,14 @@ impl BitRateSearch {
         let until = *self.until.get_or_insert(cx.now().plus_millis(LISTEN_MS));
         cx.wake_at(until);
     }
-}
 
-/// A frame has arrived whole, so the rate is right.
-pub(super) fn on_frame<D: ObjectDictionary>(cx: &mut Context<D>) {
-    if let Some(rate) = cx.listening_at() {
-        cx.set_bit_rate(rate);
+    /// A frame has arrived whole, so the rate is right.
+    pub fn on_frame<D: ObjectDictionary>(&self, cx: &mut Context<D>) {
+        if let Some((rate, until)) = cx.listening_at().zip(self.until)
+            && until <= cx.now().plus_millis(LISTEN_MS - SETTLE_MS)
+        {
+            cx.set_bit_rate(rate);
+        }
     }
 }
 
