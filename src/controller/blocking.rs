@@ -10,7 +10,7 @@ use crate::service::Station;
 use crate::service::sdo::{size_of_download, text_of};
 use crate::storage::Groups;
 use crate::time::Instant;
-use crate::wire::{Address, Frame, Identity, NmtCommand, NodeId};
+use crate::wire::{Address, CanId, Frame, Identity, NmtCommand, NodeId};
 
 /// Why a call of [`Blocking`] failed. `E` is the driver's error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -240,7 +240,7 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
 
     /// Runs an LSS master to its end, and returns the identity of the device that it configured.
     pub fn lss(&mut self, mut master: LssMaster) -> Result<Identity, Error<C::Error>> {
-        Ok(self.run(&mut master, |_, master| master.result())??)
+        Ok(self.converse(&mut master, Some(CanId::LSS_RESPONSE), LssMaster::result)??)
     }
 
     /// Hands a frame to the driver.
@@ -279,7 +279,7 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         loop {
             let mut frames = core::iter::from_fn(|| self.controller.next_received());
             let found = frames.find_map(|frame| decode(&frame));
-            if found.is_some() || now >= deadline {
+            if found.is_some() || (now >= deadline && !self.controller.port.is_catching_up()) {
                 return Ok(found);
             }
             now = (self.clock)();
@@ -325,8 +325,21 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         self.run(&mut Nobody, |controller, _| {
             (!controller.is_talking_to(device)).then_some(())
         })?;
-        self.run(&mut client, |_, client| result(client))?
+        self.converse(&mut client, device.response_id(), result)?
             .map_err(failure)
+    }
+
+    /// As `run`, for a station whose replies come on `reply_id`.
+    fn converse<S: Station, T>(
+        &mut self,
+        station: &mut S,
+        reply_id: Option<CanId>,
+        outcome: impl Fn(&S) -> Option<T>,
+    ) -> Result<T, Error<C::Error>> {
+        self.controller.awaited_id = reply_id;
+        let result = self.run(station, |_, station| outcome(station));
+        self.controller.awaited_id = None;
+        result
     }
 
     /// Polls until there is an outcome and all that had to be sent is with the driver.

@@ -86,7 +86,10 @@ impl<D: ObjectDictionary, B: SdoData> Hooks<D> for NodeClient<B> {
     }
 
     fn next_frame(&mut self, cx: &mut Context<D>) -> Option<Frame> {
-        let frame = self.client.transmit(cx.now());
+        // Timeouts wait for the wake, which comes after the frames that the driver holds.
+        let frame = (self.client.has_frame())
+            .then(|| self.client.transmit(cx.now()))
+            .flatten();
         if let Some(deadline) = self.client.deadline() {
             cx.wake_at(deadline);
         }

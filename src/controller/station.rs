@@ -43,6 +43,8 @@ pub struct Controller<const REQUESTS: usize = 8, const BYTES: usize = 64> {
     pub(super) port: Port,
     pub(super) watches: Watches,
     pub(super) heartbeat: Option<OwnHeartbeat>,
+    /// Where the replies to a blocking call come. They would push other frames out of the inbox.
+    pub(super) awaited_id: Option<CanId>,
     now: Instant,
     outbox: Frames<OUTBOX_FRAMES>,
     inbox: Frames<INBOX_FRAMES>,
@@ -81,6 +83,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
             port: Port::new(),
             watches: Watches::NONE,
             heartbeat: None,
+            awaited_id: None,
             now: Instant::ZERO,
             outbox: Frames(Deque::new()),
             inbox: Frames(Deque::new()),
@@ -207,7 +210,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
 impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS, BYTES> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
         self.watches.receive(frame, now);
-        if self.receive_reply(frame, now) {
+        if self.receive_reply(frame, now) || self.awaited_id == Some(frame.id()) {
             return;
         }
         if self.inbox.0.is_full() {

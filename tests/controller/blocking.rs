@@ -165,3 +165,21 @@ fn groups_are_saved_and_restored() {
     });
     assert_eq!(tpdo, Ok(Some(())));
 }
+
+#[test]
+fn its_own_replies_push_no_frame_out_of_the_inbox() {
+    let ids = [DEVICE, canopen_device::NodeId::UNCONFIGURED];
+    let (mut bus, mut nodes) = (VirtualBus::new(), ids.map(|id| Node::new(Reference, id)));
+    let (mut can, clock) = bus.connect(&mut nodes);
+    let mut controller = Controller::new();
+    let mut blocking = controller.blocking(&mut can, clock);
+    for _ in 0..20 {
+        blocking.read(DEVICE, Reference::COUNTER).unwrap();
+    }
+    blocking.lss(LssMaster::fastscan()).unwrap();
+    assert_eq!(controller.missed_frames(), 0);
+    assert_eq!(
+        controller.next_received(),
+        Some(crate::common::frame("705#00"))
+    );
+}

@@ -1,9 +1,9 @@
 //! A loop that comes round later than a reply is due, on a bus with other traffic.
 
-use canopen_device::controller::{Controller, LssMaster, SdoClient};
+use canopen_device::controller::{Controller, LssMaster, NodeClient, SdoClient};
 use canopen_device::driver::Port;
 use canopen_device::testing::{Faults, FaultyCan};
-use canopen_device::{Instant, Key, Node, NodeId, Station, dictionary};
+use canopen_device::{Instant, Key, Node, NodeId, Station, dictionary, node_id};
 
 use crate::DEVICE;
 use crate::common::frame;
@@ -125,4 +125,50 @@ fn a_flood_holds_frames_back_for_three_polls_at_most() {
         controller.poll(&mut can, Instant::ZERO).unwrap();
     }
     assert_eq!(can.step(), Some(frame("080#")));
+}
+
+#[test]
+fn a_wait_reads_the_backlog_before_it_gives_up() {
+    let (mut controller, mut can) = (Controller::new(), FaultyCan::new(0, Faults::default()));
+    for text in ["189#01"; 20].into_iter().chain(["705#00"]) {
+        assert!(can.deliver(frame(text)));
+    }
+    let mut times = (0..).map(|turn| Instant::from_millis(turn * 10));
+    let mut bus = controller.blocking(&mut can, || times.next().unwrap());
+    let found = bus.wait_for(10, |it| (*it == frame("705#00")).then_some(()));
+    assert_eq!(found, Ok(Some(())));
+}
+
+#[test]
+fn one_clients_reply_does_not_time_out_the_other_in_its_node() {
+    dictionary! {
+        #[sdo(clients = 2)]
+        struct Gateway {}
+    }
+    let clients = [1, 2].map(|number| NodeClient::new(number, SdoClient::new()));
+    let builder = Node::builder(Gateway, node_id!(9));
+    let mut node = builder.hooks(<(_, _)>::from(clients)).build();
+    let mut can = FaultyCan::new(0, Faults::default());
+    for (index, server) in [(0x1280, 5), (0x1281, 6)] {
+        node.try_set(Key::<u32>::new(index, 1), 0x600 + server)
+            .unwrap();
+        node.try_set(Key::<u32>::new(index, 2), 0x580 + server)
+            .unwrap();
+    }
+    node.poll(&mut can, Instant::ZERO).unwrap();
+    assert_eq!(can.step(), Some(frame("709#00")));
+    let ((first, second), cx) = node.split();
+    for hooks in [first, second] {
+        hooks
+            .start(cx, |client, server| client.upload(server, PERIOD))
+            .unwrap();
+    }
+    node.poll(&mut can, Instant::ZERO).unwrap();
+    assert_eq!(std::iter::from_fn(|| can.step()).count(), 2);
+
+    can.deliver(frame("585#4B17100005000000"));
+    can.deliver(frame("586#4B17100006000000"));
+    node.poll(&mut can, Instant::from_millis(1500)).unwrap();
+    let values = [&node.hooks().0, &node.hooks().1].map(|hooks| hooks.client().value());
+    assert_eq!(values, [Some(Ok(5_u16)), Some(Ok(6))]);
 }

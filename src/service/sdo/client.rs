@@ -305,6 +305,10 @@ impl<B: SdoData> SdoClient<B> {
         }
     }
 
+    pub(crate) fn has_frame(&self) -> bool {
+        self.has_farewell() || (self.is_busy() && self.transfer.is_my_turn)
+    }
+
     /// Whether `frame` comes from the server of the transfer in progress.
     pub(crate) fn listens_to(&self, frame: &Frame) -> bool {
         self.is_busy() && frame.key() == self.channel.response.can_id().0
@@ -343,7 +347,7 @@ impl<B: SdoData> Station for SdoClient<B> {
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        if self.has_farewell() || (self.is_busy() && self.transfer.is_my_turn) {
+        if self.has_frame() {
             Some(Instant::ZERO)
         } else {
             self.deadline()
