@@ -143,6 +143,8 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Gives the node an NMT command, which the next poll carries out. A reset waits until pending
     /// replies are on the bus and pending saves are done.
+    ///
+    /// A master's Stop or Pre-operational in that poll wins over a change of state from here.
     pub fn command(&mut self, command: NmtCommand) {
         match NmtEvent::of(command) {
             NmtEvent::Reset(reset) => self.request_reset(reset),
@@ -151,6 +153,11 @@ impl<D: ObjectDictionary> Context<D> {
                 self.clock.wake_now();
             }
         }
+    }
+
+    /// Whether a reset has been commanded, and waits for a save or for frames to leave.
+    pub fn is_reset_waiting(&self) -> bool {
+        self.requested_reset.is_some()
     }
 
     /// The node-ID that the next reset activates.

@@ -200,6 +200,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline(never)]
     pub(super) fn change_state(&mut self, state: NmtState, after_error: bool) {
+        if S::IS_PRESENT && self.cx.job.state_after_reset != NmtState::Initialising {
+            self.cx.job.state_after_reset = state;
+        }
         if self.cx.nmt.enter(state) {
             self.enter(state, after_error);
         }

@@ -167,8 +167,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 self.reset(reset)
             }
             Some(NmtEvent::Entered(state)) => {
-                // It is newer than what the firmware has asked for, and than a reset that waits.
-                self.cx.requested_state = None;
+                // It is not known whether the firmware asked first, so nobody's Start wins.
+                if state != NmtState::Operational {
+                    self.cx.requested_state = None;
+                }
                 if S::IS_PRESENT && self.cx.requested_reset.is_some() {
                     self.cx.job.state_after_reset = state;
                 }

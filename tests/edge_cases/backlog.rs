@@ -3,8 +3,8 @@
 use canopen_device::reference::Reference;
 use canopen_device::testing::{Faults, FaultyCan, RamFlash};
 use canopen_device::{
-    BitRate, Context, Frame, Groups, Hooks, Instant, NmtCommand, NmtState, Node, Storage, Write,
-    node_id,
+    BitRate, BusState, Context, Frame, Groups, Hooks, Instant, NmtCommand, NmtState, Node, Station,
+    Storage, Write, node_id,
 };
 
 use crate::common::frame;
@@ -52,6 +52,30 @@ fn a_masters_stop_wins_over_an_earlier_start_by_the_firmware() {
     feed(&mut node, 0, &[]);
     feed(&mut node, 1, &["605#2F05200001", "000#0205"]);
     assert_eq!(node.nmt_state(), NmtState::Stopped);
+}
+
+#[test]
+fn the_firmwares_stop_wins_over_a_start_that_waited() {
+    let mut node = Node::new(Reference, node_id!(5));
+    feed(&mut node, 0, &[]);
+    node.command(NmtCommand::Stop);
+    feed(&mut node, 1, &["000#0100"]);
+    assert_eq!(node.nmt_state(), NmtState::Stopped);
+}
+
+#[test]
+fn a_bus_off_cancels_a_start_that_waits_behind_a_reset() {
+    let storage = <RamFlash>::new().into_storage().unwrap();
+    let builder = Node::builder(Reference, node_id!(5));
+    let mut node = builder.storage(storage).build();
+    feed(&mut node, 0, &[]);
+    node.save(Groups::PARAMETERS);
+    for text in ["000#8205", "000#0105"] {
+        node.receive(&frame(text), Instant::ZERO);
+    }
+    node.set_bus_state(BusState::Off);
+    assert!(feed(&mut node, 1, &[]).contains(&frame(crate::BOOT_UP)));
+    assert_eq!(node.nmt_state(), NmtState::PreOperational);
 }
 
 #[test]

@@ -202,3 +202,12 @@ fn a_node_id_from_lss_outlasts_a_save_under_way<D: Kind>() {
     rig.expect("000#8200", &["707#00"]);
     expect_address(&mut rig, 7, 3, BitRate::Kbit250);
 }
+
+#[test]
+fn with_no_storage_a_save_leaves_no_address_behind() {
+    let mut rig = Bench::boot(Sds::factory().build(), 99);
+    rig.write(0x2002, 6, 20_u8).unwrap();
+    Sds::of(&mut rig.node).save_parameters();
+    rig.expect("000#8163", &["763#00"]);
+    assert_eq!(rig.read(0x2002, 6), Ok(99_u8));
+}

@@ -1,7 +1,7 @@
 //! The release of the high voltage, rule by rule.
 
 use canopen_device::profile::eltex::{Fault, Operator, ReleaseCommand, Supply};
-use canopen_device::{AbortCode, BusState, Station};
+use canopen_device::{AbortCode, BusState, Hooks, Station};
 
 use crate::*;
 
@@ -27,6 +27,7 @@ for_supplies!(
     autostart_acts_at_power_on_only,
     a_local_release_outlasts_the_bus,
     each_operator_needs_its_bit,
+    the_bus_can_withdraw_it_while_a_reset_waits,
 );
 
 fn the_rpdo_releases_only_in_operational<D: Kind>() {
@@ -107,7 +108,7 @@ fn a_second_without_a_poll_ends_it_for_good<D: Kind>() {
     rig.now = rig.now.plus_millis(1000);
     assert!(!D::is_on_at(&mut rig.node, rig.now));
     assert_eq!(status(&mut rig), 0);
-    rig.run_ms(1);
+    rig.run_ms(100);
     release(&mut rig, 0x0F);
     assert!(D::is_on_at(&mut rig.node, rig.now));
 }
@@ -127,9 +128,11 @@ fn a_renewal_that_lay_unread_does_not_give_it_again<D: Kind>() {
                 assert!(!D::is_on_at(&mut rig.node, rig.now.plus_millis(millis)));
             }
         }
-        rig.now = rig.now.plus_millis(15_000);
-        rig.send("263#0F");
-        assert!(!D::is_on(&mut rig.node));
+        for millis in [15_000, 1, 98] {
+            rig.now = rig.now.plus_millis(millis);
+            rig.send("263#0F");
+            assert!(!D::is_on(&mut rig.node));
+        }
     }
 }
 
@@ -278,4 +281,34 @@ fn the_firmware_cannot_release_in_a_masters_name() {
     let written = rig.node.write(Sds::RELEASE, ReleaseCommand::On);
     assert_eq!(written, Err(AbortCode::UNSUPPORTED_ACCESS));
     assert!(!Sds::is_on(&mut rig.node));
+}
+
+fn the_bus_can_withdraw_it_while_a_reset_waits<D: Kind + Supply>() {
+    let mut rig = quiet_rig::<D>();
+    D::firmware(&mut rig.node).set_hardware_release(true);
+    D::firmware(&mut rig.node).request_release(Operator::Keypad, true);
+    assert!(D::is_on(&mut rig.node));
+    for text in ["663#2310100173617665", "000#8263"] {
+        rig.node.receive(&common::frame(text), rig.now);
+    }
+    assert!(rig.node.is_reset_waiting());
+    rig.node
+        .receive(&common::frame("663#2F00620100000000"), rig.now);
+    assert!(!D::is_on(&mut rig.node));
+}
+
+#[test]
+fn a_reset_that_hooks_ignore_does_not_block_it() {
+    struct IgnoresResets;
+
+    impl Hooks<Sds> for IgnoresResets {
+        fn ignores(&self, frame: &Frame) -> bool {
+            *frame == common::frame("000#8100")
+        }
+    }
+
+    let mut rig = Bench::boot(Sds::factory().add_hooks(IgnoresResets).build(), 99);
+    rig.expect("000#8100", &[]);
+    rig.write(0x6200, 1, 0x0F_u8).unwrap();
+    assert!(Sds::of(&mut rig.node).output(rig.now).is_high_voltage_on);
 }

@@ -164,7 +164,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
     save(&mut rig);
     let (mut history, mut has_hardware) = (Vec::new(), false);
     let (mut has_cause, mut has_error, mut was_on) = (false, false, false);
-    let (mut polled, mut was_held_by_bus, mut is_poll_late) = (rig.now, false, false);
+    let (mut polled, mut was_held_by_bus, mut trusted_from) = (rig.now, false, Instant::ZERO);
     for step in [Step::Hardware(true), Step::Nmt(START)].iter().chain(steps) {
         let is_for_supplies = matches!(
             step,
@@ -173,8 +173,8 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
         if is_for_supplies && traits.operate.is_none() {
             continue;
         }
-        if rig.now != polled {
-            is_poll_late = was_held_by_bus && rig.now >= polled.plus_millis(1000);
+        if was_held_by_bus && rig.now >= polled.plus_millis(1000) {
+            trusted_from = rig.now.plus_millis(100);
         }
         let is_firmware = matches!(
             step,
@@ -228,7 +228,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
             Step::Save => drop(rig.send("663#2310100173617665")),
             Step::PowerCycle => {
                 rig = power_cycle(rig, 99);
-                (has_cause, has_error) = (false, false);
+                (has_cause, has_error, trusted_from) = (false, false, Instant::ZERO);
                 history.clear();
                 request = Some((AUTOSTART, true));
                 (traits.operate).inspect(|operate| operate(&mut rig, Step::Hardware(has_hardware)));
@@ -243,9 +243,9 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
                 }
             }
         }
-        is_poll_late &= !matches!(step, Step::Wait(_) | Step::PowerCycle);
         // What a late poll finds may be old.
-        let request = request.filter(|request| !is_poll_late || *request != (CANOPEN, true));
+        let request =
+            request.filter(|request| rig.now >= trusted_from || *request != (CANOPEN, true));
         let (mode, timeout_ms) = match traits.operate {
             Some(_) => (parameter(&rig, 2) as u8, parameter(&rig, 4)),
             None => (0, 10_000),

@@ -172,7 +172,7 @@ impl Addressing {
     fn save<D: SharedKeys>(&mut self, cx: &mut Context<D>, address: Address) {
         set_hidden(cx, address.pack());
         cx.save(Groups::RETAINED);
-        self.after_save = Some(address);
+        self.after_save = cx.is_saving().then_some(address);
     }
 }
 

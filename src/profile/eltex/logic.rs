@@ -12,8 +12,7 @@ use super::{Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::wire::NmtRequest;
 use crate::{
     AbortCode, Address, BitRate, BusState, Context, Event, Frame, Groups, Hooks, Identity,
-    Includes, Instant, NmtCommand, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Storage,
-    Write,
+    Includes, Instant, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Storage, Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
@@ -103,8 +102,6 @@ pub struct Logic<D: Device> {
     identity: Identity,
     release: Release,
     polls: Polls,
-    /// A master has commanded a reset, which may have to wait for a save.
-    awaits_reset: bool,
     faults: Faults,
     addressing: Addressing,
     /// `None` until the first poll has told the time.
@@ -124,7 +121,6 @@ impl<D: Device> Logic<D> {
             identity,
             release: Release::OFF,
             polls: Polls::NONE,
-            awaits_reset: false,
             faults: Faults::default(),
             addressing: Addressing::new(node_id),
             meters: None,
@@ -152,7 +148,9 @@ impl<D: Device> Logic<D> {
         );
         let hazards = Hazards {
             has_error: self.faults.has(Severity::Error),
-            is_unreachable: !is_listening || self.awaits_reset || cx.bus_state() == BusState::Off,
+            is_unreachable: !is_listening
+                || cx.is_reset_waiting()
+                || cx.bus_state() == BusState::Off,
         };
         self.release.review(cx.now(), rules, hazards);
         if let Some(deadline) = self.release.deadline() {
@@ -213,7 +211,7 @@ impl<D: Device> Logic<D> {
         if is_restart {
             self.model.restart(cx);
         }
-        (self.cycle_start, self.awaits_reset) = (None, false);
+        self.cycle_start = None;
         self.addressing.show(cx);
         self.model.monitor(cx, &mut self.faults);
         self.faults.reset(is_restart);
@@ -322,14 +320,8 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         // The reset itself waits for a save that is under way, and the high voltage must not.
-        if let Some(NmtRequest { command, target }) = NmtRequest::from_frame(frame)
-            && matches!(
-                command,
-                NmtCommand::ResetNode | NmtCommand::ResetCommunication
-            )
-            && target.is_none_or(|target| target == cx.node_id())
-        {
-            self.awaits_reset = true;
+        if NmtRequest::from_frame(frame).is_some_and(|request| request.resets(cx.node_id())) {
+            self.release.lose_bus();
             self.update(cx);
         }
     }

@@ -6,6 +6,8 @@ use crate::Instant;
 const POLL_EVERY_MS: u32 = 500;
 /// With no poll for this long, a command that withdraws the release may be lying unread.
 pub const UNPOLLED_MS: u32 = 2 * POLL_EVERY_MS;
+/// How long it may take to read the frames that a stall has left waiting.
+const BACKLOG_MS: u32 = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Polls {
@@ -13,7 +15,7 @@ pub struct Polls {
     is_released_by_bus: bool,
     /// The bus's release has ended since the last poll, with no poll to notice.
     has_lapsed: bool,
-    is_late: bool,
+    backlog_ends: Instant,
 }
 
 impl Polls {
@@ -21,14 +23,16 @@ impl Polls {
         last: Instant::ZERO,
         is_released_by_bus: false,
         has_lapsed: false,
-        is_late: false,
+        backlog_ends: Instant::ZERO,
     };
 
     /// Notes the present poll, and tells when the next is wanted.
     pub fn note(&mut self, now: Instant, is_released_by_bus: bool) -> Option<Instant> {
         if now != self.last {
             let was_asked_for = self.is_released_by_bus || self.has_lapsed;
-            self.is_late = was_asked_for && now >= self.last.plus_millis(UNPOLLED_MS);
+            if was_asked_for && now >= self.last.plus_millis(UNPOLLED_MS) {
+                self.backlog_ends = now.plus_millis(BACKLOG_MS);
+            }
             (self.last, self.has_lapsed) = (now, false);
         }
         self.is_released_by_bus = is_released_by_bus;
@@ -42,6 +46,6 @@ impl Polls {
 
     /// Whether the frames of the present poll may have lain in the driver for a second or more.
     pub fn is_late(&self) -> bool {
-        self.is_late
+        self.last < self.backlog_ends
     }
 }

@@ -92,7 +92,8 @@ impl Release {
 
     /// One source gives or withdraws the software release. Tells whether that now is as it asked.
     pub fn request(&mut self, now: Instant, source: ReleaseMode, is_on: bool) -> bool {
-        if self.allowed.contains(source) {
+        let sources = if is_on { self.allowed } else { self.rules.mode };
+        if sources.contains(source) {
             self.grant = is_on.then_some(Grant { source, at: now });
         }
         self.has_software_release() == is_on
