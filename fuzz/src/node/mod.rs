@@ -183,11 +183,21 @@ impl<S: Subject> Rig<S> {
         }
     }
 
+    /// Also ends a search for the bit rate, which passes over the first 50 ms at each rate.
+    fn release_lss(&mut self) -> Vec<Frame> {
+        let release = LssRequest::SwitchGlobal(false).to_frame();
+        let mut sent = self.send(release);
+        if self.node.listening_at().is_some() {
+            sent.extend(self.pause(50_000));
+            sent.extend(self.send(release));
+        }
+        sent
+    }
+
     fn reset(&mut self) -> Vec<Frame> {
         let (command, target) = (NmtCommand::ResetNode, None);
         let mut sent = self.send(NmtRequest { command, target }.to_frame());
-        // A node that searches for the bit rate needs to hear something.
-        sent.extend(self.send(LssRequest::SwitchGlobal(false).to_frame()));
+        sent.extend(self.release_lss());
         sent.extend(self.pause(1_000_000));
         sent
     }
@@ -203,7 +213,7 @@ impl<S: Subject> Rig<S> {
         for _ in 0..2 {
             self.pause(66_000_000);
         }
-        self.send(LssRequest::SwitchGlobal(false).to_frame());
+        self.release_lss();
         let mut sent = self.reset();
         if self.subject.is_switched_off(&self.node) {
             return assert_eq!(self.reset(), [], "a node that is off has sent frames");
