@@ -37,11 +37,7 @@ impl<D: Model> Subject for Encoder<D> {
     /// All but the identity, and what the sensor is and supports.
     fn is_live(&self, entry: &Entry) -> bool {
         let index = entry.address().index();
-        index >= 0x2000
-            && !matches!(
-                index,
-                0x200C | 0x6501 | 0x6502 | 0x6504 | 0x6506 | 0x6507 | 0x650B
-            )
+        index >= 0x2000 && !matches!(index, 0x6501 | 0x6502 | 0x6504 | 0x6506 | 0x6507 | 0x650B)
     }
 }
 
