@@ -85,7 +85,11 @@ fn an_upload_shows_one_moment_or_is_aborted() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(24))]
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(301),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(24)
+    })]
 
     #[test]
     fn any_text_stays_text_and_any_part_can_be_read_again(

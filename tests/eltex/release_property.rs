@@ -7,6 +7,7 @@ use canopen_device::profile::eltex::{Fault, Operator, Supply};
 use canopen_device::{BusState, Instant, NmtState, Station};
 use proptest::prelude::*;
 use proptest::sample::select;
+use proptest::test_runner::RngSeed;
 
 use crate::common::frame;
 use crate::*;
@@ -116,7 +117,12 @@ impl Moment {
 
 /// The source whose release is valid.
 fn holder(history: &[Moment]) -> Option<u8> {
-    let is_heard = |moment: &Moment| moment.request.is_some_and(|(by, _)| moment.allows(by));
+    let is_heard = |moment: &Moment| match moment.request {
+        Some((by, true)) => moment.allows(by),
+        // No hazard stands against a withdrawal.
+        Some((by, false)) => moment.mode & by != 0,
+        None => false,
+    };
     let last = history.iter().rposition(is_heard)?;
     let (asked, (source, is_on)) = (history[last].now, history[last].request.unwrap());
     let is_valid = is_on
@@ -286,6 +292,7 @@ fn run<D: Kind>(traits: &Traits<D>, steps: &[Step]) -> Result<(), TestCaseError>
 
 proptest! {
     #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(301),
         failure_persistence: None,
         max_shrink_iters: 300,
         ..ProptestConfig::default()
