@@ -206,16 +206,9 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
             .or_else(|| self.find_running(|client| client.transmit(now)))
     }
 
-    pub(super) fn restart_timeout(&mut self, sent: &Frame, now: Instant) {
+    pub(super) fn for_each_running(&mut self, mut visit: impl FnMut(&mut SdoClient<[u8; BYTES]>)) {
         self.find_running(|client| {
-            client.sent_late(sent, now);
-            None::<()>
-        });
-    }
-
-    pub(super) fn tick_requests(&mut self, now: Instant) {
-        self.find_running(|client| {
-            client.tick(now);
+            visit(client);
             None::<()>
         });
     }

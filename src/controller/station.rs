@@ -172,17 +172,15 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         }
         self.watches.tick(now);
         if self.port.is_blocked() {
-            self.tick_requests(now);
+            self.for_each_running(|client| client.tick(now));
         }
         result
     }
 
     /// When the next poll is due if no frame arrives first. It may be in the past.
     pub fn poll_at(&self) -> Option<Instant> {
-        if self.port.has_backlog() {
-            Some(self.now)
-        } else if self.port.is_blocked() {
-            Some(self.now.plus_micros(Port::RETRY_US))
+        if let Some(due) = self.port.driver_due_at(self.now) {
+            Some(due)
         } else if self.has_frames_to_send() {
             Some(self.now)
         } else {
@@ -230,7 +228,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
     }
 
     fn sent_late(&mut self, frame: &Frame, now: Instant) {
-        self.restart_timeout(frame, now);
+        self.for_each_running(|client| client.sent_late(frame, now));
     }
 
     fn receives_in_bulk(&self) -> bool {

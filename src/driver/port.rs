@@ -89,20 +89,18 @@ impl Port {
         (1..Self::POLLS_BEFORE_TIMERS).contains(&self.full_polls)
     }
 
-    /// Whether the last poll may have left frames in the driver.
-    pub(crate) fn has_backlog(&self) -> bool {
-        self.full_polls != 0
+    /// When the driver needs the next poll, if frames may wait in it or for it.
+    pub(crate) fn driver_due_at(&self, now: Instant) -> Option<Instant> {
+        if self.full_polls != 0 {
+            Some(now)
+        } else {
+            self.is_blocked.then(|| now.plus_micros(Self::RETRY_US))
+        }
     }
 
     /// When to poll next if no frame arrives, given the time of the last poll.
     pub fn poll_at(&self, station: &(impl Station + ?Sized), now: Instant) -> Option<Instant> {
-        if self.has_backlog() {
-            Some(now)
-        } else if self.is_blocked() {
-            Some(now.plus_micros(Self::RETRY_US))
-        } else {
-            station.poll_at()
-        }
+        self.driver_due_at(now).or_else(|| station.poll_at())
     }
 
     pub(crate) fn take(&mut self) -> Option<Frame> {
