@@ -40,6 +40,14 @@ fn end_name(number: usize) -> Ident {
 pub struct Ends(Vec<TokenStream>);
 
 impl Ends {
+    /// The first offset from `start` on that is a multiple of 4.
+    pub fn aligned(&mut self, start: Offset) -> Offset {
+        match start.after {
+            None => start.plus(start.bytes.wrapping_neg() % 4),
+            Some(_) => self.after(start, &quote!(#start.wrapping_neg() % 4)),
+        }
+    }
+
     /// The offset that is `size` bytes after `start`.
     pub fn after(&mut self, start: Offset, size: &TokenStream) -> Offset {
         self.0.push(quote!(#start + #size));

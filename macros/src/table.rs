@@ -1,5 +1,6 @@
 //! Groups entries into rows, and gives each value its place.
 
+use std::cmp::Reverse;
 use std::ops::RangeInclusive;
 
 use proc_macro2::TokenStream;
@@ -103,6 +104,15 @@ impl<'a> Row<'a> {
             .ty
             .capacity
             .map_or(self.first().ty.base.width, |capacity| capacity + 2)
+    }
+
+    /// The widest load that can read its values, if its first value is aligned for that.
+    fn alignment(&self) -> usize {
+        match self.first().ty.base.width {
+            4 | 8 => 4,
+            2 | 6 => 2,
+            _ => 1,
+        }
     }
 
     /// The room for each of its strings.
@@ -224,8 +234,15 @@ impl<'a> Table<'a> {
             .iter_mut()
             .filter(|row| row.region == region)
             .collect();
-        // The values of a row's copies follow its own.
-        rows.sort_by_key(|row| (row.object.index - row.copy, *row.subs.start()));
+        // The widest come first, so that a Cortex-M0 moves a number in one instruction. The values
+        // of a row's copies follow its own.
+        rows.sort_by_key(|row| {
+            let original = row.object.index - row.copy;
+            (Reverse(row.alignment()), original, *row.subs.start())
+        });
+        if region == Region::Zeroed && !rows.is_empty() {
+            offset = self.ends.aligned(offset);
+        }
         for row in rows {
             row.offset = offset;
             offset = match row.unknown_size() {

@@ -48,7 +48,7 @@ pub(crate) fn overwrite(to: &mut [u8], from: &[u8]) -> bool {
     difference != 0
 }
 
-#[repr(C)]
+#[repr(C, align(4))] // With a constant offset, a number that is aligned is then one load.
 pub(crate) struct Image<D: ObjectDictionary> {
     values: <D::Values as Capacity>::Slots<u8>,
     /// What node-relative values add: the node-ID, or 0 while there is none.
@@ -109,12 +109,7 @@ impl<D: ObjectDictionary> Image<D> {
     #[inline]
     pub fn known_word(&self, known: Known) -> Option<u32> {
         let entry = self.known(known)?;
-        Some(match (self.values().get(entry.offset()..), entry.width()) {
-            _ if entry.is(Attributes::FIXED) => self.word_at(entry.address()),
-            (Some(&[byte, ..]), 1) => byte.into(),
-            (Some(&[a, b, c, d, ..]), 4) => u32::from_le_bytes([a, b, c, d]),
-            _ => self.word_at(entry.address()),
-        })
+        Some(self.bits_of_width(&entry, entry.width()) as u32)
     }
 
     /// As `find`, for a caller that needs no reason and has a `place` for the entry.
@@ -202,18 +197,13 @@ impl<D: ObjectDictionary> Image<D> {
     /// A number's bytes, or a string's contents.
     #[inline(never)]
     pub fn bytes(&self, entry: &Entry) -> &[u8] {
-        entry.contents(self.source(entry)).unwrap_or_default()
-    }
-
-    /// As `bytes`, for a string that is not streamed.
-    #[inline(never)]
-    pub fn text(&self, entry: &Entry) -> &[u8] {
-        match self.source(entry).get(entry.offset()..) {
-            Some([low, high, text @ ..]) => {
-                &text[..usize::from(u16::from_le_bytes([*low, *high])).min(text.len())]
-            }
-            _ => &[],
+        let source = self.source(entry);
+        let (mut start, mut len) = (entry.offset(), entry.width());
+        if let (0, Some(&[low, high])) = (len, source.get(start..start + 2)) {
+            len = usize::from(u16::from_le_bytes([low, high])).min(entry.capacity());
+            start += 2;
         }
+        source.get(start..start + len).unwrap_or_default()
     }
 
     #[inline]
@@ -230,9 +220,7 @@ impl<D: ObjectDictionary> Image<D> {
     pub fn low_word(&self, entry: &Entry) -> u32 {
         let (mut source, mut added) = (self.values(), 0);
         if entry.is(Attributes::FIXED) {
-            source = self.dictionary.constants();
-            // A value in the image had the node-ID added when it was reset.
-            added = self.node_offset() * u32::from(entry.is(Attributes::NODE_RELATIVE));
+            (source, added) = (self.dictionary.constants(), self.added_to(entry));
         }
         let Some(bytes) = source.get(entry.offset()..entry.offset() + entry.width()) else {
             return 0;
@@ -240,31 +228,34 @@ impl<D: ObjectDictionary> Image<D> {
         low_word(bytes).wrapping_add(added)
     }
 
-    /// Where the values of mapping objects are, unless some are constant and others are not.
+    /// The words among which the values of mapping objects are, unless only some are constant.
     #[inline]
-    pub fn mapping_values(&self) -> &[u8] {
+    pub fn mapping_words(&self) -> &[[u8; 4]] {
         if self.has(Has::WRITABLE_MAPPING) {
             self.values()
         } else {
             self.dictionary.constants()
         }
+        .as_chunks()
+        .0
     }
 
-    /// The offset in those of the first `count` entries of a mapping object, if they are one row.
+    /// Which of those is the first of a mapping's `count` entries, if they are one row.
     #[inline]
-    pub fn mapping_row(&self, index: u16, count: u8) -> Option<u16> {
+    pub fn first_mapping_word(&self, index: u16, count: u8) -> Option<u16> {
         let mut place = MaybeUninit::uninit();
         let first = self.get(Address::new(index, 1), &mut place)?;
-        let is_there = first.is(Attributes::FIXED) != self.has(Has::WRITABLE_MAPPING);
+        let is_there = first.is(Attributes::FIXED) != self.has(Has::WRITABLE_MAPPING)
+            && first.offset().is_multiple_of(4);
         (is_there && first.width() == 4 && first.run() >= count.into())
-            .then_some(first.offset() as u16)
+            .then_some(first.offset() as u16 / 4)
     }
 
     /// Copies a number as the bus sees it, or as much of a string as fits.
     #[inline]
     pub fn copy_value(&self, entry: &Entry, to: &mut [u8]) {
         if self.has(Has::BUFFERED_STRINGS) && !entry.is_number() {
-            overwrite(to, self.text(entry));
+            overwrite(to, self.bytes(entry));
         } else if let Some(to) = to.first_chunk_mut() {
             *to = self.bits(entry).to_le_bytes();
         }
@@ -277,6 +268,25 @@ impl<D: ObjectDictionary> Image<D> {
         } else {
             little_endian(self.bytes(entry))
         }
+    }
+
+    /// As `bits`, for an entry whose `width` is a constant. If the entry is one too, this is one load.
+    #[inline(always)]
+    pub fn bits_of_width(&self, entry: &Entry, width: usize) -> u64 {
+        let bits = match (width, self.source(entry).get(entry.offset()..)) {
+            (1, Some(&[byte, ..])) => byte.into(),
+            (2, Some(&[a, b, ..])) => u16::from_le_bytes([a, b]).into(),
+            (4, Some(&[a, b, c, d, ..])) => u32::from_le_bytes([a, b, c, d]),
+            _ => return self.bits(entry),
+        };
+        bits.wrapping_add(self.added_to(entry)).into()
+    }
+
+    /// What is added to a number when it is read. One in the image got the node-ID when it was reset.
+    #[inline]
+    fn added_to(&self, entry: &Entry) -> u32 {
+        self.node_offset()
+            * u32::from(entry.is(Attributes::FIXED) & entry.is(Attributes::NODE_RELATIVE))
     }
 
     /// The number at an address, or `absent` if there is no such entry.
@@ -345,15 +355,19 @@ impl<D: ObjectDictionary> Image<D> {
         }
     }
 
-    /// Replaces the bytes of a plain number. The common widths take no loop.
-    #[inline]
-    pub fn store_bytes(&mut self, offset: usize, data: &[u8]) {
-        match (self.values_mut().get_mut(offset..), data) {
-            (Some([to, ..]), [from]) => *to = *from,
-            (Some([a, b, c, d, ..]), [e, f, g, h]) => [*a, *b, *c, *d] = [*e, *f, *g, *h],
-            (Some(to), _) => _ = overwrite(to, data),
-            (None, _) => {}
+    /// Replaces a number in the image if that takes no loop, and tells whether it did.
+    #[inline(always)]
+    pub fn store_common(&mut self, offset: usize, data: &[u8]) -> bool {
+        let Some([a, b, c, d]) = self.values_mut().get_mut(offset..offset + 4) else {
+            return false;
+        };
+        match *data {
+            [e, f, g, h] => [*a, *b, *c, *d] = [e, f, g, h],
+            [e] => *a = e,
+            [e, f] => [*a, *b] = [e, f],
+            _ => return false,
         }
+        true
     }
 
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
@@ -385,38 +399,38 @@ impl<D: ObjectDictionary> Image<D> {
         self.reset_entries(entry, 1);
     }
 
-    #[inline]
+    #[inline(never)]
     fn reset_entries(&mut self, first: &Entry, count: usize) {
         if first.is(Attributes::FIXED) || (self.has(Has::STREAMS) && first.is_streamed()) {
             return;
         }
-        let is_relative = first.is(Attributes::NODE_RELATIVE);
-        if first.is_number() && !is_relative {
-            return self.copy_default(first.offset(), count.wrapping_mul(first.stride()), 0);
+        let (mut start, mut step, mut carry) = (first.offset(), first.stride(), 0);
+        let end = start.wrapping_add(count.wrapping_mul(step));
+        if first.is(Attributes::NODE_RELATIVE) {
+            carry = self.node_offset();
+        } else if first.is_number() {
+            step = count.wrapping_mul(step);
         }
-        for position in 0..count {
-            let start = (first.offset()).wrapping_add(position.wrapping_mul(first.stride()));
-            let mut len = first.stride();
-            // A string that starts empty needs only its length cleared.
-            if start >= self.dictionary.defaults().len() {
-                len = len.min(4);
-            }
-            self.copy_default(start, len, self.node_offset() * u32::from(is_relative));
+        // A string that starts empty needs only its length cleared.
+        let most_zeros = if first.is_number() { step } else { 2 };
+        while start < end {
+            let is_zero = start >= self.dictionary.defaults().len();
+            self.copy_default(start, if is_zero { most_zeros } else { step }, carry);
+            start = start.wrapping_add(step);
         }
     }
 
     /// Gives bytes their default, plus `carry`. Past the end of the defaults that is 0.
     #[inline(never)]
-    fn copy_default(&mut self, start: usize, len: usize, mut carry: u32) {
-        let values = self.values.as_mut().get_mut(start..start.wrapping_add(len));
-        let mut values = values.unwrap_or_default().iter_mut();
-        let defaults = self.dictionary.defaults().get(start..).unwrap_or_default();
-        for (default, value) in defaults.iter().zip(&mut values) {
-            carry += u32::from(*default);
-            (*value, carry) = (carry as u8, carry >> 8);
+    fn copy_default(&mut self, mut at: usize, len: usize, mut carry: u32) {
+        let (values, defaults) = (self.values.as_mut(), self.dictionary.defaults());
+        let end = at.wrapping_add(len).min(values.len());
+        while at < end.min(defaults.len()) {
+            carry += u32::from(defaults[at]);
+            (values[at], carry, at) = (carry as u8, carry >> 8, at + 1);
         }
-        for value in values {
-            (*value, carry) = (carry as u8, carry >> 8);
+        while at < end {
+            (values[at], carry, at) = (carry as u8, carry >> 8, at + 1);
         }
     }
 

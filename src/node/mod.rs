@@ -62,7 +62,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     // Through `DerefMut` alone, `node.set(A, node.get(B))` would borrow the node twice.
 
     /// [`Context::set`].
-    #[inline]
+    #[inline(always)]
     pub fn set<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) -> K::Outcome {
         self.cx.set(key, value)
     }

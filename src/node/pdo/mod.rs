@@ -44,7 +44,7 @@ impl<D: ObjectDictionary> Pdos<D> {
     }
 
     #[inline]
-    fn may_follow(&self, offset: usize) -> bool {
+    pub fn may_follow(&self, offset: usize) -> bool {
         self.followed.rotate_right(offset as u32) & 1 != 0
     }
 
@@ -71,19 +71,23 @@ fn read_pdo<D: ObjectDictionary>(
 ) -> PdoParameters {
     let index = mapping.index & !index::TO_MAPPING;
     let word = |sub| image.word(index, sub);
-    PdoParameters {
-        len: mapping.resolve(image, is_needed),
-        cob_id: CobId::new(word(1)),
-        transmission_type: word(2) as u8,
-        inhibit_us: (word(3) & 0xFFFF)
-            * u32::from(image.layout().options().inhibit_unit_us.min(1000)),
-        event_timer_ms: word(5) as u16,
-        sync_start: if image.has(Has::SYNC_START) {
-            word(6) as u8
-        } else {
-            0
-        },
+    let mut parameters = PdoParameters::new(CobId::new(word(1)), mapping.resolve(image, is_needed));
+    // Each of the others takes a search, and matters only to a PDO that is on.
+    if parameters.len != 0 {
+        let is_tpdo = index >= index::TPDO;
+        parameters.transmission_type = word(2) as u8;
+        if is_tpdo || image.has(Has::RPDO_DEADLINE) {
+            parameters.event_timer_ms = word(5) as u16;
+        }
+        if is_tpdo {
+            let unit_us = image.layout().options().inhibit_unit_us.min(1000);
+            parameters.inhibit_us = (word(3) & 0xFFFF) * u32::from(unit_us);
+        }
+        if is_tpdo && image.has(Has::SYNC_START) {
+            parameters.sync_start = word(6) as u8;
+        }
     }
+    parameters
 }
 
 /// The first mapping object from `index` on whose PDO exists.

@@ -1,14 +1,14 @@
 //! Connects the receive PDOs to the dictionary.
 
 use super::{Pdos, number_of, read_pdo};
-use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary, overwrite};
+use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary};
 use crate::log::log;
 use crate::node::errors::Fault;
 use crate::node::{Context, Event, Hooks, Node, Source, Write};
 use crate::service::pdo::mapping::{Form, Mapping, Walk};
 use crate::service::{Rpdo, RpdoEvent, Service};
 use crate::storage::Storage;
-use crate::wire::{Address, CanId, Frame, NmtState};
+use crate::wire::{AbortCode, Address, CanId, Frame, NmtState};
 
 /// The filter's bit for identifier 0: the sign, which costs no instruction to test.
 const FILTER_BIT: u32 = 1 << 31;
@@ -19,7 +19,7 @@ const NO_ROW: u16 = u16::MAX;
 pub(super) struct RpdoSlot {
     pub rpdo: Rpdo,
     pub mapping: Mapping,
-    /// Where the mapping object's values start, if they are one row.
+    /// Which of the image's words is the mapping object's first entry, if the entries are one row.
     words: u16,
 }
 
@@ -44,7 +44,7 @@ impl RpdoSlot {
             parameters.transmission_type = u8::MAX;
         }
         self.rpdo.configure(&parameters);
-        let words = image.mapping_row(self.mapping.index, self.mapping.count);
+        let words = image.first_mapping_word(self.mapping.index, self.mapping.count);
         self.words = words.unwrap_or(NO_ROW);
     }
 }
@@ -65,15 +65,6 @@ impl<D: ObjectDictionary> Context<D> {
             slot.configure(&self.image, index);
         }
         self.review_rpdos();
-    }
-
-    /// Stores a plain number that a TPDO may carry.
-    #[inline(never)]
-    fn store_followed(&mut self, address: Address, offset: usize, data: &[u8]) {
-        let place = self.image.values_mut().get_mut(offset..);
-        if overwrite(place.unwrap_or_default(), data) {
-            self.trigger_tpdos_of(address, offset);
-        }
     }
 
     /// As `Mapping::scatter`, but a save learns of each change.
@@ -212,28 +203,28 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn pass_entries(&mut self, position: usize, words: usize, data: &[u8; 8]) -> Option<()> {
         let Mapping { form, count, .. } = self.cx.pdos.rpdos.as_ref().get(position)?.mapping;
         let has_flags = self.cx.image.layout().options().bit_mapping && form == Form::Flags;
+        let words = words..words + usize::from(count);
+        // Checked once here, and so not in each turn.
+        self.cx.image.mapping_words().get(words.clone())?;
         // Where the entry starts in the frame: at this bit with flags, and otherwise at this byte.
         let mut start = 0;
-        for number in 0..usize::from(count) {
+        for (number, word) in words.enumerate() {
             let cx = &self.cx;
             let slots = &cx.pdos.rpdos.as_ref().get(position)?.mapping.slots;
-            let word = words + 4 * number;
-            let &[bits, sub, low, high] = cx.image.mapping_values().get(word..word + 4)? else {
-                return None;
-            };
+            let word = u32::from_le_bytes(*cx.image.mapping_words().get(word)?);
+            let bits = word as u8;
             let flag;
             let (offset, value, len) = if has_flags {
                 flag = [data.get(start / 8)? >> (start % 8) & 1];
                 (*slots.get(number)?, &flag[..], usize::from(bits))
             } else {
                 let len = usize::from(bits / 8);
-                (*slots.get(start)?, data.get(start..start + len)?, len)
+                (slots[start % 8], data.get(start..start + len)?, len)
             };
             start += len;
             // A dummy entry has no place in the image.
             if usize::from(offset) < cx.image.values().len() {
-                let address = Address::new(u16::from_le_bytes([low, high]), sub);
-                self.pass_entry(address, offset.into(), value);
+                self.pass_entry(Address::of_mapping(word), offset.into(), value);
             }
         }
         Some(())
@@ -246,26 +237,24 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             data,
             source: Source::Pdo,
         };
-        if let Err(code) = self.hooks.check_write(&self.cx, &write) {
-            log!(warn, "RPDO value for {} refused: {}", address, code);
-            return self.notify(Event::RpdoRefused(address, code));
-        }
-        if self.cx.pdos.may_follow(offset) {
-            self.cx.store_followed(address, offset, data);
-        } else {
-            self.cx.image.store_bytes(offset, data);
-        }
-        self.hooks.on_parameter(&self.cx, &write);
-        self.tell_of_write(address, |cx, hooks| hooks.on_write(cx, &write));
+        let outcome =
+            self.tell_of_write(address, |cx, hooks| cx.write_plain(hooks, offset, &write));
+        self.report_refusal(address, outcome);
+    }
+
+    #[inline]
+    pub(super) fn write_from_pdo(&mut self, entry: &Entry, data: &[u8]) {
+        let data = data.get(..entry.width()).unwrap_or(data);
+        let outcome = self.write_entry(entry, data, Source::Pdo);
+        self.report_refusal(entry.address(), outcome);
     }
 
     /// A PDO has no reply, so a value that is refused just leaves its entry as it was.
     #[inline]
-    pub(super) fn write_from_pdo(&mut self, entry: &Entry, data: &[u8]) {
-        let data = data.get(..entry.width()).unwrap_or(data);
-        if let Err(code) = self.write_entry(entry, data, Source::Pdo) {
-            log!(warn, "RPDO value for {} refused: {}", entry.address(), code);
-            self.notify(Event::RpdoRefused(entry.address(), code));
+    fn report_refusal(&mut self, address: Address, outcome: Result<(), AbortCode>) {
+        if let Err(code) = outcome {
+            log!(warn, "RPDO value for {} refused: {}", address, code);
+            self.notify(Event::RpdoRefused(address, code));
         }
     }
 

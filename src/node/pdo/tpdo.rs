@@ -157,12 +157,11 @@ impl<D: ObjectDictionary> Context<D> {
             .map(|slot| slot.tpdo.set_send_on_change(is_on))
     }
 
-    #[inline]
     pub(crate) fn trigger_tpdos_of(&mut self, address: Address, offset: usize) {
         for slot in self.pdos.tpdos.as_mut() {
             if slot.tpdo.follows_changes() && slot.mapping.carries(&self.image, address, offset) {
                 slot.tpdo.trigger();
-                self.outbox.mark(Pending::TPDO);
+                self.outbox.mark_tpdo();
             }
         }
         if self.image.layout().options().mpdo {

@@ -160,12 +160,6 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         self.cx.image.layout().uses(Attributes::SHORT_WRITES) && entry.is(Attributes::SHORT_WRITES)
     }
 
-    /// Whether a TPDO or a save has to learn of a change.
-    #[inline]
-    fn is_watched(&self, entry: &Entry) -> bool {
-        self.cx.may_trigger_tpdo(entry) || (S::IS_PRESENT && self.cx.saving.watches_values())
-    }
-
     /// Runs a write. Its confirmation has to wait if it has asked for a save.
     #[inline]
     fn confirming(
@@ -205,11 +199,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
             let buffer = self.cx.scratch.as_mut().get_mut(range);
             self.cx.image.copy_value(entry, buffer.unwrap_or_default());
         }
-        (if self.may_upload_number(entry) {
-            entry.width()
-        } else {
-            self.cx.image.text(entry).len()
-        }) as u32
+        self.cx.image.bytes(entry).len() as u32
     }
 
     /// Whether this is a number, on a device that does not always send numbers in one frame.
@@ -258,21 +248,6 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
             data = widened.get(..entry.width()).unwrap_or(data);
         }
         self.cx.write(self.hooks, entry, data, Source::Sdo)
-    }
-
-    /// As `write_value`, for a plain number that is in both `word` and `data`.
-    #[inline]
-    fn write_plain(&mut self, entry: &Entry, word: u32, data: &[u8]) -> Result<(), AbortCode> {
-        let write = Write {
-            address: entry.address(),
-            data,
-            source: Source::Sdo,
-        };
-        self.hooks.check_write(self.cx, &write)?;
-        self.cx.image.store_plain(entry, word);
-        self.hooks.on_parameter(self.cx, &write);
-        self.hooks.on_write(self.cx, &write);
-        Ok(())
     }
 
     /// Commits a string that is in the channel's buffer, or already in place.
@@ -393,7 +368,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         let value = if self.uploads_a_copy(&entry) {
             self.buffer()
         } else {
-            self.cx.image.text(&entry)
+            self.cx.image.bytes(&entry)
         };
         let rest = &value[value.len().min(offset as usize)..];
         overwrite(buffer, rest);
@@ -408,7 +383,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         len: usize,
         sized: bool,
     ) -> Result<Commit, AbortCode> {
-        let (mut data, word) = (&bytes[..len.min(4)], u32::from_le_bytes(*bytes));
+        let mut data = &bytes[..len.min(4)];
         let mut place = MaybeUninit::uninit();
         let entry = self.admit(&mut place, address, Attributes::WRITE)?;
         if self.is_streamed(entry) {
@@ -416,11 +391,21 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
             self.write(0, data)?;
             return self.commit(data.len() as u32);
         }
-        if data.len() == entry.width() && entry.is_plain() && !self.is_watched(entry) {
+        let is_watched = S::IS_PRESENT && self.cx.saving.watches_values();
+        if data.len() == entry.width() && entry.is_plain() && !is_watched {
             return self.confirming(
                 address,
                 #[inline]
-                |channel| channel.write_plain(entry, word, data),
+                |channel| {
+                    let write = Write {
+                        address,
+                        data,
+                        source: Source::Sdo,
+                    };
+                    channel
+                        .cx
+                        .write_plain(channel.hooks, entry.offset(), &write)
+                },
             );
         }
         if !sized {

@@ -11,7 +11,7 @@ use core::mem::MaybeUninit;
 
 use crate::dictionary::{
     Attributes, ByteString, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value,
-    VisibleString, index,
+    VisibleString, index, overwrite,
 };
 use crate::node::Context;
 use crate::service::TooManyErrors;
@@ -19,9 +19,9 @@ use crate::wire::{AbortCode, Address, Emergency, Identity, IdentityPart};
 
 impl<D: ObjectDictionary> Context<D> {
     /// The value of an entry.
-    #[inline]
+    #[inline(always)] // Measured: with a constant key, what is left is smaller than a call.
     pub fn get<T: Value, K>(&self, key: Key<T, D, K>) -> T {
-        T::from_bits(self.image.bits(key.entry()))
+        T::from_bits(self.image.bits_of_width(key.entry(), T::DATA_TYPE.width()))
     }
 
     /// Sets an entry, whatever access the bus has to it. A new value triggers the event-driven
@@ -30,15 +30,40 @@ impl<D: ObjectDictionary> Context<D> {
     ///
     /// For an entry with limits and for a communication parameter this returns a
     /// `Result<(), AbortCode>`. For any other it cannot fail and returns nothing.
-    #[inline]
+    #[inline(always)] // As for `get`.
     pub fn set<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) -> K::Outcome {
         let bytes = value.to_bits().to_le_bytes();
         let data = bytes.get(..T::DATA_TYPE.width()).unwrap_or_default();
         if K::CHECKED {
             return K::outcome(self.set_entry(key.entry(), data));
         }
-        self.store(key.entry(), data);
+        self.store_number(key.entry(), data);
         K::outcome(Ok(()))
+    }
+
+    /// As `store`. Most numbers need none of its rules, which a constant `entry` shows when compiling.
+    #[inline(always)]
+    fn store_number(&mut self, entry: &Entry, data: &[u8]) {
+        let may_be_shared = !(self.image.dictionary.second_addresses().is_empty()
+            || entry.is_plain()
+            || entry.is_flag());
+        let is_setting = self.has_stamp() && entry.is(Attributes::WRITE);
+        if may_be_shared || is_setting || entry.is(Attributes::PERSISTENT | Attributes::FIXED) {
+            self.store(entry, data);
+        } else if entry.is(Attributes::TPDO) || !self.image.store_common(entry.offset(), data) {
+            self.store_followed(entry.address(), entry.offset(), data);
+        }
+    }
+
+    /// Stores bytes, triggers the TPDOs that carry them, and tells whether they changed.
+    #[inline(never)]
+    pub(crate) fn store_followed(&mut self, address: Address, offset: usize, data: &[u8]) -> bool {
+        let place = self.image.values_mut().get_mut(offset..offset + data.len());
+        let has_changed = place.is_some_and(|place| overwrite(place, data));
+        if has_changed && self.pdos.may_follow(offset) {
+            self.trigger_tpdos_of(address, offset);
+        }
+        has_changed
     }
 
     /// Sets an entry to `value`, or to the nearer of its limits if it lies outside them, as for a
@@ -299,16 +324,18 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let shared = self.image.shared(entry.address());
         let entry = shared.as_ref().map_or(entry, |shared| &shared.original);
-        if !self.save_allows_change(entry, data) {
+        if entry.is(Attributes::FIXED) || !self.save_allows_change(entry, data) {
             return false;
         }
         if self.has_stamp() && self.image.bytes(entry).iter().ne(data) {
             self.note_other_value(entry);
         }
-        let has_changed = self.image.store(entry, data);
-        if has_changed && self.may_trigger_tpdo(entry) {
-            self.trigger_tpdos_of(entry.address(), entry.offset());
+        let (mut offset, data) = (entry.offset(), &data[..data.len().min(entry.capacity())]);
+        if !entry.is_number() {
+            self.image.set_len(entry, data.len());
+            offset += 2;
         }
+        let has_changed = self.store_followed(entry.address(), offset, data);
         if has_changed && let Some(Shared { original, second }) = &shared {
             if self.may_trigger_tpdo(second) {
                 self.trigger_tpdos_of(second.address(), second.offset());

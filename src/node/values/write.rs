@@ -202,6 +202,23 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
+    /// As `write`, for a plain number at `offset` that no save watches.
+    #[inline(always)] // Measured: the short ways of SDO and RPDOs are for speed.
+    pub(crate) fn write_plain(
+        &mut self,
+        hooks: &mut impl Hooks<D>,
+        offset: usize,
+        write: &Write<'_>,
+    ) -> Result<(), AbortCode> {
+        hooks.check_write(self, write)?;
+        if self.pdos.may_follow(offset) || !self.image.store_common(offset, write.data) {
+            self.store_followed(write.address, offset, write.data);
+        }
+        hooks.on_parameter(self, write);
+        hooks.on_write(self, write);
+        Ok(())
+    }
+
     /// What follows every write.
     #[inline]
     pub(crate) fn finish_write(

@@ -28,6 +28,12 @@ pub(super) const ABORT: u8 = 0x80;
 pub(super) const SIZED: u8 = 0x01;
 const EXPEDITED: u8 = 0x02;
 
+/// Whether the request that starts a transfer asks for blocks.
+#[inline]
+pub(super) fn is_for_blocks(frame: &Frame, objects: &impl SdoObjects) -> bool {
+    objects.options().sdo_transfers == SdoTransfers::Block && frame.bytes()[0] >= ABORT
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum State {
@@ -188,12 +194,6 @@ impl SdoServer {
     }
 
     #[inline]
-    pub(super) fn reply_with_word(&mut self, word: u32, len: u8) {
-        let unused = 4_u8.wrapping_sub(len) & 3;
-        self.reply_with_address(UPLOAD_BEGUN | unused << 2 | EXPEDITED | SIZED, word);
-    }
-
-    #[inline]
     pub(crate) fn close(&mut self, objects: &mut impl SdoObjects) {
         (self.state, self.timeout) = (State::Idle, Timer::OFF);
         objects.end();
@@ -231,18 +231,6 @@ impl SdoServer {
         }
     }
 
-    /// A new request replaces a transfer in progress: its client has given that up.
-    #[inline]
-    pub(super) fn begin(
-        &mut self,
-        frame: &Frame,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        self.close(objects);
-        self.head = frame.words()[0] & !0xFF;
-        SdoFields(frame).address().map(drop)
-    }
-
     #[inline]
     pub(super) fn address(&self) -> Address {
         Address::from_head(self.head)
@@ -270,12 +258,35 @@ impl SdoServer {
     }
 
     #[inline]
-    fn upload(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        match objects.begin_upload(self.address(), true)? {
+    pub(super) fn reply_with_word(&mut self, word: u32, len: u8) {
+        let unused = 4_u8.wrapping_sub(len) & 3;
+        self.reply_with_address(UPLOAD_BEGUN | unused << 2 | EXPEDITED | SIZED, word);
+    }
+
+    /// A new request replaces a transfer in progress: its client has given that up.
+    #[inline]
+    pub(super) fn begin(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        self.close(objects);
+        self.head = frame.words()[0] & !0xFF;
+        SdoFields(frame).address().map(drop)
+    }
+
+    pub(super) fn upload(
+        &mut self,
+        frame: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        let in_blocks = is_for_blocks(frame, objects);
+        match objects.begin_upload(self.address(), !in_blocks)? {
+            Upload::Word(..) if in_blocks => return Err(AbortCode::GENERAL),
             Upload::Word(word, len) => self.reply_with_word(word, len),
             Upload::Bytes(size) => {
                 self.open(size);
-                self.offer(objects)?;
+                self.offer(frame, objects)?;
             }
         }
         Ok(())
@@ -284,7 +295,6 @@ impl SdoServer {
     #[inline(never)]
     fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let [command, _, _, _, bytes @ ..] = frame.bytes();
-
         let len = SdoFields(frame).expedited(*command)?.len();
         let commit = objects.download(self.address(), bytes, len, command & SIZED != 0)?;
         self.confirm(commit);
@@ -296,13 +306,13 @@ impl SdoServer {
         let command = frame.bytes()[0];
         self.begin(frame, objects)?;
         if command >> 5 == request::UPLOAD {
-            return self.upload(objects);
+            return self.upload(frame, objects);
         }
         self.reply_with_address(DOWNLOAD_TAKEN, 0);
         if command & EXPEDITED != 0 {
             self.download(frame, objects)
         } else {
-            self.begin_segments(frame, objects)
+            self.begin_download(frame, objects)
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::server::{ABORT, State};
 use super::server_segmented::SEGMENT_LEN;
-use super::{SdoObjects, SdoServer, Upload};
+use super::{SdoObjects, SdoServer};
 use crate::wire::{AbortCode, Frame, SdoFields, block_crc, segment_crc};
 
 const LARGEST_BLOCK: u8 = 127;
@@ -16,7 +16,7 @@ const SENDER_BEGINS: u8 = 0xC0;
 const SENDER_ENDS: u8 = 0xC1;
 
 // Flags in the first byte of an initiation, and of a segment.
-const SIZED: u8 = 0x02;
+pub(super) const SIZED: u8 = 0x02;
 const HAS_CRC: u8 = 0x04;
 const LAST: u8 = 0x80;
 
@@ -95,12 +95,15 @@ impl SdoServer {
         }
         match (kind, self.state) {
             (SENDER_BEGINS, _) => {
-                self.open_download(frame, command & SIZED != 0, objects)?;
+                self.begin_download(frame, objects)?;
                 self.state = State::ReceivingBlock;
                 self.reply_with_address(RECEIVER_BEGINS | HAS_CRC, LARGEST_BLOCK.into());
             }
+            (RECEIVER_BEGINS, _) => {
+                self.block.prepare(SdoFields(frame).need(5)?[4])?;
+                self.upload(frame, objects)?;
+            }
             (SENDER_ENDS, State::AwaitingDownloadEnd) => self.end_block_download(frame, objects)?,
-            (RECEIVER_BEGINS, _) => self.begin_block_upload(frame, objects)?,
             (RECEIVER_IS_READY, State::AwaitingUploadStart) => self.state = State::SendingBlock,
             (RECEIVER_ACKNOWLEDGES, State::SendingBlock | State::AwaitingAck) => {
                 let [_, sequence, block_size, ..] = *SdoFields(frame).need(3)?;
@@ -109,7 +112,6 @@ impl SdoServer {
             (RECEIVER_ENDS, State::AwaitingUploadEnd) => self.close(objects),
             _ => return Err(AbortCode::UNKNOWN_COMMAND),
         }
-
         Ok(())
     }
 
@@ -197,24 +199,18 @@ impl SdoServer {
         self.commit(objects)
     }
 
+    /// Whether an upload is longer than what its `request` would take without blocks.
     #[inline]
-    fn begin_block_upload(
-        &mut self,
-        frame: &Frame,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        let [.., block_size, threshold, _, _] = *SdoFields(frame).need(5)?;
-        self.block.prepare(block_size)?;
-        let Upload::Bytes(size) = objects.begin_upload(self.address(), false)? else {
-            return Err(AbortCode::GENERAL);
-        };
-        self.open(size);
-        if frame.dlc() > 5 && threshold != 0 && self.size <= threshold.into() {
-            return self.offer(objects);
-        }
+    pub(super) fn needs_blocks(&self, request: &Frame) -> bool {
+        let threshold = request.bytes()[5];
+        request.dlc() <= 5 || threshold == 0 || self.size > threshold.into()
+    }
+
+    /// Answers an upload that has been opened.
+    #[inline]
+    pub(super) fn offer_blocks(&mut self) {
         self.state = State::AwaitingUploadStart;
         self.reply_with_size(SENDER_BEGINS | HAS_CRC, SIZED);
-        Ok(())
     }
 
     /// Makes the next segment the reply.

@@ -1,6 +1,7 @@
 //! The SDO server's segmented transfers, and what block transfers share with them.
 
-use super::server::{SIZED, State, UPLOAD_BEGUN};
+use super::server::{SIZED, State, UPLOAD_BEGUN, is_for_blocks};
+use super::server_block::SIZED as BLOCK_SIZED;
 use super::{SdoObjects, SdoServer};
 use crate::dictionary::SdoTransfers;
 use crate::wire::{AbortCode, Frame, SdoFields};
@@ -16,21 +17,24 @@ const TOGGLE: u8 = 0x10;
 pub(super) const SEGMENT_LEN: u32 = 7;
 
 impl SdoServer {
-    /// Starts a download in segments or blocks. The frame has the size if it is `sized`.
-    #[inline]
-    pub(super) fn open_download(
+    /// Starts a download in segments or blocks.
+    #[inline(never)]
+    pub(super) fn begin_download(
         &mut self,
         frame: &Frame,
-        sized: bool,
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
-        self.open(SdoFields(frame).size(sized)?);
-        self.begin_download(objects)
-    }
-
-    #[inline]
-    fn begin_download(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        objects.begin_download(self.address(), self.is_sized.then_some(self.size))
+        let (command, transfers) = (frame.bytes()[0], objects.options().sdo_transfers);
+        if transfers == SdoTransfers::Expedited {
+            return Err(AbortCode::UNKNOWN_COMMAND);
+        }
+        let in_blocks = is_for_blocks(frame, objects);
+        let size_flag = if in_blocks { BLOCK_SIZED } else { SIZED };
+        let size = SdoFields(frame).size(command & size_flag != 0)?;
+        self.open(size);
+        objects.begin_download(self.address(), size)?;
+        self.state = State::Downloading;
+        Ok(())
     }
 
     #[inline]
@@ -90,10 +94,16 @@ impl SdoServer {
         Ok(())
     }
 
-    /// Answers an upload that has been opened, and whose value is to be read.
-    #[inline(never)]
-    pub(super) fn offer(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
-        if let 1..=4 = self.size {
+    /// Answers the `request` for an upload that has been opened, and whose value is to be read.
+    #[inline]
+    pub(super) fn offer(
+        &mut self,
+        request: &Frame,
+        objects: &mut impl SdoObjects,
+    ) -> Result<(), AbortCode> {
+        if is_for_blocks(request, objects) && self.needs_blocks(request) {
+            self.offer_blocks();
+        } else if let 1..=4 = self.size {
             let len = self.read(0, objects)?;
             self.reply_with_word(self.reply[0] >> 8 | self.reply[1] << 24, len as u8);
             self.close(objects);
@@ -120,20 +130,6 @@ impl SdoServer {
             self.reply[0] |= unused << 1 | u32::from(LAST);
             self.close(objects);
         }
-        Ok(())
-    }
-
-    #[inline(never)]
-    pub(super) fn begin_segments(
-        &mut self,
-        frame: &Frame,
-        objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
-        if objects.options().sdo_transfers == SdoTransfers::Expedited {
-            return Err(AbortCode::UNKNOWN_COMMAND);
-        }
-        self.open_download(frame, frame.bytes()[0] & SIZED != 0, objects)?;
-        self.state = State::Downloading;
         Ok(())
     }
 
