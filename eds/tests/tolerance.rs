@@ -55,6 +55,7 @@ fn verdict(eds: &Eds, line: usize) -> Option<Severity> {
 fn a_clear_value_is_read_with_a_warning() {
     for (data_type, text, expected) in [
         (0x08, "-2.25F", Real(-2.25)),
+        (0x11, "0.5d", Real(0.5)),
         (0x11, "1e3f", Real(1000.0)),
         (0x07, "0x300 + $Node_ID", NodeRelative(0x300)),
         (0x07, "(NodeID+384)", NodeRelative(384)),
@@ -216,13 +217,40 @@ fn a_limit_beyond_its_type_is_clamped_and_the_other_stays() {
             [Integer(1), Integer(u64::MAX.into())],
         ),
         (0x08, "-3.5e38", "inf", [Real(-most), Real(most)]),
-        // Clamping a low limit to the top would leave no value, so this is a bit pattern.
+        (0x03, "40000", "50000", [Integer(32767), Integer(32767)]),
+        (0x03, "0xFFFFFF9C", "100", [Integer(-100), Integer(100)]),
+        // Clamping this low limit would leave no value, so it is a bit pattern.
         (0x02, "246", "10", [Integer(-10), Integer(10)]),
     ] {
         let eds = variable(data_type, &format!("LowLimit={low}\nHighLimit={high}"));
         assert_eq!(limits(entry(&eds)), expected.map(Some), "{low} to {high}");
         assert_eq!(verdict(&eds, 5).max(verdict(&eds, 6)), Some(Warning));
     }
+}
+
+#[test]
+fn a_limit_beyond_the_far_end_is_clamped_unless_the_other_contradicts_it() {
+    for (data_type, keys, expected) in [
+        (0x03, "LowLimit=40000", [Some(32767), None]),
+        (0x03, "HighLimit=-40000", [None, Some(-32768)]),
+        (0x05, "LowLimit=300", [Some(255), None]),
+        (
+            0x03,
+            "LowLimit=32768\nHighLimit=32767",
+            [Some(-32768), Some(32767)],
+        ),
+        (0x05, "HighLimit=-1\nLowLimit=1", [Some(1), None]),
+    ] {
+        let eds = variable(data_type, keys);
+        assert_eq!(
+            limits(entry(&eds)),
+            expected.map(|limit| limit.map(Integer)),
+            "{keys}"
+        );
+        assert_eq!(verdict(&eds, 5), Some(Warning), "{keys}");
+    }
+    let eds = variable(0x03, "LowLimit=0x8000");
+    assert_eq!(limits(entry(&eds)), [Some(Integer(-32768)), None]);
 }
 
 #[test]

@@ -22,9 +22,13 @@ pub(super) fn read(
     report: &mut Report,
 ) -> Limits {
     let (line, address) = (low.last().map(|field| field.line), at(index, sub_index));
+    let written = |fields: &[&Field]| written_number(fields.last()?.token(), data_type);
+    let are_crossed = written(&low)
+        .zip(written(&high))
+        .is_some_and(|(low, high)| low > high);
     let limits = [(low, Side::Low), (high, Side::High)].map(|(fields, side)| {
         agreed(fields, Some(&address), report, |field, report| {
-            field.parse(report, |text| limit(text, data_type, side))
+            field.parse(report, |text| limit(text, data_type, side, are_crossed))
         })
         .flatten()
     });
@@ -56,8 +60,9 @@ pub(super) fn read(
     limits
 }
 
-/// A limit, or `None` for one that limits nothing.
-fn limit(text: &str, data_type: DataType, side: Side) -> Reading<Option<Value>> {
+/// A limit, or `None` for one that limits nothing. `are_crossed` tells that the low limit is
+/// written as a larger number than the high one.
+fn limit(text: &str, data_type: DataType, side: Side, are_crossed: bool) -> Reading<Option<Value>> {
     let name = data_type.name();
     let ignored = |cause: &str| Ok((None, Some(format!("{cause}, and is ignored"))));
     if data_type.width() == 0 {
@@ -72,15 +77,41 @@ fn limit(text: &str, data_type: DataType, side: Side) -> Reading<Option<Value>> 
         }
         // A signed limit in hexadecimal is a bit pattern: 8000h is the least INTEGER16.
         (Ok((value, remark)), _) if literal::is_hexadecimal(text) => Ok((Some(value), remark)),
-        (_, Some((exceeded, end))) if exceeded == side => {
+        (Err(_), _)
+            if side == Side::Low
+                && let Some(number) = sign_extended(text, data_type) =>
+        {
+            let remark =
+                format!("is wider than {name}, and is read as the bit pattern of {number}");
+            Ok((Some(Value::Integer(number)), Some(remark)))
+        }
+        // 246 to 10 would allow no value if it were clamped, but makes sense as -10 to 10.
+        (_, Some((exceeded, end))) if exceeded == side || !are_crossed => {
             let remark = format!("is beyond {name}, and is read as {}", end.spell(data_type));
             Ok((Some(end), Some(remark)))
         }
         (Ok((value, remark)), _) => Ok((Some(value), remark)),
-        // At the far end of its type, it would leave a single value.
         (Err(_), Some(_)) => ignored(&format!("is beyond {name}")),
         (Err(cause), None) => Err(cause),
     }
+}
+
+/// A limit before it is clamped, exact enough to tell the order of two.
+fn written_number(text: &str, data_type: DataType) -> Option<f64> {
+    match literal::value(text, data_type) {
+        Ok((Value::Real(number), _)) => Some(number),
+        Ok((value, _)) if literal::is_hexadecimal(text) => Some(value.integer(0)? as f64),
+        _ if Kind::of(data_type) == Kind::Real => Some(literal::decimal(text).ok()?.0),
+        _ => Some(literal::sum(text).ok()?.0.integer(0)? as f64),
+    }
+}
+
+/// A negative number in more hexadecimal digits than its type has, as C's `%X` prints one.
+fn sign_extended(text: &str, data_type: DataType) -> Option<i128> {
+    let (least, _) = range_of(data_type)?.into_inner();
+    let pattern = literal::sum(text).ok()?.0.integer(0)?;
+    let mut numbers = [16, 32, 64].into_iter().map(|bits| pattern - (1 << bits));
+    numbers.find(|number| literal::is_hexadecimal(text) && (least..0).contains(number))
 }
 
 /// The end of its type that a number lies beyond.

@@ -230,13 +230,16 @@ fn whole_number(text: &str, data_type: DataType) -> Reading<Value> {
     }
 }
 
-/// A real number in decimal, perhaps with the suffix that it has in C.
+/// A real number in decimal, perhaps with the suffix that it has in C or Java.
 pub(super) fn decimal<T: FromStr + std::fmt::Debug>(text: &str) -> Reading<T> {
     let text = text.replace('\u{2212}', "-");
     if let Ok(number) = text.parse() {
         return Ok((number, None));
     }
-    match text.strip_suffix(['f', 'F', 'l', 'L']).map(str::parse::<T>) {
+    match text
+        .strip_suffix(['f', 'F', 'd', 'D', 'l', 'L'])
+        .map(str::parse::<T>)
+    {
         Some(Ok(number)) => {
             let remark = read_as(format_args!("{number:?}"));
             Ok((number, remark))
