@@ -18,9 +18,10 @@ mod stimulus;
 mod tools;
 mod trace;
 
-use std::io;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::{env, io};
 
 use canopen_device_eds::CodePage;
 use clap::{Parser, Subcommand};
@@ -83,7 +84,8 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let CommandLine { command, encoding } = CommandLine::parse();
+    let CommandLine { command, encoding } =
+        CommandLine::parse_from(command_first(env::args_os().collect()));
     input::set_code_page(encoding);
     let result = match command {
         Command::Demo(args) => demo::run(&args),
@@ -104,6 +106,19 @@ fn main() -> ExitCode {
         }
         _ => ExitCode::SUCCESS,
     }
+}
+
+/// Moves the command before the flags, so that an alias can end in `--socketcan can0`.
+fn command_first(mut arguments: Vec<OsString>) -> Vec<OsString> {
+    let mut at = 1;
+    let word = |at: usize| arguments.get(at)?.to_str();
+    while let Some(flag) = word(at).filter(|word| word.starts_with("--")) {
+        at += if flag.contains('=') { 1 } else { 2 };
+    }
+    if word(at).is_some_and(Command::has_subcommand) {
+        arguments[1..=at].rotate_right(1);
+    }
+    arguments
 }
 
 /// The reader has seen enough, as `head` does.

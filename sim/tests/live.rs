@@ -51,6 +51,9 @@ fn values_are_written_and_read_with_the_types_of_the_eds() {
         ("trim", "-100", "-100"),
         ("2004:00", "0xFFFE", "-2"),
         ("2006", "a text that is not 1234", "a text that is not 1234"),
+        ("2004:00", "-0x5", "-5"),
+        ("2004:00", "-Ah", "-10"),
+        ("2006", "-on-", "-on-"),
         ("2006", "", ""),
         ("2007", "18446744073709551615", "18446744073709551615"),
         ("2008:01", "true", "1"),
@@ -76,6 +79,32 @@ fn values_are_written_and_read_with_the_types_of_the_eds() {
     server
         .connect()
         .exchange("t60584017100000000000", "t58584B171000F4010000");
+}
+
+#[test]
+fn the_bus_may_come_before_the_command() {
+    let server = Server::start(&["reference@5"]);
+    let command = ["read", "5", "1018:01", "--plain"];
+    let bus = ["--connect", &server.address, "--timeout=20000"];
+    assert_eq!(stdout(&[&bus[..], &command].concat(), ""), "17\n");
+}
+
+#[test]
+fn a_mistyped_flag_is_not_written_as_a_text() {
+    let server = Server::start(&["reference@5"]);
+    let write = on(&server, &["write", "reference@5", "2006"]);
+    stdout(&[&write[..], &["--", "--text"]].concat(), "");
+    for flag in ["--blok", "-b"] {
+        assert_eq!(
+            finish(&[&write[..], &[flag]].concat(), "").status.code(),
+            Some(2)
+        );
+    }
+    expect(
+        &server,
+        &["read", "reference@5", "2006", "--plain"],
+        "--text",
+    );
 }
 
 #[test]

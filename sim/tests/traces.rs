@@ -350,3 +350,14 @@ fn the_words_of_a_drive_are_spelt_out() {
     );
     assert!(stdout(&["decode", &write_eds(&folder, 406)], by_pdo).contains("= 271"));
 }
+
+#[test]
+fn nul_padding_changes_no_time() {
+    let log = "base hex timestamps relative\0\n0.1 1 705 Rx d 1 7F\n0.15 1 705 Rx d 1 05\0\0\n\0\0";
+    let trace = stdout(&["decode"], log);
+    let times: Vec<_> = trace
+        .lines()
+        .filter_map(|line| line.split_whitespace().next())
+        .collect();
+    assert_eq!(times, ["0.100000", "0.250000"]);
+}

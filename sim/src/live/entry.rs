@@ -1,8 +1,8 @@
 //! `read` and `write`.
 
-use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use canopen_device::Address;
@@ -47,13 +47,24 @@ pub struct WriteArgs {
     #[command(flatten)]
     access: Access,
     /// A number in decimal or as 0x hex, a text, or bytes as pairs of hex digits
-    #[arg(required_unless_present = "input", allow_negative_numbers = true)]
+    #[arg(required_unless_present = "input", allow_hyphen_values = true, value_parser = unless_a_flag)]
     value: Option<String>,
     /// Take the value's bytes from this file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["value", "data_type"])]
     input: Option<PathBuf>,
     #[command(flatten)]
     bus: link::Flags,
+}
+
+/// `-0x5` is a value, but a mistyped flag must not reach the device as a text.
+fn unless_a_flag(text: &str) -> Result<String> {
+    let has_flag_shape =
+        matches!(text.as_bytes(), [b'-', b'-', ..] | [b'-', b'A'..=b'Z' | b'a'..=b'z']);
+    ensure!(
+        !has_flag_shape || env::args_os().any(|argument| argument == "--"),
+        "`write` has no such flag; if it is the text to write, put it last, after `--`"
+    );
+    Ok(text.to_owned())
 }
 
 impl Access {

@@ -79,8 +79,8 @@ impl<R: Read> Lines<R> {
                 String::from_utf8_lossy(&bytes).into_owned()
             }
         };
-        // Joined files have a byte-order mark in the middle too.
-        without_colours(text.trim_start_matches('\u{FEFF}'))
+        // Joined files have a byte-order mark in the middle too. A logger that lost its power leaves NULs.
+        without_colours(&text.trim_start_matches('\u{FEFF}').replace('\0', " "))
     }
 }
 
