@@ -31,6 +31,8 @@ enum Question {
 pub(super) enum Found {
     Selected(Identity),
     Nobody,
+    /// Devices answer, but none is above the known identity.
+    NoneAbove,
     /// A device answered at first, and then no more.
     Vanished,
 }
@@ -135,7 +137,7 @@ impl Fastscan {
         if let Some(bit) = (lowest_bit..32).find(|bit| known.wrapping_shr((*bit).into()) & 1 == 0) {
             return Ok(Question::Branch(part, bit));
         }
-        let branch = Some(part_before(part).ok_or(Found::Nobody)?);
+        let branch = Some(part_before(part).ok_or(Found::NoneAbove)?);
         Ok(Question::Start { branch })
     }
 

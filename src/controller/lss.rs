@@ -74,6 +74,24 @@ enum Request {
     },
 }
 
+/// A step of a fastscan that is long enough between microcontrollers.
+const QUICK_STEP_MS: u32 = 10;
+/// One that is long enough if the master or a device runs on a PC.
+const SLOW_STEP_MS: u32 = 100;
+
+/// How long the steps of a fastscan last.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+enum Pace {
+    /// If nobody answers, or a device stops answering, the scan starts again with slow steps.
+    Quick {
+        start: Fastscan,
+    },
+    Fixed {
+        step_ms: u32,
+    },
+}
+
 /// Finds one device, gives it a node-ID or bit rate, and releases it, without blocking.
 ///
 /// Run it as a [`Station`] until it has a [`result`](Self::result), and make a new one for the next
@@ -90,7 +108,7 @@ pub struct LssMaster {
     node_id: Option<NodeId>,
     bit_rate: Option<BitRate>,
     stores: bool,
-    scan_step_ms: u32,
+    pace: Pace,
     timeout_ms: u32,
     error: Option<LssError>,
 }
@@ -106,7 +124,9 @@ impl LssMaster {
             node_id: None,
             bit_rate: None,
             stores: false,
-            scan_step_ms: 10,
+            pace: Pace::Fixed {
+                step_ms: SLOW_STEP_MS,
+            },
             timeout_ms: 1000,
             error: None,
         }
@@ -117,18 +137,20 @@ impl LssMaster {
     /// A device that answers although it has a node-ID is left as it is, and the search goes on
     /// above its identity.
     pub fn fastscan() -> Self {
-        Self {
-            scan: Some(Fastscan::lowest()),
-            ..Self::select(Identity::default())
-        }
+        Self::scan_from(Fastscan::lowest())
     }
 
     /// As [`fastscan`](Self::fastscan), among the identities above `last`. A loop that passes each
     /// result on finds no device twice.
     pub fn fastscan_after(last: Identity) -> Self {
+        Self::scan_from(Fastscan::above(last))
+    }
+
+    fn scan_from(start: Fastscan) -> Self {
         Self {
-            scan: Some(Fastscan::above(last)),
-            ..Self::select(last)
+            scan: Some(start),
+            pace: Pace::Quick { start },
+            ..Self::select(Identity::default())
         }
     }
 
@@ -150,10 +172,13 @@ impl LssMaster {
         self
     }
 
-    /// How long each step of a fastscan lasts: 10 ms unless set. The slowest device must answer in it.
-    /// Use 100 ms if the master or a device runs on a PC.
+    /// How long each step of a fastscan lasts. The slowest device must answer in it. Use 100 ms if
+    /// the master or a device runs on a PC.
+    ///
+    /// Unless it is set, a step lasts 10 ms. If answers are then missing, the scan is repeated once
+    /// with 100 ms.
     pub const fn scan_step_ms(mut self, step_ms: u32) -> Self {
-        self.scan_step_ms = step_ms;
+        self.pace = Pace::Fixed { step_ms };
         self
     }
 
@@ -173,13 +198,13 @@ impl LssMaster {
     }
 
     fn await_answer(&mut self, now: Instant) {
-        let is_scan = self.step == Step::Scan;
+        let wait_ms = match (self.step, self.pace) {
+            (Step::Scan, Pace::Quick { .. }) => QUICK_STEP_MS,
+            (Step::Scan, Pace::Fixed { step_ms }) => step_ms,
+            _ => self.timeout_ms,
+        };
         self.request = Request::Sent {
-            deadline: now.plus_millis(if is_scan {
-                self.scan_step_ms
-            } else {
-                self.timeout_ms
-            }),
+            deadline: now.plus_millis(wait_ms),
             is_answered: false,
         };
     }
@@ -206,7 +231,17 @@ impl LssMaster {
                     self.identity = identity;
                     self.enter(Step::AskNodeId);
                 }
-                Err(Found::Nobody) => self.fail(LssError::NoDevice),
+                // Answers that come too late look like no device, or like one that has vanished.
+                Err(Found::Nobody | Found::Vanished) if let Pace::Quick { start } = self.pace => {
+                    (*scan, self.pace) = (
+                        start,
+                        Pace::Fixed {
+                            step_ms: SLOW_STEP_MS,
+                        },
+                    );
+                    self.enter(Step::Scan);
+                }
+                Err(Found::Nobody | Found::NoneAbove) => self.fail(LssError::NoDevice),
                 Err(Found::Vanished) => self.fail(LssError::Timeout),
             },
             // A device need not know the question. Then its answers to the scan are taken as true.

@@ -1,5 +1,7 @@
 //! A fastscan among devices that answer it although they have a node-ID, as Lely's do.
 
+use std::collections::VecDeque;
+
 use canopen_device::controller::{LssError, LssMaster};
 use canopen_device::driver::Port;
 use canopen_device::service::{Clock, Environment, LssEnvironment, LssSlave, Service};
@@ -129,6 +131,56 @@ fn a_scan_after_the_last_identity_finds_no_device_twice() {
             [7, 0, u32::MAX, 6].map(|serial| Eager::new(identity([1, 2, 3, serial]), 255, inquiry));
         number_all(&mut devices, after);
         assert_eq!(devices.map(|device| device.given_ids), [[3], [1], [4], [2]]);
+    }
+}
+
+/// A device on a PC, whose replies wait for its scheduler.
+struct Late {
+    device: Eager,
+    delay_ms: fn(usize) -> u32,
+    requests: usize,
+    replies: VecDeque<(Instant, Frame)>,
+}
+
+impl Station for Late {
+    fn receive(&mut self, frame: &Frame, now: Instant) {
+        self.device.receive(frame, now);
+        self.requests += 1;
+        let due = now.plus_millis((self.delay_ms)(self.requests));
+        self.replies
+            .extend(self.device.transmit(now).map(|reply| (due, reply)));
+    }
+
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        let (_, reply) = self.replies.pop_front_if(|(due, _)| *due <= now)?;
+        Some(reply)
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.replies.front().map(|(due, _)| *due)
+    }
+}
+
+#[test]
+fn a_device_that_is_too_slow_for_the_first_scan_is_found_by_the_second() {
+    let (wanted, id) = (identity([0x360, 2, 3, 0x1234]), NodeId::new(9).unwrap());
+    let delays: [fn(usize) -> u32; 3] = [
+        |_| 15,
+        |_| 60,
+        |request| if request % 50 == 0 { 35 } else { 1 },
+    ];
+    for delay_ms in delays {
+        let mut master = LssMaster::fastscan().node_id(id);
+        let mut late = Late {
+            device: Eager::new(wanted, 255, Inquiry::GivesActiveId),
+            delay_ms,
+            requests: 0,
+            replies: VecDeque::new(),
+        };
+        let stations: &mut [&mut dyn Station; 2] = &mut [&mut master, &mut late];
+        VirtualBus::new().run_until(stations, Instant::from_millis(20_000), |_, _| {});
+        assert_eq!(master.result(), Some(Ok(wanted)));
+        assert_eq!(late.device.given_ids, [9]);
     }
 }
 
