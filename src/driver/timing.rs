@@ -43,28 +43,40 @@ impl BitTiming {
     /// The timing that gives exactly `rate` from a controller clock of `clock_hz`,
     /// or `None` if no bit of 8 to 20 quanta does.
     ///
-    /// Check the prescaler against the controller's limit.
+    /// For a controller whose prescaler has a limit, use
+    /// [`with_largest_prescaler`](Self::with_largest_prescaler).
     pub fn new(clock_hz: u32, rate: BitRate) -> Option<Self> {
+        Self::with_largest_prescaler(clock_hz, rate, u16::MAX)
+    }
+
+    /// As [`new`](Self::new), among the timings whose prescaler is at most `largest_prescaler`.
+    pub fn with_largest_prescaler(
+        clock_hz: u32,
+        rate: BitRate,
+        largest_prescaler: u16,
+    ) -> Option<Self> {
         let clocks_per_bit = divide_exactly(clock_hz, rate.bits_per_second()?)?;
         Self::SEGMENTS.iter().find_map(|&(segment1, segment2)| {
             let quanta = 1 + u32::from(segment1) + u32::from(segment2);
-            Some(Self {
-                prescaler: divide_exactly(clocks_per_bit, quanta)?.try_into().ok()?,
+            let prescaler = divide_exactly(clocks_per_bit, quanta)?.try_into().ok()?;
+            (prescaler <= largest_prescaler).then_some(Self {
+                prescaler,
                 segment1,
                 segment2,
             })
         })
     }
 
-    /// The rates that a controller with this clock can give, for
+    /// The rates for which [`with_largest_prescaler`](Self::with_largest_prescaler) has a timing, for
     /// [`limit_bit_rates`](crate::NodeBuilder::limit_bit_rates). The set includes
     /// [`BitRate::Automatic`], which needs a driver that can [`listen`](super::CanDriver::listen).
     pub fn possible_rates(clock_hz: u32, largest_prescaler: u16) -> BitRates {
-        let fits = |timing: Self| timing.prescaler <= largest_prescaler;
         BitRates::STANDARD
             .iter()
             .chain([BitRate::Kbit25, BitRate::Kbit100])
-            .filter(|rate| Self::new(clock_hz, *rate).is_some_and(fits))
+            .filter(|rate| {
+                Self::with_largest_prescaler(clock_hz, *rate, largest_prescaler).is_some()
+            })
             .fold(BitRates::NONE.with(BitRate::Automatic), BitRates::with)
     }
 
@@ -118,13 +130,27 @@ mod tests {
 
     #[test]
     fn the_possible_rates_respect_the_clock_and_the_prescaler() {
-        let rates = BitTiming::possible_rates(42_000_000, 256);
-        // 10 kbit/s is 4200 clock cycles, which is 300 times 14 quanta.
+        let rates = BitTiming::possible_rates(42_000_000, 209);
+        // 10 kbit/s is 4200 clock cycles, which is 210 times the longest bit of 20 quanta.
         for rate in [BitRate::Kbit800, BitRate::Kbit10] {
             assert!(!rates.contains(rate), "{rate:?}");
         }
         for rate in [BitRate::Kbit1000, BitRate::Kbit25, BitRate::Automatic] {
             assert!(rates.contains(rate), "{rate:?}");
+        }
+    }
+
+    #[test]
+    fn a_bit_gets_more_quanta_if_the_prescaler_would_be_too_large() {
+        // An MCP2515 with a 24 MHz crystal, and FDCAN at 96 MHz. 16 quanta would need 75 and 600.
+        for (clock_hz, largest, prescaler) in [(12_000_000, 64, 60), (96_000_000, 512, 480)] {
+            let timing =
+                BitTiming::with_largest_prescaler(clock_hz, BitRate::Kbit10, largest).unwrap();
+            assert_eq!(
+                (timing.prescaler(), timing.segment1(), timing.segment2()),
+                (prescaler, 16, 3)
+            );
+            assert!(BitTiming::possible_rates(clock_hz, largest).contains(BitRate::Kbit10));
         }
     }
 

@@ -8,7 +8,8 @@ use bxcan::{ExtendedId, Fifo, FilterOwner, StandardId};
 use canopen_device::{CanId, Frame};
 
 /// What one filter bank lets through, as data frames and as remote frames.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Bank {
     /// Every identifier.
     All,

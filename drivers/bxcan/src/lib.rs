@@ -1,6 +1,10 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
-#![deny(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![deny(
+    missing_docs,
+    missing_debug_implementations,
+    clippy::undocumented_unsafe_blocks
+)]
 
 pub mod hal;
 mod inbox;
@@ -10,6 +14,7 @@ use core::fmt;
 use core::future::poll_fn;
 use core::task::Poll;
 
+/// The version of the peripheral's crate that [`Can::new`] takes.
 pub use bxcan;
 use canopen_device::driver::{AsyncCanDriver, BitTiming};
 use canopen_device::wire::BitRates;
@@ -23,7 +28,7 @@ use crate::registers::{Registers, Timing};
 const FILTER_BANKS: usize = 14;
 
 /// What the driver refuses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error {
@@ -115,8 +120,7 @@ impl<H: Hal> Can<H> {
     }
 
     fn timing(&self, rate: BitRate) -> Result<Timing, Error> {
-        let timing = BitTiming::new(self.clock_hz, rate).and_then(Timing::new);
-        timing.ok_or(Error::UnsupportedBitRate)
+        Timing::new(self.clock_hz, rate).ok_or(Error::UnsupportedBitRate)
     }
 
     /// Drops the frames that wait to be sent, and passes through initialization mode.

@@ -5,7 +5,7 @@
 //! mailbox for the frames of one identifier.
 
 use canopen_device::driver::BitTiming;
-use canopen_device::{BusState, CanId, Frame};
+use canopen_device::{BitRate, BusState, CanId, Frame};
 
 #[derive(Clone, Copy)]
 enum Register {
@@ -63,12 +63,13 @@ pub struct Timing(u32);
 impl Timing {
     pub const LARGEST_PRESCALER: u16 = 1024;
 
-    pub fn new(timing: BitTiming) -> Option<Self> {
+    pub fn new(clock_hz: u32, rate: BitRate) -> Option<Self> {
+        let timing = BitTiming::with_largest_prescaler(clock_hz, rate, Self::LARGEST_PRESCALER)?;
         let prescaler = u32::from(timing.prescaler()) - 1;
         let [segment1, segment2] = [timing.segment1(), timing.segment2()].map(|n| u32::from(n) - 1);
         // The jump width is segment 2, as wide as it may be.
         let bits = segment2 << 24 | segment2 << 20 | segment1 << 16 | prescaler;
-        (timing.prescaler() <= Self::LARGEST_PRESCALER).then_some(Self(bits))
+        Some(Self(bits))
     }
 
     pub fn silent(self) -> Self {

@@ -8,7 +8,7 @@ use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNo
 ///
 /// The signature is checked after the download, while 1F57h says "busy". The node stands still
 /// during that time, so a watchdog must allow for it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Signed<C = ForThisProduct> {
     public_key: &'static [u8; 32],
     check: C,

@@ -3,7 +3,7 @@ use canopen_device::driver::AsyncClock;
 use embassy_time::Timer;
 
 /// The time of embassy-time, for `node.run_until`.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Clock;
 
 impl AsyncClock for Clock {

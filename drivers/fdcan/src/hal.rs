@@ -9,7 +9,8 @@ use fdcan::id::Id;
 use crate::Owner;
 
 /// One of the controller's two lists of filters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum List {
     /// 28 filters for 11-bit identifiers.
     Standard,
@@ -37,7 +38,8 @@ impl List {
 }
 
 /// What one filter lets into FIFO 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Filter {
     /// Nothing.
     Off,

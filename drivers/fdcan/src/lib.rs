@@ -1,6 +1,10 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
-#![deny(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![deny(
+    missing_docs,
+    missing_debug_implementations,
+    clippy::undocumented_unsafe_blocks
+)]
 
 pub mod hal;
 mod registers;
@@ -12,6 +16,7 @@ use core::task::Poll;
 use canopen_device::driver::{AsyncCanDriver, BitTiming};
 use canopen_device::wire::BitRates;
 use canopen_device::{BitRate, BusState, CanDriver, CanId, Frame};
+/// The version of the peripheral's crate that [`Can::new`] takes.
 pub use fdcan;
 use fdcan::config::GlobalFilter;
 use fdcan::{BusMonitoringMode, ConfigMode, FdCan};
@@ -20,7 +25,7 @@ use crate::hal::{AsyncHal, Filter, Hal, List};
 use crate::registers::{Registers, Timing};
 
 /// What the driver refuses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error {
@@ -115,9 +120,8 @@ impl<H: Hal> Can<H> {
     }
 
     fn restart(&mut self, rate: BitRate, is_silent: bool) -> Result<(), Error> {
-        let timing = BitTiming::new(self.clock_hz, rate)
-            .and_then(|timing| Timing::new(timing, is_silent))
-            .ok_or(Error::UnsupportedBitRate)?;
+        let timing =
+            Timing::new(self.clock_hz, rate, is_silent).ok_or(Error::UnsupportedBitRate)?;
         self.timing = Some(timing);
         self.registers.restart(timing);
         Ok(())

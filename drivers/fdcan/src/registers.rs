@@ -5,7 +5,7 @@
 //! length as a data frame.
 
 use canopen_device::driver::BitTiming;
-use canopen_device::{BusState, Frame};
+use canopen_device::{BitRate, BusState, Frame};
 
 #[derive(Clone, Copy)]
 enum Register {
@@ -61,12 +61,13 @@ pub struct Timing {
 impl Timing {
     pub const LARGEST_PRESCALER: u16 = 512;
 
-    pub fn new(timing: BitTiming, is_silent: bool) -> Option<Self> {
+    pub fn new(clock_hz: u32, rate: BitRate, is_silent: bool) -> Option<Self> {
+        let timing = BitTiming::with_largest_prescaler(clock_hz, rate, Self::LARGEST_PRESCALER)?;
         let prescaler = u32::from(timing.prescaler()) - 1;
         let [segment1, segment2] = [timing.segment1(), timing.segment2()].map(|n| u32::from(n) - 1);
         // The jump width is segment 2, as wide as it may be.
         let nbtp = segment2 << 25 | prescaler << 16 | segment1 << 8 | segment2;
-        (timing.prescaler() <= Self::LARGEST_PRESCALER).then_some(Self { nbtp, is_silent })
+        Some(Self { nbtp, is_silent })
     }
 
     pub fn is_silent(self) -> bool {

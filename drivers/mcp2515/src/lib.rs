@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 #![forbid(unsafe_code)]
-#![deny(missing_docs)]
+#![deny(missing_docs, missing_debug_implementations)]
 
 mod filters;
 
@@ -26,7 +26,7 @@ const CANINTF_MERRF_RX1IF_RX0IF: u8 = 0x83;
 const EFLG_RX1OVR_RX0OVR: u8 = 0xC0;
 
 /// What can go wrong.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error {
@@ -121,6 +121,11 @@ impl<S: SpiDevice> Can<S> {
         BitTiming::possible_rates(self.clock_hz, LARGEST_PRESCALER)
     }
 
+    /// Gives the SPI device back. The chip stays as it is, also on the bus.
+    pub fn free(self) -> S {
+        self.chip.spi
+    }
+
     fn is_in_configuration(&mut self) -> Result<bool, S::Error> {
         let mode = self.chip.read_register::<CANSTAT>()?.opmod();
         Ok(matches!(mode, OperationMode::Configuration))
@@ -157,8 +162,7 @@ impl<S: SpiDevice> Can<S> {
     }
 
     fn switch(&mut self, rate: BitRate, is_listening: bool) -> Result<(), Error> {
-        let timing = BitTiming::new(self.clock_hz, rate)
-            .filter(|timing| timing.prescaler() <= LARGEST_PRESCALER)
+        let timing = BitTiming::with_largest_prescaler(self.clock_hz, rate, LARGEST_PRESCALER)
             .ok_or(Error::UnsupportedBitRate)?;
         // The flag of an earlier error must not count against the first frame at the new rate.
         if self.settings.is_listening || is_listening {

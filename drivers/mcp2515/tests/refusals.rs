@@ -53,3 +53,11 @@ fn a_rate_beyond_the_crystal_is_refused_and_nothing_is_sent_without_a_rate() {
     let frame = Frame::new(CanId::NMT, &[]).unwrap();
     assert_eq!(can.transmit(&frame), Err(Error::NoBitRate.into()));
 }
+
+#[test]
+fn the_slowest_rate_is_not_refused_where_a_longer_bit_can_give_it() {
+    let mut can = Can::new(Spi(Ok(CONFIGURATION_MODE)), 24_000_000, &mut NoDelay).unwrap();
+    assert!(can.bit_rates().contains(BitRate::Kbit10));
+    assert_eq!(can.set_bit_rate(BitRate::Kbit10), Ok(()));
+    assert_eq!(can.free().0, Ok(CONFIGURATION_MODE));
+}

@@ -1,6 +1,6 @@
 #![cfg_attr(feature = "serial", doc = include_str!("../README.md"))]
 #![cfg_attr(not(feature = "serial"), doc = "An slcan adapter as a `CanDriver`.")]
-#![deny(missing_docs)]
+#![deny(missing_docs, missing_debug_implementations)]
 
 mod dialogue;
 pub mod line;

@@ -5,7 +5,7 @@ use std::fmt;
 use canopen_device::{CanId, Frame};
 
 /// Displays a frame as its line, with the terminator.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Line<'a>(pub &'a Frame);
 
 impl fmt::Display for Line<'_> {

@@ -1,6 +1,6 @@
 #![cfg_attr(target_os = "linux", doc = include_str!("../README.md"))]
 #![cfg(target_os = "linux")]
-#![deny(missing_docs)]
+#![deny(missing_docs, missing_debug_implementations)]
 
 #[cfg(feature = "netlink")]
 mod link;
