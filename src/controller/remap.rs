@@ -9,7 +9,7 @@ const NOT_VALID: u32 = CobId::DISABLED.raw();
 const NO_REMOTE: u32 = 1 << 30;
 
 /// A new mapping for one PDO, for [`Blocking::remap`]. What is not set here stays as it is.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "it does nothing until it is given to `remap`"]
 pub struct PdoSetup<'a> {

@@ -3,7 +3,7 @@
 use core::fmt;
 
 /// The settings for [`Blocking::update_firmware`](super::Blocking::update_firmware).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "it does nothing until it is given to `update_firmware`"]
 pub struct FirmwareUpdate {
@@ -64,7 +64,7 @@ impl Default for FirmwareUpdate {
 }
 
 /// What a firmware update is doing, in the order of the steps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum UpdateProgress {
@@ -88,7 +88,7 @@ pub enum UpdateProgress {
 }
 
 /// Why a firmware update failed, although the device answered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum UpdateError {

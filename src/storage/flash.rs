@@ -72,6 +72,7 @@ impl<F: NorFlash> FlashStorage<F> {
     ///
     /// Without it, such a flash gets each set in one poll, through a buffer on the stack. An `N`
     /// below the flash's write size does not compile.
+    #[must_use]
     pub fn with_write_buffer<const N: usize>(self) -> BufferedFlashStorage<F, N> {
         const {
             assert!(

@@ -76,7 +76,7 @@ pub trait ImageCheck {
 }
 
 /// Takes every image.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct AnyImage;
 

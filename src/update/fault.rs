@@ -5,7 +5,7 @@ use core::fmt;
 use crate::AbortCode;
 
 /// Why an update has failed: bits 1 to 7 of 1F57h.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct UpdateFault(u8);
 
@@ -31,6 +31,11 @@ impl UpdateFault {
             1..=127 => Some(Self(cause)),
             _ => None,
         }
+    }
+
+    /// The number that [`new`](Self::new) takes.
+    pub const fn cause(self) -> u8 {
+        self.0
     }
 
     /// The value of 1F57h.

@@ -8,7 +8,7 @@ const SIGNATURE_LEN: u32 = 64;
 const FIELDS_LEN: u32 = 12;
 
 /// What follows the program in an image: its product, its checksum and perhaps a signature.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Label {
     vendor_id: u32,
@@ -93,7 +93,7 @@ fn word(image: &mut NewImage<'_>, offset: u32) -> Result<u32, UpdateFault> {
 }
 
 /// Takes an undamaged image whose [`Label`] has the vendor-ID and product code of this device.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ForThisProduct;
 

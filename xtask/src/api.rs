@@ -8,7 +8,30 @@ use anyhow::{Context, Result, ensure};
 
 use crate::tools;
 
-const LIBRARIES: [&str; 2] = ["canopen-device", "canopen-device-eds"];
+const ALL_FEATURES: &str = "--all-features";
+
+/// Each library's name, folder and features.
+///
+/// canopen-device-embassy-stm32 is left out, as it would need a HAL built for each of two chips.
+/// The boards that `cargo xtask boards` builds call each of its functions.
+const LIBRARIES: [(&str, &str, &str); 8] = [
+    ("canopen-device", ".", ALL_FEATURES),
+    ("canopen-device-eds", "eds", ALL_FEATURES),
+    ("canopen-device-slcan", "drivers/slcan", ALL_FEATURES),
+    (
+        "canopen-device-socketcan",
+        "drivers/socketcan",
+        ALL_FEATURES,
+    ),
+    ("canopen-device-bxcan", "drivers/bxcan", ALL_FEATURES),
+    ("canopen-device-fdcan", "drivers/fdcan", ALL_FEATURES),
+    ("canopen-device-mcp2515", "drivers/mcp2515", ALL_FEATURES),
+    (
+        "canopen-device-embassy-boot",
+        "drivers/embassy-boot",
+        "--features=ed25519-salty",
+    ),
+];
 
 /// Lines that only follow from an `impl` that is listed, or that no program can depend on.
 const IMPLIED: [&str; 14] = [
@@ -33,11 +56,17 @@ pub struct Args {
     /// Records the present API. No line may go once it has been released.
     #[arg(long)]
     record: bool,
+    /// The libraries to look at. Without any, all.
+    #[arg(value_parser = LIBRARIES.map(|(name, ..)| name))]
+    libraries: Vec<String>,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    for library in LIBRARIES {
-        let present = by_meaning(public_api(library)?);
+    for (library, folder, features) in LIBRARIES {
+        if !args.libraries.is_empty() && !args.libraries.iter().any(|name| name == library) {
+            continue;
+        }
+        let present = by_meaning(public_api(library, folder, features)?);
         let path = tools::root().join(format!("api/{library}.txt"));
         let text =
             fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))?;
@@ -96,22 +125,16 @@ fn without_private_details(line: &str) -> String {
     }
 }
 
-fn public_api(library: &str) -> Result<BTreeSet<String>> {
+fn public_api(library: &str, folder: &str, features: &str) -> Result<BTreeSet<String>> {
     let target = tools::root().join("target/api");
     tools::run(
         Command::new(env!("CARGO"))
-            .current_dir(tools::root())
+            .current_dir(tools::root().join(folder))
+            .env("CARGO_PROFILE_DEV_DEBUG", "false")
             // Only rustdoc's JSON output is unstable; the code is not.
             .env("RUSTC_BOOTSTRAP", "1")
-            .args([
-                "rustdoc",
-                "--quiet",
-                "--lib",
-                "--all-features",
-                "--package",
-                library,
-                "--target-dir",
-            ])
+            .args(["rustdoc", "--quiet", "--locked", "--lib", features])
+            .arg("--target-dir")
             .arg(&target)
             .args(["--", "-Zunstable-options", "--output-format=json"]),
     )?;

@@ -21,7 +21,7 @@ pub(super) type Slots<C, T> = <C as Capacity>::Slots<T>;
 /// The fixed facts of one module. [`io_dictionary!`](crate::io_dictionary) fills them in.
 ///
 /// For a dictionary that is made in another way, start with [`Config::new`] and set fields.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Config {

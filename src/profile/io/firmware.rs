@@ -9,7 +9,7 @@ use crate::service::TooManyErrors;
 use crate::{Context, ObjectDictionary};
 
 /// A channel's number is not below the number of channels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct NoSuchChannel;

@@ -19,7 +19,7 @@ pub trait Pins {
 
 /// For firmware that reads the outputs in its loop, with
 /// [`digital_outputs`](super::Firmware::digital_outputs) and the like.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct NoPins;
 

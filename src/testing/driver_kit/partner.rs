@@ -8,7 +8,7 @@ use crate::time::Instant;
 use crate::wire::{BitRate, Frame};
 
 /// What a check needs and a [`CanDriver`] cannot do. See [`needs_faults`](super::Check::needs_faults).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Fault {
