@@ -121,7 +121,7 @@ bitflags::bitflags! {
 pub(crate) enum Known {
     ErrorRegister,
     HistoryCount,
-    /// Only if the whole history is one row of 32-bit numbers in the image.
+    /// Only if the whole history is one row of aligned 32-bit numbers in the image.
     History,
     EmcyCobId,
     EmcyInhibit,
@@ -179,7 +179,9 @@ impl Layout {
 
     const fn add_known(&mut self, row: &Row) {
         let entry = row.nth(0);
-        let is_words = entry.width() == 4 && !entry.is(Attributes::FIXED.union(Attributes::TPDO));
+        let is_words = entry.width() == 4
+            && entry.offset().is_multiple_of(4)
+            && !entry.is(Attributes::FIXED.union(Attributes::TPDO));
         let (known, is_usable) = match (row.first().index(), row.first().sub()) {
             (index::ERROR_REGISTER, 0) => (Known::ErrorRegister, true),
             (index::ERROR_HISTORY, 0) => (Known::HistoryCount, true),

@@ -32,15 +32,11 @@ impl<D: ObjectDictionary> Context<D> {
             return (1..=wanted as u8).take_while(&mut replace).count();
         };
         let count = wanted.min(first.run());
-        let row = self.image.values_mut().get_mut(first.offset()..);
-        for word in row
-            .unwrap_or_default()
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .take(count)
-        {
-            value = u32::from_le_bytes(core::mem::replace(word, value.to_le_bytes()));
+        let words = self.image.values_mut().as_chunks_mut().0;
+        for at in 0..count {
+            if let Some(word) = words.get_mut(first.offset() / 4 + at) {
+                value = u32::from_le_bytes(core::mem::replace(word, value.to_le_bytes()));
+            }
         }
         count
     }

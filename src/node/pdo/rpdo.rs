@@ -1,5 +1,7 @@
 //! Connects the receive PDOs to the dictionary.
 
+use core::ops::Range;
+
 use super::{Pdos, number_of, read_pdo};
 use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary};
 use crate::log::log;
@@ -12,6 +14,7 @@ use crate::wire::{AbortCode, Address, CanId, Frame, NmtState};
 
 /// The filter's bit for identifier 0: the sign, which costs no instruction to test.
 const FILTER_BIT: u32 = 1 << 31;
+/// A word that no image has.
 const NO_ROW: u16 = u16::MAX;
 
 #[derive(Clone, Copy)]
@@ -19,7 +22,8 @@ const NO_ROW: u16 = u16::MAX;
 pub(super) struct RpdoSlot {
     pub rpdo: Rpdo,
     pub mapping: Mapping,
-    /// Which of the image's words is the mapping object's first entry, if the entries are one row.
+    /// Which of the image's words is the mapping object's first entry, if the entries are one row
+    /// and name plain numbers or flags. Otherwise `NO_ROW`.
     words: u16,
 }
 
@@ -44,8 +48,12 @@ impl RpdoSlot {
             parameters.transmission_type = u8::MAX;
         }
         self.rpdo.configure(&parameters);
-        let words = image.first_mapping_word(self.mapping.index, self.mapping.count);
-        self.words = words.unwrap_or(NO_ROW);
+        self.words = NO_ROW;
+        if self.mapping.form <= Form::Flags
+            && let Some(word) = image.first_mapping_word(self.mapping.index, self.mapping.count)
+        {
+            self.words = word;
+        }
     }
 }
 
@@ -165,6 +173,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             form, count, index, ..
         } = *mapping;
         let number = number_of(mapping);
+        let words = usize::from(*words)..usize::from(*words) + usize::from(count);
         let is_watched = S::IS_PRESENT && cx.saving.watches_values();
         let followed = cx.pdos.followed;
         let is_a_copy = !H::SEES_RPDO_WRITES
@@ -178,8 +187,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if !self.receive_mpdo(count, &Frame::from_bytes(CanId::NMT, *data, 8)) {
                 return;
             }
-        } else if H::SEES_RPDO_WRITES && form <= Form::Flags && *words != NO_ROW && !is_watched {
-            let words = usize::from(*words);
+        } else if H::SEES_RPDO_WRITES && words.end <= cx.image.mapping_words().len() && !is_watched
+        {
             self.pass_entries(position, words, data);
         } else {
             self.unpack_entries(index, count, data);
@@ -187,7 +196,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.notify(Event::Rpdo(number));
     }
 
-    #[inline]
+    #[inline(never)]
     fn unpack_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
         let mut walk = Walk::new(index, count);
         while walk.step(&self.cx.image) {
@@ -198,25 +207,26 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Applies a mapping of plain numbers or of flags through the hooks, with no search. It reads
-    /// addresses and lengths from the mapping object's values, which start at `words`.
+    /// addresses and lengths from the mapping object's values, which are these `words`.
     #[inline]
-    fn pass_entries(&mut self, position: usize, words: usize, data: &[u8; 8]) -> Option<()> {
-        let Mapping { form, count, .. } = self.cx.pdos.rpdos.as_ref().get(position)?.mapping;
+    fn pass_entries(&mut self, position: usize, words: Range<usize>, data: &[u8; 8]) -> Option<()> {
+        let form = self.cx.pdos.rpdos.as_ref().get(position)?.mapping.form;
         let has_flags = self.cx.image.layout().options().bit_mapping && form == Form::Flags;
-        let words = words..words + usize::from(count);
-        // Checked once here, and so not in each turn.
-        self.cx.image.mapping_words().get(words.clone())?;
         // Where the entry starts in the frame: at this bit with flags, and otherwise at this byte.
         let mut start = 0;
-        for (number, word) in words.enumerate() {
+        let (first, end) = (
+            words.start,
+            words.end.min(self.cx.image.mapping_words().len()),
+        );
+        for at in first..end {
             let cx = &self.cx;
             let slots = &cx.pdos.rpdos.as_ref().get(position)?.mapping.slots;
-            let word = u32::from_le_bytes(*cx.image.mapping_words().get(word)?);
+            let word = u32::from_le_bytes(*cx.image.mapping_words().get(at)?);
             let bits = word as u8;
             let flag;
             let (offset, value, len) = if has_flags {
                 flag = [data.get(start / 8)? >> (start % 8) & 1];
-                (*slots.get(number)?, &flag[..], usize::from(bits))
+                (*slots.get(at - first)?, &flag[..], usize::from(bits))
             } else {
                 let len = usize::from(bits / 8);
                 (slots[start % 8], data.get(start..start + len)?, len)
@@ -237,9 +247,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             data,
             source: Source::Pdo,
         };
-        let outcome =
-            self.tell_of_write(address, |cx, hooks| cx.write_plain(hooks, offset, &write));
-        self.report_refusal(address, outcome);
+        match self.cx.apply_plain(&mut self.hooks, offset, &write) {
+            Ok(()) => self.tell_of_write(address, |cx, hooks| hooks.on_write(cx, &write)),
+            refusal => self.report_refusal(address, refusal),
+        }
     }
 
     #[inline]

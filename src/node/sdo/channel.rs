@@ -393,20 +393,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         }
         let is_watched = S::IS_PRESENT && self.cx.saving.watches_values();
         if data.len() == entry.width() && entry.is_plain() && !is_watched {
-            return self.confirming(
+            let write = Write {
                 address,
-                #[inline]
-                |channel| {
-                    let write = Write {
-                        address,
-                        data,
-                        source: Source::Sdo,
-                    };
-                    channel
-                        .cx
-                        .write_plain(channel.hooks, entry.offset(), &write)
-                },
-            );
+                data,
+                source: Source::Sdo,
+            };
+            self.cx.apply_plain(self.hooks, entry.offset(), &write)?;
+            return self.confirming(address, |channel| {
+                channel.hooks.on_write(channel.cx, &write);
+                Ok(())
+            });
         }
         if !sized {
             data = data.get(..entry.capacity()).unwrap_or(data);

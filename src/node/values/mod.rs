@@ -281,10 +281,12 @@ impl<D: ObjectDictionary> Context<D> {
     /// As `replace_word`, for an entry that is known when compiling.
     #[inline]
     pub(crate) fn set_word(&mut self, entry: &Entry, word: u32) {
-        if entry.is(Attributes::FIXED | Attributes::PERSISTENT) || self.may_trigger_tpdo(entry) {
-            self.replace_word(entry.address(), word);
-        } else {
-            self.image.store_plain(entry, word);
+        let bytes = word.to_le_bytes();
+        let data = bytes.get(..entry.width()).unwrap_or(&bytes);
+        if entry.is(Attributes::FIXED | Attributes::PERSISTENT) {
+            self.store(entry, data);
+        } else if self.may_trigger_tpdo(entry) || !self.image.store_common(entry.offset(), data) {
+            self.store_followed(entry.address(), entry.offset(), data);
         }
     }
 

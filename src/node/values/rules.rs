@@ -38,7 +38,8 @@ impl<D: ObjectDictionary> Context<D> {
         let (old_value, value) = (image.low_word(entry), low_word(data));
         let (old, new) = (CobId::new(old_value), CobId::new(value));
         let stays_valid = in_order && old.is_valid() && new.is_valid();
-        if (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index) {
+        let is_pdo = (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index);
+        if is_pdo && (sub != 1 || index & index::TO_MAPPING != 0) {
             return self.check_pdo_rules(entry.address(), old_value, value, in_order);
         }
         let is_allowed = match (index, sub) {
@@ -107,14 +108,16 @@ impl<D: ObjectDictionary> Context<D> {
             {
                 value <= 127
             }
-            (index::EMCY_COB_ID, _) => {
-                !new.has_bit_30() && is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
+            (index::EMCY_COB_ID | index::RPDO..=index::LAST_TPDO, _) => {
+                (is_pdo || !new.has_bit_30())
+                    && is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
             }
             _ => true,
         };
         require(is_allowed, AbortCode::INVALID_VALUE)
     }
 
+    /// The rules of all a PDO's entries but its COB-ID.
     #[inline]
     fn check_pdo_rules(
         &self,
@@ -139,15 +142,7 @@ impl<D: ObjectDictionary> Context<D> {
         }
         let is_tpdo = index >= index::TPDO;
         let is_low = value <= LAST_SYNCHRONOUS.into();
-        let is_allowed = if sub == 1 {
-            let new = CobId::new(value);
-            is_cob_id_allowed(
-                CobId::new(old),
-                new,
-                is_valid && new.is_valid(),
-                !new.is_valid(),
-            )
-        } else if sub == 2 {
+        let is_allowed = if sub == 2 {
             is_low
                 || value
                     >= if is_tpdo {

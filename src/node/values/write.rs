@@ -202,9 +202,9 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
-    /// As `write`, for a plain number at `offset` that no save watches.
+    /// As `write`, for a plain number at `offset` that no save watches. `on_write` is left to the caller.
     #[inline(always)] // Measured: the short ways of SDO and RPDOs are for speed.
-    pub(crate) fn write_plain(
+    pub(crate) fn apply_plain(
         &mut self,
         hooks: &mut impl Hooks<D>,
         offset: usize,
@@ -215,7 +215,6 @@ impl<D: ObjectDictionary> Context<D> {
             self.store_followed(write.address, offset, write.data);
         }
         hooks.on_parameter(self, write);
-        hooks.on_write(self, write);
         Ok(())
     }
 

@@ -32,11 +32,11 @@ pub enum Form {
 #[derive(Clone, Copy)]
 #[repr(C, align(4))] // Lets a Cortex-M0 fill and copy it by words.
 pub struct Mapping {
-    pub slots: [u16; 8],
     pub form: Form,
     pub count: u8,
     /// The index of the mapping object.
     pub index: u16,
+    pub slots: [u16; 8],
 }
 
 /// Steps through the entries that a mapping object names.
@@ -192,7 +192,6 @@ impl Mapping {
     };
 
     /// Checks the first `count` entries of the mapping object `index`.
-    #[inline]
     pub fn check<D: ObjectDictionary>(
         image: &Image<D>,
         index: u16,
