@@ -223,3 +223,22 @@ fn test_passes_a_device_with_its_eds_and_fails_it_with_another() {
         "{report}"
     );
 }
+
+#[test]
+fn test_gives_no_node_id_to_a_second_device_with_the_same_identity() {
+    let server = Server::start(&["reference@5", "reference@255"]);
+    let args = [
+        "test",
+        "reference@5",
+        "--only",
+        "lss",
+        "--allow-writes",
+        "--allow-save-and-lss",
+    ];
+    let report = String::from_utf8(finish(&on(&server, &args), "").stdout).unwrap();
+    assert!(report.contains("a second device answers"), "{report}");
+    // It still says that it has no node-ID.
+    server
+        .connect()
+        .exchange("t7E584C00000000000000", "t7E485000000000000000");
+}

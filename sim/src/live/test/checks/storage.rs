@@ -112,6 +112,12 @@ fn converse(probe: &mut Probe, identity: &[(IdentityPart, u32)]) -> Outcome {
             _ => probe.tell(request.to_frame())?,
         }
     }
+    let inquiry = ask(probe, LssRequest::InquireNodeId, LssResponse::NodeId(node));
+    // Boards in development often share a serial number. The other one would take our node-ID.
+    if probe.next(CanId::LSS_RESPONSE, QUIET)?.is_some() {
+        return skip("a second device answers to the same identity; test this one alone");
+    }
+    inquiry?;
     for &(part, number) in identity {
         ask(
             probe,
@@ -119,7 +125,6 @@ fn converse(probe: &mut Probe, identity: &[(IdentityPart, u32)]) -> Outcome {
             LssResponse::Identity(part, number),
         )?;
     }
-    ask(probe, LssRequest::InquireNodeId, LssResponse::NodeId(node))?;
     let refused = ask(
         probe,
         LssRequest::ConfigureNodeId(128),
