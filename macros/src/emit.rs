@@ -31,6 +31,7 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
     let originals = (0..row_count).filter(|number| table.rows[*number].copy == 0);
     let pdo_copies = table.pdo_copies;
     let limits = table.limits.iter().map(|member| limits(root, member));
+    let (limit_count, bounds) = (table.limits.len(), bounds(root, table));
     let checks = members().map(|member| checks(root, member));
     let second_addresses = second_addresses(root, objects);
     let infos = objects
@@ -75,7 +76,8 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
             const __ORIGINALS: &[#root::dictionary::Row] = &[#(__ROWS[#originals]),*];
             const __DEFAULTS: &[u8] = #defaults;
             const __CONSTANTS: &[u8] = #constants;
-            const __LIMITS: &[#root::dictionary::Limits] = &[#(#limits),*];
+            // A constant that points to functions would be linked once for each of its users.
+            static __LIMITS: [#root::dictionary::Limits; #limit_count] = [#(#limits),*];
             const __LAYOUT: #root::dictionary::Layout = {
                 let mut options = #root::dictionary::Options::DEFAULT;
                 #options
@@ -103,7 +105,8 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
                 #[inline(always)]
                 fn constants(&self) -> &[u8] { __CONSTANTS }
                 #[inline(always)]
-                fn limits(&self) -> &[#root::dictionary::Limits] { __LIMITS }
+                fn limits(&self) -> &[#root::dictionary::Limits] { &__LIMITS }
+                #bounds
                 #[inline(always)]
                 fn layout(&self) -> #root::dictionary::Layout { __LAYOUT }
                 #second_addresses
@@ -202,6 +205,25 @@ fn image(root: &TokenStream, table: &Table<'_>, regions: &[Region], len: Offset)
         }
     }
     quote!(&{ let mut image = [0_u8; #len]; #statements image })
+}
+
+/// The method that gives the limits in their small form, if all of them have one.
+fn bounds(root: &TokenStream, table: &Table<'_>) -> Option<TokenStream> {
+    let rows = table.limits.iter().enumerate().map(|(number, member)| {
+        let base = member.ty.base;
+        let data_type = format_ident!("{}", base.data_type);
+        (base.width <= 4 && base.class != Class::Float).then(|| {
+            quote!(#root::dictionary::Bounds::__new(__LIMITS[#number], #root::dictionary::DataType::#data_type))
+        })
+    });
+    let (count, rows) = (table.limits.len(), rows.collect::<Option<Vec<_>>>()?);
+    Some(quote! {
+        #[inline(always)]
+        fn __bounds(&self) -> ::core::option::Option<&[#root::dictionary::Bounds]> {
+            static BOUNDS: [#root::dictionary::Bounds; #count] = [#(#rows),*];
+            ::core::option::Option::Some(&BOUNDS)
+        }
+    })
 }
 
 fn limits(root: &TokenStream, member: &Member) -> TokenStream {

@@ -324,9 +324,7 @@ impl<D: ObjectDictionary> Image<D> {
         {
             return Err(AbortCode::VALUE_TOO_HIGH);
         }
-        self.dictionary.limits_of(*entry).map_or(Ok(()), |limits| {
-            limits.check(entry.data_type(), little_endian(data))
-        })
+        self.check_limits(entry, data)
     }
 
     /// Replaces a value with as much of `data` as fits, and tells whether its bytes changed.

@@ -120,6 +120,15 @@ impl<T, D, K> Key<T, D, K> {
     pub(crate) const fn entry(&self) -> &Entry {
         &self.entry
     }
+
+    /// The key that is `position` places further on in the row.
+    #[inline(always)]
+    pub(super) const fn nth(&self, position: usize) -> Self {
+        Self {
+            entry: self.entry.nth(position),
+            types: PhantomData,
+        }
+    }
 }
 
 impl<T, D, K> Clone for Key<T, D, K> {

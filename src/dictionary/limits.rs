@@ -6,11 +6,11 @@ use crate::wire::AbortCode;
 /// Limits on a number. Each is the bit pattern of a value of the entry's own type.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
-    low: u64,
-    high: u64,
-    allows: Option<fn(u64) -> bool>,
-    has_low: bool,
-    has_high: bool,
+    pub(super) low: u64,
+    pub(super) high: u64,
+    pub(super) allows: Option<fn(u64) -> bool>,
+    pub(super) has_low: bool,
+    pub(super) has_high: bool,
 }
 
 impl Limits {
@@ -62,6 +62,15 @@ impl Limits {
             Err(AbortCode::INVALID_VALUE)
         } else {
             Ok(())
+        }
+    }
+
+    /// `bits`, or the limit that it is beyond.
+    pub(super) fn clamp(&self, data_type: DataType, bits: u64) -> u64 {
+        match self.check(data_type, bits) {
+            Err(AbortCode::VALUE_TOO_LOW) => self.low,
+            Err(AbortCode::VALUE_TOO_HIGH) => self.high,
+            _ => bits,
         }
     }
 }

@@ -3,12 +3,14 @@
 //! [`dictionary!`](crate::dictionary!) writes the table and implements [`ObjectDictionary`].
 //! Implement the trait by hand only for a dictionary that is not known when compiling.
 
+mod bounds;
 mod capacity;
 mod data_type;
 mod describe;
 mod image;
 pub(crate) mod index;
 mod key;
+mod key_array;
 mod layout;
 mod limits;
 mod row;
@@ -16,12 +18,15 @@ mod shared;
 mod table;
 mod value;
 
+#[doc(hidden)]
+pub use bounds::Bounds;
 pub(crate) use capacity::Blank;
 pub use capacity::{Capacity, Fixed};
 pub use data_type::DataType;
 pub use describe::{Describe, Description, ObjectCode, ObjectInfo};
 pub(crate) use image::{Image, overwrite};
 pub use key::{AnyDevice, Checked, Constant, Free, Key, Settable};
+pub use key_array::KeyArray;
 pub(crate) use layout::{Has, Known};
 pub use layout::{Layout, Options, SdoTransfers};
 pub use limits::Limits;
@@ -90,6 +95,13 @@ pub trait ObjectDictionary {
     #[inline]
     fn __table(&self) -> Table<'_> {
         Table::__new(self.rows(), [0; 2])
+    }
+
+    /// What a node uses in place of `limits`, if all are for integers of up to 32 bits.
+    #[doc(hidden)]
+    #[inline]
+    fn __bounds(&self) -> Option<&[Bounds]> {
+        None
     }
 
     /// Every entry, in order.

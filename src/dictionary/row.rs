@@ -384,6 +384,12 @@ impl Entry {
         self.0.len()
     }
 
+    /// The entry that is `position` places further on, which must be less than `run`.
+    #[inline]
+    pub(super) const fn nth(&self, position: usize) -> Self {
+        self.0.nth(position)
+    }
+
     /// Moves on to `address` if that is further on in its row, and tells whether it was.
     #[inline]
     pub(crate) fn advance_to(&mut self, address: Address) -> bool {

@@ -9,6 +9,7 @@ use crate::wire::{AbortCode, Address, BitRate, NodeId};
 /// The values of the entries.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(align(4))] // Copied as one word.
 struct Choice {
     node_id: u8,
     bit_rate: u8,

@@ -157,6 +157,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Asks for one [`Event::Wake`](super::Event::Wake) at `moment` or before. Only the earliest
     /// request is kept, so on each wake ask again for whatever is still ahead.
+    #[inline(never)]
     pub fn wake_at(&mut self, moment: Instant) {
         // A moment long past would look like a long pause, in which every timer has run out.
         self.inbound.alarm = self.inbound.alarm.min(moment.max(self.now()));

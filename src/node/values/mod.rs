@@ -10,12 +10,12 @@ pub use write::{Source, Write};
 use core::mem::MaybeUninit;
 
 use crate::dictionary::{
-    Attributes, ByteString, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value,
+    Attributes, ByteString, DataType, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value,
     VisibleString, index, overwrite,
 };
 use crate::node::Context;
 use crate::service::TooManyErrors;
-use crate::wire::{AbortCode, Address, Emergency, Identity, IdentityPart};
+use crate::wire::{AbortCode, Address, Emergency, Identity};
 
 impl<D: ObjectDictionary> Context<D> {
     /// The value of an entry.
@@ -68,16 +68,14 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Sets an entry to `value`, or to the nearer of its limits if it lies outside them, as for a
     /// measurement. A value that is refused for another reason leaves the entry as it was.
+    #[inline]
     pub fn set_clamped<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) {
-        let entry = key.entry();
-        let limits = self.image.dictionary.limits_of(*entry);
-        let bits =
-            match limits.map(|limits| (limits, limits.check(entry.data_type(), value.to_bits()))) {
-                Some((limits, Err(AbortCode::VALUE_TOO_LOW))) => limits.low(),
-                Some((limits, Err(AbortCode::VALUE_TOO_HIGH))) => limits.high(),
-                _ => None,
-            };
-        let _: Result<(), AbortCode> = self.set_bits(entry, bits.unwrap_or(value.to_bits()));
+        self.set_bits_clamped(key.entry(), value.to_bits());
+    }
+
+    #[inline(never)]
+    fn set_bits_clamped(&mut self, entry: &Entry, bits: u64) {
+        let _: Result<(), AbortCode> = self.set_bits(entry, self.image.clamped(entry, bits));
     }
 
     /// The contents of a string or domain. A streamed domain has none here.
@@ -119,8 +117,8 @@ impl<D: ObjectDictionary> Context<D> {
     /// # Errors
     /// If there is no such entry, or it has another type.
     pub fn try_get<T: Value, A, K>(&self, key: Key<T, A, K>) -> Result<T, AbortCode> {
-        self.typed_entry::<T>(key.address())
-            .map(|entry| T::from_bits(self.image.bits(&entry)))
+        self.typed_bits(key.address(), T::DATA_TYPE)
+            .map(T::from_bits)
     }
 
     /// As [`set`](Self::set), with a key from any dictionary.
@@ -132,7 +130,7 @@ impl<D: ObjectDictionary> Context<D> {
         key: Key<T, A, K>,
         value: T,
     ) -> Result<(), AbortCode> {
-        self.set_bits(&self.typed_entry::<T>(key.address())?, value.to_bits())
+        self.set_typed(key.address(), T::DATA_TYPE, value.to_bits())
     }
 
     /// As [`try_set`](Self::try_set), but a new value triggers no TPDO. A TPDO that is sent for
@@ -239,16 +237,20 @@ impl<D: ObjectDictionary> Context<D> {
     /// # Errors
     /// If a number that has to change is constant or missing. Those before it have been set.
     pub fn set_identity(&mut self, identity: Identity) -> Result<(), AbortCode> {
-        let present = self.identity();
-        IdentityPart::ALL
-            .into_iter()
-            .filter(|part| present.part(*part) != identity.part(*part))
-            .try_for_each(|part| {
-                self.try_set(
-                    Key::new(index::IDENTITY, part as u8 + 1),
-                    identity.part(part),
-                )
-            })
+        let Identity {
+            vendor_id,
+            product_code,
+            revision,
+            serial,
+        } = identity;
+        let mut address = Address::new(index::IDENTITY, 0);
+        for &number in &[vendor_id, product_code, revision, serial] {
+            address = address.next();
+            if self.word_at(address) != number {
+                self.set_typed(address, DataType::Unsigned32, number.into())?;
+            }
+        }
+        Ok(())
     }
 
     /// The number at an address, or 0 if there is no such entry.
@@ -297,12 +299,35 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     #[inline]
-    fn typed_entry<T: Value>(&self, address: Address) -> Result<Entry, AbortCode> {
-        Some(self.image.find(address)?)
-            .filter(|entry| entry.data_type() == T::DATA_TYPE)
-            .ok_or(AbortCode::TYPE_MISMATCH)
+    fn typed_entry<'a>(
+        &self,
+        address: Address,
+        data_type: DataType,
+        place: &'a mut MaybeUninit<Entry>,
+    ) -> Result<&'a Entry, AbortCode> {
+        match self.image.get(address, place) {
+            Some(entry) if entry.data_type() == data_type => Ok(entry),
+            Some(_) => Err(AbortCode::TYPE_MISMATCH),
+            None => Err(self.image.why_missing(address)),
+        }
     }
 
+    fn typed_bits(&self, address: Address, data_type: DataType) -> Result<u64, AbortCode> {
+        self.typed_entry(address, data_type, &mut MaybeUninit::uninit())
+            .map(|entry| self.image.bits(entry))
+    }
+
+    fn set_typed(
+        &mut self,
+        address: Address,
+        data_type: DataType,
+        bits: u64,
+    ) -> Result<(), AbortCode> {
+        let mut place = MaybeUninit::uninit();
+        self.set_bits(self.typed_entry(address, data_type, &mut place)?, bits)
+    }
+
+    #[inline(never)]
     fn set_bits(&mut self, entry: &Entry, bits: u64) -> Result<(), AbortCode> {
         self.set_entry(
             entry,

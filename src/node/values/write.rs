@@ -124,7 +124,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
 impl<D: ObjectDictionary> Context<D> {
     /// Checks a value against its entry and against the standard.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn check(
         &self,
         entry: &Entry,
