@@ -12,3 +12,6 @@ pub mod encoder;
 pub mod io;
 #[cfg(feature = "lenord-gel2x")]
 pub mod lenord;
+
+#[cfg(any(feature = "burkert", feature = "lenord-gel2x", feature = "pro-ionizer"))]
+mod indirect;

@@ -88,13 +88,11 @@ impl<D: Family> Firmware<'_, D> {
 
     /// Gives the CAN controller's error counters.
     pub fn set_error_counts(&mut self, receive: u8, transmit: u8) {
-        for (count, present, highest) in [
-            (receive, D::KEYS.rx_errors, D::KEYS.max_rx_errors),
-            (transmit, D::KEYS.tx_errors, D::KEYS.max_tx_errors),
-        ] {
-            self.cx.set(present, count);
-            self.cx.set(highest, count.max(self.cx.get(highest)));
-        }
+        let (cx, keys) = (&mut *self.cx, D::KEYS);
+        cx.set(keys.rx_errors, receive);
+        cx.set(keys.max_rx_errors, receive.max(cx.get(keys.max_rx_errors)));
+        cx.set(keys.tx_errors, transmit);
+        cx.set(keys.max_tx_errors, transmit.max(cx.get(keys.max_tx_errors)));
     }
 
     /// Says where the valve stands, for the LED's valve modes.

@@ -151,11 +151,11 @@ impl Led {
             (LedMode::Fixed, _) => cx.get(D::KEYS.fixed_colour),
             (LedMode::Namur, _) => status.into(),
             (LedMode::ValveAndWarnings, _) if status >= Namur::MaintenanceRequired => status.into(),
-            (LedMode::Valve | LedMode::ValveAndWarnings, _) => cx.get(match self.position {
-                ValvePosition::Closed => D::KEYS.closed_colour,
-                ValvePosition::Between => D::KEYS.between_colour,
-                ValvePosition::Open => D::KEYS.open_colour,
-            }),
+            (LedMode::Valve | LedMode::ValveAndWarnings, _) => match self.position {
+                ValvePosition::Closed => cx.get(D::KEYS.closed_colour),
+                ValvePosition::Between => cx.get(D::KEYS.between_colour),
+                ValvePosition::Open => cx.get(D::KEYS.open_colour),
+            },
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use super::{Config, Family};
 use crate::dictionary::Value;
+use crate::profile::indirect;
 use crate::{Context, Groups, Instant, Key};
 
 /// How soon a new all-time extreme is saved, and the shortest interval, to spare the flash.
 const SOON_S: u32 = 60;
+const STEPS_PER_SECOND: u32 = 1_000_000 / 64;
 /// With a maximum of 0, this minimum says that nothing has been measured.
 const UNMEASURED_MINIMUM: f32 = 1000.0;
 
@@ -18,24 +20,28 @@ pub(super) struct Meters {
     is_supply_good: bool,
 }
 
-fn add<D: Family>(cx: &mut Context<D>, counter: Key<u32, D>, count: u32) {
-    cx.set(counter, cx.get(counter).saturating_add(count));
+fn add<D: Family>(cx: &mut Context<D>, counter: &Key<u32, D>, count: u32) {
+    indirect::set(
+        cx,
+        counter,
+        indirect::get(cx, counter).saturating_add(count),
+    );
 }
 
 /// Widens the range to hold `value`, and tells whether that changed it.
 fn track<D: Family, T: Value + PartialOrd>(
     cx: &mut Context<D>,
-    [minimum, maximum]: [Key<T, D>; 2],
+    [minimum, maximum]: &[Key<T, D>; 2],
     value: T,
 ) -> bool {
-    let (low, high) = (cx.get(minimum), cx.get(maximum));
+    let (low, high) = (indirect::get(cx, minimum), indirect::get(cx, maximum));
     let is_first = low > high;
     let (is_lowest, is_highest) = (is_first || value < low, is_first || value > high);
     if is_lowest {
-        cx.set(minimum, value);
+        indirect::set(cx, minimum, value);
     }
     if is_highest {
-        cx.set(maximum, value);
+        indirect::set(cx, maximum, value);
     }
     is_lowest || is_highest
 }
@@ -43,7 +49,7 @@ fn track<D: Family, T: Value + PartialOrd>(
 impl Meters {
     /// Counts a power-on or a device reset, and starts over with what is kept per boot.
     pub fn boot<D: Family>(&mut self, cx: &mut Context<D>, config: &Config) {
-        add(cx, D::KEYS.boot_count, 1);
+        add(cx, &D::KEYS.boot_count, 1);
         cx.set(D::KEYS.time_since_boot_s, 0);
         cx.set(D::KEYS.voltage_drops, 0);
         cx.set(D::KEYS.min_supply_v, UNMEASURED_MINIMUM);
@@ -56,12 +62,14 @@ impl Meters {
         let counted = self.counted.get_or_insert(cx.now());
         // In steps of 64 µs, so that a 32-bit division covers three days between two polls.
         let steps = u32::try_from(cx.now().micros_since(*counted) / 64);
-        let seconds = steps.unwrap_or(u32::MAX) / (1_000_000 / 64);
-        *counted = steps.map_or(cx.now(), |_| counted.plus_millis(seconds * 1000));
+        let seconds = steps.unwrap_or(u32::MAX) / STEPS_PER_SECOND;
+        *counted = steps.map_or(cx.now(), |_| {
+            counted.plus_micros(u64::from(seconds * STEPS_PER_SECOND) * 64)
+        });
         cx.wake_at(counted.plus_millis(1000));
 
-        add(cx, D::KEYS.operating_time_s, seconds);
-        add(cx, D::KEYS.time_since_boot_s, seconds);
+        add(cx, &D::KEYS.operating_time_s, seconds);
+        add(cx, &D::KEYS.time_since_boot_s, seconds);
         self.until_save_s = self.until_save_s.saturating_sub(seconds);
     }
 
@@ -75,7 +83,7 @@ impl Meters {
 
     pub fn measure_temperature<D: Family>(&mut self, cx: &mut Context<D>, kelvin: f32) {
         cx.set(D::KEYS.temperature_k, kelvin);
-        let range = [D::KEYS.min_temperature_k, D::KEYS.max_temperature_k];
+        let range = &[D::KEYS.min_temperature_k, D::KEYS.max_temperature_k];
         if kelvin.is_finite() && track(cx, range, (kelvin + 0.5) as u16) {
             self.save_soon();
         }
@@ -83,7 +91,7 @@ impl Meters {
 
     pub fn measure_current<D: Family>(&mut self, cx: &mut Context<D>, amperes: f32) {
         cx.set(D::KEYS.current_a, amperes);
-        let range = [D::KEYS.min_current_a, D::KEYS.max_current_a];
+        let range = &[D::KEYS.min_current_a, D::KEYS.max_current_a];
         if amperes.is_finite() && track(cx, range, amperes) {
             self.save_soon();
         }
@@ -100,13 +108,14 @@ impl Meters {
         if !volts.is_finite() {
             return false;
         }
-        track(cx, [D::KEYS.min_supply_v, D::KEYS.max_supply_v], volts);
+        let range = &[D::KEYS.min_supply_v, D::KEYS.max_supply_v];
+        track(cx, range, volts);
         if volts >= config.supply_low_v {
             self.is_supply_good |= volts >= config.supply_good_v;
             return false;
         }
         let has_dropped = core::mem::take(&mut self.is_supply_good);
-        add(cx, D::KEYS.voltage_drops, has_dropped.into());
+        add(cx, &D::KEYS.voltage_drops, has_dropped.into());
         has_dropped
     }
 

@@ -2,14 +2,18 @@
 
 use core::fmt;
 
+use super::inbox::wake_in;
 use crate::dictionary::ObjectDictionary;
+use crate::service::TooManyErrors;
 use crate::{Context, Emergency, ErrorCode, ErrorRegister, NmtState};
 
 const ERRORS: u8 = 0x50;
 const WARNINGS: u8 = 0x60;
 
+const GROUPS_PER_SEVERITY: usize = 3;
+
 /// How soon to offer a message again that found the queue full.
-const RETRY_MS: u32 = 2;
+const RETRY_MS: u16 = 2;
 
 /// The type byte of an EMCY.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -74,10 +78,24 @@ impl Fault {
         faults
     }
 
-    fn all() -> impl Iterator<Item = Self> {
-        (0..ERRORS + WARNINGS).filter_map(|place| {
-            Self::error(place + 1).or_else(|| Self::warning(place + 1 - ERRORS))
-        })
+    /// Which [`Group`] it is in, and its bit there.
+    fn place(self) -> (usize, u32) {
+        let first = match self.severity {
+            Severity::Error => 0,
+            Severity::Warning => GROUPS_PER_SEVERITY,
+        };
+        let position = self.number.wrapping_sub(1);
+        (first + usize::from(position / 32), 1 << (position % 32))
+    }
+
+    /// The fault that has the lowest bit of a group.
+    fn first_of(group: usize) -> Self {
+        let (severity, before) = match group.checked_sub(GROUPS_PER_SEVERITY) {
+            None => (Severity::Error, group),
+            Some(before) => (Severity::Warning, before),
+        };
+        let number = before as u8 * 32 + 1;
+        Self { severity, number }
     }
 
     fn message(self, code: ErrorCode, register: ErrorRegister) -> Emergency {
@@ -108,148 +126,130 @@ impl fmt::Display for Fault {
     }
 }
 
-/// One bit for each fault.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct FaultSet {
-    errors: [u32; 3],
-    warnings: [u32; 3],
-}
-
-impl FaultSet {
-    /// Puts a fault in or takes it out, and tells whether it was in.
-    fn replace(&mut self, fault: Fault, is_in: bool) -> bool {
-        let words = match fault.severity {
-            Severity::Error => &mut self.errors,
-            Severity::Warning => &mut self.warnings,
-        };
-        let place = fault.number.wrapping_sub(1);
-        let bit = 1 << (place % 32);
-        words.get_mut(usize::from(place / 32)).is_some_and(|word| {
-            let was_in = *word & bit != 0;
-            *word = if is_in { *word | bit } else { *word & !bit };
-            was_in
-        })
-    }
-
-    fn contains(mut self, fault: Fault) -> bool {
-        self.replace(fault, false)
-    }
-
-    fn has(&self, severity: Severity) -> bool {
-        let [a, b, c] = match severity {
-            Severity::Error => self.errors,
-            Severity::Warning => self.warnings,
-        };
-        a | b | c != 0
-    }
-
-    fn is_empty(&self) -> bool {
-        !self.has(Severity::Error) && !self.has(Severity::Warning)
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Faults {
+/// The state of 32 faults in a row, with one bit for each.
+#[derive(Clone, Copy, Debug, Default)]
+struct Group {
     /// The causes that the firmware reports, and those that the profile finds. They are apart so
     /// that neither can end the other's if both use one number.
-    reported: FaultSet,
-    found: FaultSet,
+    reported: u32,
+    found: u32,
     /// Those that have not been cleared.
-    active: FaultSet,
+    active: u32,
     /// The messages that wait for room in the node's queue.
-    onsets: FaultSet,
-    confirmations: FaultSet,
+    onsets: u32,
+    confirmations: u32,
 }
+
+impl Group {
+    fn latch(&mut self, causes: u32) {
+        self.onsets |= causes & !self.active;
+        self.active |= causes;
+    }
+
+    /// Clears those of `faults` whose cause has gone.
+    fn clear(&mut self, faults: u32) {
+        let cleared = faults & self.active & !(self.reported | self.found);
+        self.active &= !cleared;
+        self.confirmations |= cleared;
+    }
+
+    /// Queues the messages that wait. `fault` is the one of the lowest bit.
+    fn send<D: ObjectDictionary>(
+        &mut self,
+        cx: &mut Context<D>,
+        mut fault: Fault,
+    ) -> Result<(), TooManyErrors> {
+        let mut bit = 1;
+        while self.onsets | self.confirmations != 0 {
+            // If both wait, the one that is still true goes last.
+            if self.onsets & !(self.confirmations & self.active) & bit != 0 {
+                cx.send_emergency(fault.onset())?;
+                cx.log_error(fault.onset());
+                self.onsets &= !bit;
+            } else if self.confirmations & bit != 0 {
+                cx.send_emergency(fault.confirmation())?;
+                self.confirmations &= !bit;
+            } else {
+                (bit, fault.number) = (bit << 1, fault.number.wrapping_add(1));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The groups of the errors, and then those of the warnings.
+#[derive(Clone, Debug, Default)]
+pub struct Faults([Group; 2 * GROUPS_PER_SEVERITY]);
 
 impl Faults {
     pub fn report(&mut self, fault: Fault, has_cause: bool) {
-        self.reported.replace(fault, has_cause);
-        self.latch(fault, has_cause);
+        self.change(fault, |group, bit| {
+            let cause = if has_cause { bit } else { 0 };
+            group.reported = group.reported & !bit | cause;
+            group.latch(cause);
+        });
     }
 
+    #[inline(never)]
     pub fn find(&mut self, fault: Fault, has_cause: bool) {
-        self.found.replace(fault, has_cause);
-        self.latch(fault, has_cause);
+        self.change(fault, |group, bit| {
+            let cause = if has_cause { bit } else { 0 };
+            group.found = group.found & !bit | cause;
+            group.latch(cause);
+        });
     }
 
     /// Clears a fault whose cause has gone.
     pub fn clear(&mut self, fault: Fault) {
-        if !self.has_cause(fault) && self.active.replace(fault, false) {
-            self.confirmations.replace(fault, true);
+        self.change(fault, Group::clear);
+    }
+
+    fn change(&mut self, fault: Fault, change: impl FnOnce(&mut Group, u32)) {
+        let (group, bit) = fault.place();
+        if let Some(group) = self.0.get_mut(group) {
+            change(group, bit);
         }
     }
 
     pub fn is_active(&self, fault: Fault) -> bool {
-        self.active.contains(fault)
+        let (group, bit) = fault.place();
+        (self.0.get(group)).is_some_and(|group| group.active & bit != 0)
     }
 
     pub fn has(&self, severity: Severity) -> bool {
-        self.active.has(severity)
+        let [a, b, c] = match (severity, &self.0) {
+            (Severity::Error, [a, b, c, ..]) | (Severity::Warning, [.., a, b, c]) => [a, b, c],
+        };
+        a.active | b.active | c.active != 0
     }
 
     /// A reset has emptied the node's queue, so what is active is told again. A restart of the
     /// device also forgets the faults whose cause has gone.
     pub fn reset(&mut self, is_restart: bool) {
-        for fault in Fault::all().filter(|_| is_restart) {
-            self.clear(fault);
+        for group in &mut self.0 {
+            if is_restart {
+                group.clear(u32::MAX);
+            }
+            (group.onsets, group.confirmations) = (group.active, 0);
         }
-        (self.onsets, self.confirmations) = (self.active, FaultSet::default());
     }
 
     /// Brings the error register up to date, and sends what there is room for.
+    #[inline(never)]
     pub fn publish<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
+        let is_any_active = self.0.iter().any(|group| group.active != 0);
         let mut register = ErrorRegister::empty();
-        register.set(ErrorRegister::GENERIC, !self.active.is_empty());
+        register.set(ErrorRegister::GENERIC, is_any_active);
         cx.hold_error_register(register);
-        if self.onsets.is_empty() && self.confirmations.is_empty() {
-            return;
-        }
-        let is_done = Fault::all().all(|fault| {
-            // If both wait, the one that is still true goes last.
-            let is_active = self.is_active(fault);
-            self.send(cx, fault, !is_active) && self.send(cx, fault, is_active)
-        });
+        let sent = (self.0.iter_mut().enumerate())
+            .try_for_each(|(number, group)| group.send(cx, Fault::first_of(number)));
         // In the other states the queue stands still, and leaving them brings us here again.
         let is_sending = matches!(
             cx.nmt_state(),
             NmtState::PreOperational | NmtState::Operational
         );
-        if !is_done && is_sending {
-            cx.wake_at(cx.now().plus_millis(RETRY_MS));
-        }
-    }
-
-    /// Queues a fault's onset or confirmation if it waits. False if there was no room.
-    fn send<D: ObjectDictionary>(
-        &mut self,
-        cx: &mut Context<D>,
-        fault: Fault,
-        is_onset: bool,
-    ) -> bool {
-        let (waiting, message) = if is_onset {
-            (&mut self.onsets, fault.onset())
-        } else {
-            (&mut self.confirmations, fault.confirmation())
-        };
-        if waiting.contains(fault) {
-            if cx.send_emergency(message).is_err() {
-                return false;
-            }
-            waiting.replace(fault, false);
-            if is_onset {
-                cx.log_error(message);
-            }
-        }
-        true
-    }
-
-    fn has_cause(&self, fault: Fault) -> bool {
-        self.reported.contains(fault) || self.found.contains(fault)
-    }
-
-    fn latch(&mut self, fault: Fault, has_cause: bool) {
-        if has_cause && !self.active.replace(fault, true) {
-            self.onsets.replace(fault, true);
+        if sent.is_err() && is_sending {
+            wake_in(cx, RETRY_MS);
         }
     }
 }

@@ -14,8 +14,14 @@ pub const OLDEST_MS: u16 = 1000;
 const RECHECK_MS: u16 = 10;
 
 /// As `plus_millis`, without its 64-bit multiplication.
+#[inline(never)]
 pub fn after(start: Instant, millis: u16) -> Instant {
     start.plus_micros((u32::from(millis) * 1000).into())
+}
+
+#[inline(never)]
+pub fn wake_in<D: ObjectDictionary>(cx: &mut Context<D>, millis: u16) {
+    cx.wake_at(after(cx.now(), millis));
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +50,7 @@ impl Inbox {
             _ => oldest_ms.map(|oldest_ms| oldest_ms / 2),
         };
         if let Some(pause_ms) = pause_ms {
-            cx.wake_at(after(cx.now(), pause_ms));
+            wake_in(cx, pause_ms);
         }
     }
 

@@ -4,6 +4,7 @@
 //!
 #![doc = include_str!("../../../docs/eltex.md")]
 
+mod arithmetic;
 mod bit_timing;
 mod device;
 mod faults;

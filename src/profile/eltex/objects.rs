@@ -1,9 +1,8 @@
 //! The objects that all three devices have.
 
 use super::BitTiming;
-use super::hours::Meter;
 use crate::dictionary::{Checked, ObjectDictionary};
-use crate::{Key, value_enum, value_flags};
+use crate::{Address, Key, value_enum, value_flags};
 
 /// The system status, 6000:01.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -67,8 +66,9 @@ pub trait SharedKeys: ObjectDictionary + Default {
     const CLEAR_WARNING: Key<u8, Self, Checked>;
     const STATUS: Key<Status, Self>;
     const RELEASE: Key<ReleaseCommand, Self, Checked>;
-    const OPERATING_METER: Meter<Self>;
-    const HIGH_VOLTAGE_METER: Meter<Self>;
+    /// The first of the four entries of each hour meter.
+    const OPERATING_METER: Address;
+    const HIGH_VOLTAGE_METER: Address;
     const TPDO_COUNT: u16;
 }
 
@@ -180,9 +180,8 @@ macro_rules! eltex_dictionary {
         }
 
         const _: () = {
-            use crate::Key;
+            use crate::{Address, Key};
             use crate::dictionary::Checked;
-            use crate::profile::eltex::hours::Meter;
             use crate::profile::eltex::objects::SharedKeys;
             use crate::profile::eltex::{BitTiming, ReleaseCommand, Status};
 
@@ -195,18 +194,8 @@ macro_rules! eltex_dictionary {
                 const CLEAR_WARNING: Key<u8, Self, Checked> = Self::CLEAR_WARNING;
                 const STATUS: Key<Status, Self> = Self::STATUS;
                 const RELEASE: Key<ReleaseCommand, Self, Checked> = Self::RELEASE;
-                const OPERATING_METER: Meter<Self> = Meter {
-                    years: Self::OPERATING_YEARS,
-                    days: Self::OPERATING_DAYS,
-                    hours: Self::OPERATING_HOURS,
-                    minutes: Self::OPERATING_MINUTES,
-                };
-                const HIGH_VOLTAGE_METER: Meter<Self> = Meter {
-                    years: Self::HIGH_VOLTAGE_YEARS,
-                    days: Self::HIGH_VOLTAGE_DAYS,
-                    hours: Self::HIGH_VOLTAGE_HOURS,
-                    minutes: Self::HIGH_VOLTAGE_MINUTES,
-                };
+                const OPERATING_METER: Address = Self::OPERATING_YEARS.address();
+                const HIGH_VOLTAGE_METER: Address = Self::HIGH_VOLTAGE_YEARS.address();
                 const TPDO_COUNT: u16 = [$($tpdo),*].len() as u16;
             }
         };

@@ -93,9 +93,9 @@ impl Release {
         if hazards.has_error || hazards.has_damaged_settings || may_miss_withdrawal {
             self.allowed = ReleaseMode::empty();
         }
-        self.grant = self
-            .grant
-            .filter(|grant| self.allowed.contains(grant.source));
+        if (self.grant).is_some_and(|grant| !self.allowed.contains(grant.source)) {
+            self.end();
+        }
     }
 
     /// One source gives or withdraws the software release. Tells whether that now is as it asked.
@@ -150,12 +150,16 @@ impl Release {
 
     /// Ends a release that CANopen gave.
     pub fn lose_bus(&mut self) {
-        self.grant = self.grant.filter(|_| !self.is_from_bus());
+        if self.is_from_bus() {
+            self.end();
+        }
     }
 
     /// Ends a release that CANopen could have withdrawn, whoever gave it.
     pub fn lose_frame(&mut self) {
-        self.grant = self.grant.filter(|_| !self.obeys_bus());
+        if self.obeys_bus() {
+            self.end();
+        }
     }
 
     /// When the release runs out, if it does.
@@ -183,7 +187,7 @@ impl Release {
         if let Some((grant, deadline)) = self.grant.zip(self.deadline())
             && !(grant.at..deadline).contains(&now)
         {
-            self.grant = None;
+            self.end();
         }
     }
 }

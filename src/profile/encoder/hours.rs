@@ -1,9 +1,12 @@
 //! The operating time, 6508h.
 
+use core::num::NonZeroU32;
+
 use super::EncoderDictionary;
+use super::division::divide;
 use crate::{Context, Groups, Instant};
 
-const TENTH_OF_AN_HOUR_US: u64 = 360_000_000;
+const TENTH_OF_AN_HOUR_US: NonZeroU32 = NonZeroU32::new(360_000_000).unwrap();
 
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -17,7 +20,7 @@ impl HourMeter {
     /// Brings 6508h up to date, and asks for the next wake.
     pub fn run<D: EncoderDictionary>(&mut self, cx: &mut Context<D>) {
         let started = *self.started.get_or_insert(cx.now());
-        let tenths = (cx.now().micros_since(started) / TENTH_OF_AN_HOUR_US) as u32;
+        let tenths = divide(cx.now().micros_since(started), TENTH_OF_AN_HOUR_US).0 as u32;
         let before = core::mem::replace(&mut self.counted, tenths);
         let total = (cx.get(D::OPERATING_TIME_6MIN)).saturating_add(tenths.saturating_sub(before));
         // The highest value means that there is no meter.
@@ -26,6 +29,8 @@ impl HourMeter {
         if tenths != before && (tenths < 10 || tenths / 10 != before / 10) {
             cx.save(Groups::RETAINED);
         }
-        cx.wake_at(started.plus_micros((u64::from(tenths) + 1) * TENTH_OF_AN_HOUR_US));
+        cx.wake_at(
+            started.plus_micros((u64::from(tenths) + 1) * u64::from(TENTH_OF_AN_HOUR_US.get())),
+        );
     }
 }

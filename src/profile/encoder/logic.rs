@@ -59,21 +59,20 @@ impl Logic {
         let steps = self.config.resolution.steps;
         let raw = raw % steps;
         let last = self.raw.replace(raw).unwrap_or(raw);
-        let jump = i64::from(self.scale.directed(raw)) - i64::from(self.scale.directed(last));
-        let steps = i64::from(steps.get());
-        let wraps = if jump.abs() > steps / 2 {
-            -jump.signum()
-        } else {
-            0
+        let (from, to) = (self.scale.directed(last), self.scale.directed(raw));
+        let jump = i64::from(to) - i64::from(from);
+        let (wraps, moved) = match to.abs_diff(from) > steps.get() / 2 {
+            false => (0, jump),
+            true if to < from => (1, jump + i64::from(steps.get())),
+            true => (-1, jump - i64::from(steps.get())),
         };
-        let moved = jump + wraps * steps;
         let clockwise = if self.scale.is_reversed() {
             -moved
         } else {
             moved
         };
         self.travel = self.travel.wrapping_add(clockwise);
-        self.overflows = self.overflows.wrapping_add(wraps as i32);
+        self.overflows = self.overflows.wrapping_add(wraps);
         let is_followed = self.scale.counting == counting(cx)
             && cx.get(D::OPERATING_STATUS) == cx.get(D::OPERATING_PARAMETERS);
         if is_followed {

@@ -7,6 +7,7 @@
 mod config;
 mod cyclic;
 mod declaration;
+mod division;
 mod firmware;
 mod hours;
 mod logic;

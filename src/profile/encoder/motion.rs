@@ -1,7 +1,9 @@
 //! Speed and acceleration from positions and their times.
 
+use core::num::NonZeroU32;
 use core::ops::Neg;
 
+use super::division::divide;
 use crate::Instant;
 
 const FRACTION_BITS: u32 = 16;
@@ -17,12 +19,12 @@ impl Rate {
     #[must_use]
     #[inline(never)]
     pub fn scaled(self, numerator: u32, denominator: u32) -> Self {
-        let Some(denominator) = core::num::NonZeroU64::new(denominator.into()) else {
+        let Some(denominator) = NonZeroU32::new(denominator) else {
             return Self(0);
         };
-        let (size, numerator) = (self.0.unsigned_abs(), u64::from(numerator));
-        let whole = (size / denominator).saturating_mul(numerator);
-        let rest = (size % denominator).wrapping_mul(numerator) / denominator;
+        let (whole, rest) = divide(self.0.unsigned_abs(), denominator);
+        let whole = saturating_product(whole, numerator);
+        let (rest, _) = divide(u64::from(rest) * u64::from(numerator), denominator);
         let size = i64::try_from(whole.saturating_add(rest)).unwrap_or(i64::MAX);
         Self(if self.0 < 0 { -size } else { size })
     }
@@ -39,6 +41,14 @@ impl Rate {
     #[inline(never)]
     pub fn to_i16(self) -> i16 {
         self.to_i32().clamp(i16::MIN.into(), i16::MAX.into()) as i16
+    }
+}
+
+fn saturating_product(wide: u64, factor: u32) -> u64 {
+    let [high, low] = [wide >> 32, wide & 0xFFFF_FFFF].map(|half| half * u64::from(factor));
+    match high >> 32 {
+        0 => (high << 32).saturating_add(low),
+        _ => u64::MAX,
     }
 }
 

@@ -2,6 +2,7 @@
 
 use core::num::NonZeroU32;
 
+use super::division::divide;
 use super::{OperatingParameters, Rate, Resolution};
 
 /// The parameters that give a preset its meaning.
@@ -59,7 +60,7 @@ impl Scale {
     pub fn range(&self) -> u64 {
         let rounding = u64::from(self.denominator.get() - 1);
         let product = u64::from(self.units().1) * u64::from(self.numerator);
-        divide(product + rounding, self.denominator).min(1 << 32)
+        divide(product + rounding, self.denominator).0.min(1 << 32)
     }
 
     /// `raw` in the counting direction.
@@ -75,25 +76,39 @@ impl Scale {
     pub fn relative(&self, raw: u32) -> u32 {
         let (units, range) = self.units();
         let product = u64::from(self.directed(raw)) * u64::from(units);
-        let scaled = divide(product, self.resolution.steps_per_turn);
-        let wrapped = scaled.checked_rem(range.into()).unwrap_or(0) as u32;
+        let (scaled, _) = divide(product, self.resolution.steps_per_turn);
+        let wrapped = NonZeroU32::new(range).map_or(0, |range| divide(scaled, range).1);
         // This is below `range()`, or that is 2³² and the cast is the wrap.
         divide(
             u64::from(wrapped) * u64::from(self.numerator),
             self.denominator,
-        ) as u32
+        )
+        .0 as u32
     }
 
+    #[inline(never)]
     pub fn position(&self, relative: u32, offset: i32) -> u32 {
         let sum = i64::from(relative) + i64::from(offset) + i64::from(self.zero_shift);
-        sum.checked_rem_euclid(self.range() as i64).unwrap_or(0) as u32
+        let Ok(range) = u32::try_from(self.range()) else {
+            // The range is 2³².
+            return sum as u32;
+        };
+        match NonZeroU32::new(range).map_or(0, |range| divide(sum.unsigned_abs(), range).1) {
+            rest @ 1.. if sum < 0 => range.wrapping_sub(rest),
+            rest => rest,
+        }
     }
 
     /// The offset that makes `relative` read as `preset`.
     pub fn offset_for(&self, relative: u32, preset: u32) -> i32 {
         let offset = i64::from(preset) - i64::from(self.position(relative, 0));
         // One range more or less gives the same position, and then it fits.
-        i32::try_from(offset).unwrap_or((offset - offset.signum() * self.range() as i64) as i32)
+        let range = self.range() as i64;
+        i32::try_from(offset).unwrap_or(if offset < 0 {
+            offset + range
+        } else {
+            offset - range
+        } as i32)
     }
 
     #[inline(never)]
@@ -102,8 +117,4 @@ impl Scale {
             .scaled(self.units().0, self.resolution.steps_per_turn())
             .scaled(self.numerator, self.denominator.get())
     }
-}
-
-fn divide(dividend: u64, divisor: NonZeroU32) -> u64 {
-    dividend / core::num::NonZeroU64::from(divisor)
 }

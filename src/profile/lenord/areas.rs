@@ -1,10 +1,16 @@
 //! The GEL 235's 32 work areas.
 
 use super::{Gel235, RpmGate};
+use crate::dictionary::KeyArray;
 use crate::profile::encoder::{AreaState, Logic as Encoder};
 use crate::{Address, Context, Event, Groups, Reset, value_enum, value_flags};
 
-const AREAS: usize = 32;
+/// The keys of one of the GEL 235's arrays.
+macro_rules! keys {
+    ($name:ident) => {
+        const { KeyArray::new(&Gel235::$name).unwrap() }
+    };
+}
 
 value_enum! {
     /// When a work area's signal is set, 2000h.
@@ -93,10 +99,10 @@ impl Area {
     /// The area `number`, counting from 0.
     fn read(cx: &Context<Gel235>, number: usize) -> Option<Self> {
         Some(Self {
-            function: cx.get(*Gel235::AREA_FUNCTIONS.get(number)?),
-            reference: cx.get(*Gel235::AREA_REFERENCES.get(number)?),
-            low: cx.get(*Gel235::AREA_LOW_LIMITS.get(number)?),
-            high: cx.get(*Gel235::AREA_HIGH_LIMITS.get(number)?),
+            function: cx.get(keys!(AREA_FUNCTIONS).get(number)?),
+            reference: cx.get(keys!(AREA_REFERENCES).get(number)?),
+            low: cx.get(keys!(AREA_LOW_LIMITS).get(number)?),
+            high: cx.get(keys!(AREA_HIGH_LIMITS).get(number)?),
         })
     }
 
@@ -173,7 +179,7 @@ impl WorkAreas {
     /// Sets 6400h, 2003h, 2010h and 2011h.
     pub fn publish(cx: &mut Context<Gel235>, encoder: &Encoder) {
         let (mut signals, mut register) = (0_u32, 0);
-        for (number, &key) in (0..AREAS).zip(&Gel235::AREA_STATES) {
+        for (number, key) in keys!(AREA_STATES).iter().enumerate() {
             let Some(area) = Area::read(cx, number) else {
                 break;
             };
@@ -182,7 +188,7 @@ impl WorkAreas {
             let bits = state.map_or(0, register_bits);
             signals |= (bits << 1 >> area.function as u32 & 1) << number;
             register |= bits << (number % 4 * 4);
-            if let (3, Some(&key)) = (number % 4, Gel235::AREA_REGISTERS.get(number / 4)) {
+            if let (3, Some(key)) = (number % 4, keys!(AREA_REGISTERS).get(number / 4)) {
                 cx.set(key, core::mem::take(&mut register));
             }
         }
@@ -192,9 +198,9 @@ impl WorkAreas {
 
     pub fn before_read(&self, cx: &mut Context<Gel235>, encoder: &Encoder, address: Address) {
         let number = usize::from(address.sub()).wrapping_sub(1);
-        if let Some(&key) = Gel235::AREA_STATUSES
+        if let Some(key) = keys!(AREA_STATUSES)
             .get(number)
-            .filter(|key| address == **key)
+            .filter(|key| address == *key)
             && let Some(area) = Area::read(cx, number)
         {
             let is_saved = (self.unsaved_functions | self.unsaved_limits) >> number & 1 == 0;

@@ -85,7 +85,7 @@ impl Faults {
 fn remember<D: Model>(cx: &mut Context<D>, fault: Fault) {
     cx.set(D::FAULT_COUNT, cx.get(D::FAULT_COUNT).saturating_add(1));
     let mut number = fault as u8;
-    for &key in D::FAULTS {
+    for key in D::FAULTS.iter() {
         let older = cx.get(key);
         cx.set(key, number);
         number = older;
@@ -95,5 +95,5 @@ fn remember<D: Model>(cx: &mut Context<D>, fault: Fault) {
 pub(super) fn clear_memory<D: Model>(cx: &mut Context<D>) {
     cx.set(D::FAULT_CLEAR, ENTRIES);
     cx.set(D::FAULT_COUNT, 0);
-    D::FAULTS.iter().for_each(|&key| cx.set(key, 0));
+    D::FAULTS.iter().for_each(|key| cx.set(key, 0));
 }

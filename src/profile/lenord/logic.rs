@@ -9,7 +9,7 @@ use super::{
     Config, Firmware, Gel235, Gel2035, Gel2352, Gel2352Lite, Gel2352St, Gel2352StLite, Switches,
     communication,
 };
-use crate::dictionary::VisibleString;
+use crate::dictionary::{KeyArray, VisibleString};
 use crate::profile::encoder::{self, Alarms, EncoderDictionary, Logic as Encoder, Warnings};
 use crate::{
     AbortCode, Address, BitRate, Context, Event, Frame, Groups, Hooks, Includes, Instant, Key,
@@ -26,10 +26,10 @@ pub(super) mod sealed {
         type Part: Part<Self>;
         const IS_SINGLE_TURN: bool;
         const HAS_BUS_COVER: bool;
-        const VERSION_TEXTS: [Key<VisibleString, Self>; 2];
+        const VERSION_TEXTS: &[Key<VisibleString, Self>; 2];
         const FAULT_CLEAR: Key<u8, Self>;
         const FAULT_COUNT: Key<u8, Self>;
-        const FAULTS: &[Key<u8, Self>; 20];
+        const FAULTS: KeyArray<u8, Self>;
     }
 
     /// The logic of a model's own objects. Each method runs after that of the CiA 406 layer.
@@ -67,10 +67,10 @@ macro_rules! models {
             type Part = $part;
             const IS_SINGLE_TURN: bool = $is_single_turn;
             const HAS_BUS_COVER: bool = $has_cover;
-            const VERSION_TEXTS: [Key<VisibleString, Self>; 2] = [Self::HARDWARE_VERSION, Self::SOFTWARE_VERSION];
+            const VERSION_TEXTS: &[Key<VisibleString, Self>; 2] = &[Self::HARDWARE_VERSION, Self::SOFTWARE_VERSION];
             const FAULT_CLEAR: Key<u8, Self> = Self::FAULT_MEMORY_CLEAR;
             const FAULT_COUNT: Key<u8, Self> = Self::FAULT_MEMORY_COUNT;
-            const FAULTS: &[Key<u8, Self>; 20] = &Self::FAULT_MEMORY_ENTRIES;
+            const FAULTS: KeyArray<u8, Self> = KeyArray::new(&Self::FAULT_MEMORY_ENTRIES).unwrap();
         }
 
         impl $name {
@@ -156,8 +156,8 @@ impl<D: Model> Logic<D> {
             self.hardware_version_bcd,
             self.encoder.config().software_version_bcd,
         ];
-        (D::VERSION_TEXTS.into_iter().zip(versions))
-            .try_for_each(|(key, bcd)| cx.set_bytes(key, version_text(bcd, &mut [0; 6])))
+        (D::VERSION_TEXTS.iter().zip(&versions))
+            .try_for_each(|(&key, &bcd)| cx.set_bytes(key, version_text(bcd, &mut [0; 6])))
     }
 }
 

@@ -3,6 +3,7 @@
 use super::Gel235;
 use crate::dictionary::Checked;
 use crate::profile::encoder::Logic as Encoder;
+use crate::profile::indirect;
 use crate::{Address, CanId, Context, Frame, Key, NodeId, Reset, value_enum};
 
 value_enum! {
@@ -219,6 +220,9 @@ impl Output {
 
 type Parameter<T> = Key<T, Gel235, Checked>;
 
+/// The count of a mapping, and its two entries.
+type Mapping = (u8, u32, u32);
+
 /// The entries of one output.
 struct Keys {
     pdo_type: Parameter<PdoType>,
@@ -257,28 +261,30 @@ const OUTPUTS: &[Keys; 3] = &[
 ];
 
 impl Keys {
-    fn mapping_for(&self, pdo_type: PdoType) -> (u8, [u32; 2]) {
+    fn mapping_for(&self, pdo_type: PdoType) -> Mapping {
         const POSITION: u32 = 0x6004_0020;
         match pdo_type {
-            PdoType::Position => (1, [POSITION, 0]),
+            PdoType::Position => (1, POSITION, 0),
             PdoType::Value | PdoType::Words => (
                 2,
-                [POSITION, u32::from(self.data.address().index()) << 16 | 32],
+                POSITION,
+                u32::from(self.data.address().index()) << 16 | 32,
             ),
-            PdoType::Position64 => (1, [0x6008_0040, 0]),
+            PdoType::Position64 => (1, 0x6008_0040, 0),
         }
     }
 
-    fn mapping(&self, cx: &Context<Gel235>) -> (u8, [u32; 2]) {
-        (
-            cx.get(self.mapped_count),
-            self.mapped.map(|key| cx.get(key)),
-        )
+    #[inline(never)]
+    fn is_mapped_for(&self, cx: &Context<Gel235>, pdo_type: PdoType) -> bool {
+        let (count, first, second) = self.mapping_for(pdo_type);
+        indirect::get(cx, &self.mapped_count) == count
+            && indirect::get(cx, &self.mapped[0]) == first
+            && indirect::get(cx, &self.mapped[1]) == second
     }
 
     /// The type that makes the present mapping, if one does.
     fn type_of_mapping(&self, cx: &Context<Gel235>) -> Option<PdoType> {
-        let present = cx.get(self.pdo_type);
+        let present = indirect::get(cx, &self.pdo_type);
         [
             present,
             PdoType::Position,
@@ -286,17 +292,17 @@ impl Keys {
             PdoType::Position64,
         ]
         .into_iter()
-        .find(|pdo_type| self.mapping_for(*pdo_type) == self.mapping(cx))
+        .find(|pdo_type| self.is_mapped_for(cx, *pdo_type))
     }
 
     fn map_by_type(&self, cx: &mut Context<Gel235>) {
-        let (count, entries) = self.mapping_for(cx.get(self.pdo_type));
-        if self.mapping(cx) != (count, entries) {
-            cx.set_clamped(self.mapped_count, 0);
-            for (key, entry) in self.mapped.into_iter().zip(entries) {
-                cx.set_clamped(key, entry);
-            }
-            cx.set_clamped(self.mapped_count, count);
+        let pdo_type = indirect::get(cx, &self.pdo_type);
+        if !self.is_mapped_for(cx, pdo_type) {
+            let (count, first, second) = self.mapping_for(pdo_type);
+            indirect::set(cx, &self.mapped_count, 0);
+            indirect::set(cx, &self.mapped[0], first);
+            indirect::set(cx, &self.mapped[1], second);
+            indirect::set(cx, &self.mapped_count, count);
         }
     }
 }
@@ -304,13 +310,15 @@ impl Keys {
 /// Sets 2035h to 2037h.
 pub(super) fn publish(cx: &mut Context<Gel235>, encoder: &Encoder) {
     for output in OUTPUTS {
-        let data = if cx.get(output.pdo_type) == PdoType::Words {
-            let [first, second] = output.words.map(|key| cx.get(key).value(cx, encoder));
-            second << 16 | first
+        let data = if indirect::get(cx, &output.pdo_type) == PdoType::Words {
+            let words = output.words.iter().rev();
+            words.fold(0, |data, key| {
+                data << 16 | indirect::get(cx, key).value(cx, encoder)
+            })
         } else {
-            cx.get(output.value).value(cx, encoder)
+            indirect::get(cx, &output.value).value(cx, encoder)
         };
-        cx.set(output.data, data);
+        indirect::set(cx, &output.data, data);
     }
 }
 
@@ -329,7 +337,7 @@ impl Outputs {
                 *is_remapped = false;
             } else if address.index() == output.mapped_count.address().index() {
                 if let Some(pdo_type) = output.type_of_mapping(cx) {
-                    cx.set_clamped(output.pdo_type, pdo_type);
+                    indirect::set(cx, &output.pdo_type, pdo_type);
                     *is_remapped = true;
                 }
             } else if address == Gel235::SAVE_COMMUNICATION && *is_remapped {
@@ -343,7 +351,7 @@ impl Outputs {
         for (output, is_remapped) in OUTPUTS.iter().zip(&mut self.is_remapped) {
             *is_remapped &= reset == Reset::Communication;
             match output.type_of_mapping(cx) {
-                Some(pdo_type) if *is_remapped => cx.set_clamped(output.pdo_type, pdo_type),
+                Some(pdo_type) if *is_remapped => indirect::set(cx, &output.pdo_type, pdo_type),
                 Some(_) => output.map_by_type(cx),
                 None => {}
             }

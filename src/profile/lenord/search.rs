@@ -46,15 +46,15 @@ impl BitRateSearch {
 }
 
 fn listen_at_next<D: ObjectDictionary>(cx: &mut Context<D>) {
-    let mut rates = cx
-        .bit_rates()
-        .iter()
-        .filter(|rate| *rate != BitRate::Automatic);
-    let after = rates
-        .clone()
-        .skip_while(|rate| Some(*rate) != cx.listening_at())
-        .nth(1);
-    if let Some(rate) = after.or_else(|| rates.next()) {
+    let (mut first, mut is_past) = (None, false);
+    for rate in cx.bit_rates().iter().filter(|it| *it != BitRate::Automatic) {
+        if is_past {
+            return cx.listen_at(rate);
+        }
+        first = first.or(Some(rate));
+        is_past = cx.listening_at() == Some(rate);
+    }
+    if let Some(rate) = first {
         cx.listen_at(rate);
     }
 }

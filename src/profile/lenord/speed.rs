@@ -20,14 +20,13 @@ pub trait SpeedObjects: EncoderDictionary {
     fn measuring(cx: &Context<Self>) -> Measuring;
 
     /// Takes the speed, its average, the acceleration and its average.
-    fn publish(cx: &mut Context<Self>, rates: [Rate; 4]);
+    fn publish(cx: &mut Context<Self>, rates: &[Rate; 4]);
 }
 
 macro_rules! publish {
     ($cx:ident, $rates:expr, $convert:ident: $($key:ident),*) => {
-        for (key, rate) in [$(Self::$key),*].into_iter().zip($rates) {
-            $cx.set(key, rate.$convert());
-        }
+        let mut rates = $rates.iter();
+        $($cx.set(Self::$key, rates.next().map_or(0, |rate| rate.$convert()));)*
     };
 }
 
@@ -40,7 +39,7 @@ impl SpeedObjects for Gel2035 {
         }
     }
 
-    fn publish(cx: &mut Context<Self>, rates: [Rate; 4]) {
+    fn publish(cx: &mut Context<Self>, rates: &[Rate; 4]) {
         publish!(cx, rates, to_i16: SPEED_16_PRESENT, SPEED_16_AVERAGE, ACCELERATION_16_PRESENT, ACCELERATION_16_AVERAGE);
     }
 }
@@ -56,7 +55,7 @@ macro_rules! gel2352 {
                 }
             }
 
-            fn publish(cx: &mut Context<Self>, rates: [Rate; 4]) {
+            fn publish(cx: &mut Context<Self>, rates: &[Rate; 4]) {
                 publish!(cx, rates, to_i16: SPEED_16_PRESENT, SPEED_16_AVERAGE, ACCELERATION_16_PRESENT, ACCELERATION_16_AVERAGE);
                 publish!(cx, rates, to_i32: SPEED_PRESENT, SPEED_AVERAGE, ACCELERATION_PRESENT, ACCELERATION_AVERAGE);
             }
@@ -118,7 +117,7 @@ impl<const N: usize> Speedometer<N> {
         let [speeds, accelerations] = &mut self.averages;
         let speed = take(self.tachometer.speed(), speeds);
         let acceleration = take(self.tachometer.acceleration(), accelerations);
-        D::publish(cx, [speed.0, speed.1, acceleration.0, acceleration.1]);
+        D::publish(cx, &[speed.0, speed.1, acceleration.0, acceleration.1]);
     }
 }
 

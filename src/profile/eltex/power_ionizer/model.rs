@@ -1,12 +1,20 @@
 //! The POWER IONIZER's pollution monitoring.
 
 use super::{Config, ConnectionStatus, Frequency, Output, POLLUTION_WARNINGS, PowerIonizer};
+use crate::dictionary::{Checked, KeyArray};
 use crate::profile::eltex::device::{Model, is_output_on};
 use crate::profile::eltex::faults::Faults;
 use crate::profile::eltex::release::{Release, Rules};
 use crate::profile::eltex::supply::{Generator, Schedule, impl_supply};
 use crate::profile::eltex::{Monitoring, ReleaseMode, Status};
 use crate::{AbortCode, Context, Write};
+
+const POWER_MW: KeyArray<u16, PowerIonizer> =
+    KeyArray::new(&PowerIonizer::CONNECTION_POWER_MW).unwrap();
+const NOMINAL_MW: KeyArray<u16, PowerIonizer, Checked> =
+    KeyArray::new(&PowerIonizer::NOMINAL_POWER_MW).unwrap();
+const STATUS: KeyArray<ConnectionStatus, PowerIonizer> =
+    KeyArray::new(&PowerIonizer::CONNECTION_STATUS).unwrap();
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Connection {
@@ -36,11 +44,9 @@ impl PowerModel {
     pub(super) fn measure(&mut self, cx: &mut Context<PowerIonizer>, power_mw: [Option<u16>; 2]) {
         let is_sample = self.generator.reference.take_sample(cx.now());
         let calibrates = is_sample && self.is_calibrating(cx, power_mw.map(|mw| mw.is_some()));
-        let keys = PowerIonizer::CONNECTION_POWER_MW
-            .into_iter()
-            .zip(PowerIonizer::NOMINAL_POWER_MW);
-        for ((connection, power_mw), (actual, nominal)) in
-            self.connections.iter_mut().zip(power_mw).zip(keys)
+        let keys = POWER_MW.iter().zip(NOMINAL_MW.iter());
+        for ((connection, &power_mw), (actual, nominal)) in
+            self.connections.iter_mut().zip(&power_mw).zip(keys)
         {
             cx.set(actual, power_mw.unwrap_or(0));
             connection.has_load = power_mw.is_some();
@@ -107,11 +113,9 @@ impl Model<PowerIonizer> for PowerModel {
 
     fn monitor(&mut self, cx: &mut Context<PowerIonizer>, faults: &mut Faults) -> Rules {
         let is_monitoring = cx.get(PowerIonizer::POLLUTION_MONITORING) == Monitoring::On;
-        let keys = PowerIonizer::NOMINAL_POWER_MW
-            .into_iter()
-            .zip(PowerIonizer::CONNECTION_STATUS);
-        for ((connection, warning), (nominal, shown)) in
-            (self.connections.into_iter().zip(POLLUTION_WARNINGS)).zip(keys)
+        let keys = NOMINAL_MW.iter().zip(STATUS.iter());
+        for ((&connection, &warning), (nominal, shown)) in
+            (self.connections.iter().zip(&POLLUTION_WARNINGS)).zip(keys)
         {
             let nominal_mw = Some(cx.get(nominal)).filter(|mw| is_monitoring && *mw != 0);
             let status = self.judge(connection, nominal_mw);

@@ -3,7 +3,7 @@
 use super::{
     CONNECTION_ERRORS, ConnectionStatus, Load, OVERLOAD_WARNINGS, POLLUTION_WARNINGS, ProIonizer,
 };
-use crate::dictionary::Checked;
+use crate::dictionary::{Checked, KeyArray};
 use crate::profile::eltex::faults::Faults;
 use crate::profile::eltex::{Fault, Monitoring, Switch};
 use crate::{Context, Key};
@@ -25,21 +25,28 @@ pub struct Wiring {
     error: Fault,
 }
 
-pub const WIRING: &[Wiring; 4] = &[wiring(0), wiring(1), wiring(2), wiring(3)];
-
-const fn wiring(position: usize) -> Wiring {
-    Wiring {
-        monitoring: ProIonizer::POLLUTION_MONITORING[position],
-        nominal_mw: ProIonizer::NOMINAL_POWER_MW[position],
-        limit_a_mw: ProIonizer::POWER_LIMIT_A_MW[position],
-        limit_b_mw: ProIonizer::POWER_LIMIT_B_MW[position],
-        warning_level: ProIonizer::WARNING_LEVEL_PERCENT[position],
-        status: ProIonizer::CONNECTION_STATUS[position],
-        power_mw: ProIonizer::CONNECTION_POWER_MW[position],
-        pollution: ProIonizer::POLLUTION_PERCENT[position],
-        pollution_warning: POLLUTION_WARNINGS[position],
-        overload_warning: OVERLOAD_WARNINGS[position],
-        error: CONNECTION_ERRORS[position],
+impl Wiring {
+    /// Inlined with its users, so that the compiler knows all of each key but its place.
+    #[inline(always)]
+    pub fn at(position: usize) -> Option<Self> {
+        macro_rules! key {
+            ($keys:ident) => {
+                const { KeyArray::new(&ProIonizer::$keys).unwrap() }.get(position)?
+            };
+        }
+        Some(Self {
+            monitoring: key!(POLLUTION_MONITORING),
+            nominal_mw: key!(NOMINAL_POWER_MW),
+            limit_a_mw: key!(POWER_LIMIT_A_MW),
+            limit_b_mw: key!(POWER_LIMIT_B_MW),
+            warning_level: key!(WARNING_LEVEL_PERCENT),
+            status: key!(CONNECTION_STATUS),
+            power_mw: key!(CONNECTION_POWER_MW),
+            pollution: key!(POLLUTION_PERCENT),
+            pollution_warning: *POLLUTION_WARNINGS.get(position)?,
+            overload_warning: *OVERLOAD_WARNINGS.get(position)?,
+            error: *CONNECTION_ERRORS.get(position)?,
+        })
     }
 }
 
@@ -77,6 +84,7 @@ impl Connection {
     }
 
     /// A calibration waits until there is a bar that works.
+    #[inline(always)]
     pub fn is_calibrating(&self, cx: &Context<ProIonizer>, wiring: &Wiring) -> bool {
         self.load == Load::Connected && cx.get(wiring.monitoring) == Monitoring::Calibrate
     }

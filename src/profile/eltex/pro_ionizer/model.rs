@@ -1,8 +1,9 @@
 //! Puts the PRO IONIZER's parts together.
 
-use super::connection::{Connection, WIRING, Wiring};
+use super::connection::{Connection, Wiring};
 use super::sensors::Sensors;
 use super::{Config, Frequency, LedBar, Load, Output, ProIonizer, ReferenceMode, SignalMode};
+use crate::dictionary::KeyArray;
 use crate::profile::eltex::device::{Model, is_output_on};
 use crate::profile::eltex::faults::Faults;
 use crate::profile::eltex::release::{Release, Rules};
@@ -27,21 +28,30 @@ impl ProModel {
             generator: Generator::new(config.voltages, false),
             sensors: Sensors::default(),
             connections: Default::default(),
-            connection_count: config.connections,
+            connection_count: config.connections.min(4),
             has_sensor_input: config.has_sensor_input,
         }
     }
 
     pub(super) fn measure(&mut self, cx: &mut Context<ProIonizer>, readings: [(Load, u16); 4]) {
         let is_sample = self.generator.reference.take_sample(cx.now());
-        for ((connection, wiring), reading) in self.fitted().zip(readings) {
-            connection.measure(cx, wiring, reading, is_sample);
-        }
+        self.for_each_fitted(|position, connection, wiring| {
+            if let Some(&reading) = readings.get(position) {
+                connection.measure(cx, wiring, reading, is_sample);
+            }
+        });
     }
 
-    /// The connections that this variant has.
-    fn fitted(&mut self) -> impl Iterator<Item = (&mut Connection, &'static Wiring)> {
-        (self.connections.iter_mut().zip(WIRING)).take(self.connection_count.into())
+    /// Visits the connections that this variant has.
+    #[inline(always)]
+    fn for_each_fitted(&mut self, mut visit: impl FnMut(usize, &mut Connection, &Wiring)) {
+        for position in 0..usize::from(self.connection_count) {
+            if let Some(connection) = self.connections.get_mut(position)
+                && let Some(wiring) = &Wiring::at(position)
+            {
+                visit(position, connection, wiring);
+            }
+        }
     }
 }
 
@@ -88,9 +98,7 @@ impl Model<ProIonizer> for ProModel {
     }
 
     fn monitor(&mut self, cx: &mut Context<ProIonizer>, faults: &mut Faults) -> Rules {
-        for (connection, wiring) in self.fitted() {
-            connection.monitor(cx, wiring, faults);
-        }
+        self.for_each_fitted(|_, connection, wiring| connection.monitor(cx, wiring, faults));
         if self.has_sensor_input {
             self.sensors.monitor(cx, faults);
         }
@@ -98,7 +106,8 @@ impl Model<ProIonizer> for ProModel {
     }
 
     fn follow(&mut self, cx: &mut Context<ProIonizer>, release: &Release) -> Status {
-        let is_calibrating = (self.fitted()).any(|(it, wiring)| it.is_calibrating(cx, wiring));
+        let mut is_calibrating = false;
+        self.for_each_fitted(|_, it, wiring| is_calibrating |= it.is_calibrating(cx, wiring));
         let schedule = match cx.get(ProIonizer::REFERENCE_MODE) {
             _ if is_calibrating => Schedule::Always,
             ReferenceMode::OnRelease => Schedule::AtStart,
@@ -141,9 +150,15 @@ impl Model<ProIonizer> for ProModel {
 /// The first of the connections with the most pollution.
 fn worst_pollution(cx: &Context<ProIonizer>) -> LedBar {
     use LedBar::{Pollution1, Pollution2, Pollution3, Pollution4};
-    [Pollution1, Pollution2, Pollution3, Pollution4]
-        .into_iter()
-        .zip(ProIonizer::POLLUTION_PERCENT)
-        .min_by_key(|(_, key)| core::cmp::Reverse(cx.get(*key)))
-        .map_or(Pollution1, |(choice, _)| choice)
+    let percents = const { KeyArray::new(&ProIonizer::POLLUTION_PERCENT).unwrap() };
+    let (mut worst, mut most) = (Pollution1, 0);
+    for (&choice, key) in [Pollution1, Pollution2, Pollution3, Pollution4]
+        .iter()
+        .zip(percents.iter())
+    {
+        if cx.get(key) > most {
+            (worst, most) = (choice, cx.get(key));
+        }
+    }
+    worst
 }

@@ -3,10 +3,11 @@
 use super::{
     FIELD_ERRORS, FIELD_WARNINGS, FieldSensor, Inputs, ProIonizer, SPEED_WARNINGS, SensorMode,
 };
-use crate::dictionary::{Checked, Value};
+use crate::dictionary::{Checked, KeyArray, Value};
 use crate::profile::eltex::Fault;
 use crate::profile::eltex::device::check_limits;
 use crate::profile::eltex::faults::Faults;
+use crate::profile::indirect;
 use crate::{AbortCode, Context, Key, Write};
 
 type Setting<T> = Key<T, ProIonizer, Checked>;
@@ -56,17 +57,17 @@ const WIRING: &[Wiring; 2] = &[
 struct Span<T>(T, T, T);
 
 impl<T: Value + Ord + Copy + Into<i32>> Span<T> {
-    fn check(&self, key: Setting<T>, write: &Write<'_>) -> Result<(), AbortCode> {
-        check_limits(write.value(key).map(T::into), self.0.into(), self.2.into())
+    fn check(&self, key: &Setting<T>, write: &Write<'_>) -> Result<(), AbortCode> {
+        check_limits(write.value(*key).map(T::into), self.0.into(), self.2.into())
     }
 
     /// Keeps a setting within the limits, or gives it the default. Returns its value.
-    fn enforce(&self, cx: &mut Context<ProIonizer>, key: Setting<T>, resets: bool) -> T {
-        let old = cx.get(key);
+    fn enforce(&self, cx: &mut Context<ProIonizer>, key: &Setting<T>, resets: bool) -> T {
+        let old = indirect::get(cx, key);
         let new = if resets { self.1 } else { old };
         let new = new.max(self.0).min(self.2);
         if new != old {
-            cx.set_clamped(key, new);
+            indirect::set(cx, key, new);
         }
         new
     }
@@ -113,13 +114,13 @@ impl Field {
         is_evaluated: bool,
         faults: &mut Faults,
     ) {
-        let sensor = cx.get(wiring.sensor);
+        let sensor = indirect::get(cx, &wiring.sensor);
         let is_new = self.sensor.replace(sensor).is_some_and(|old| old != sensor);
         let spans = spans(sensor);
-        let distance_mm = spans.distance_mm.enforce(cx, wiring.distance_mm, is_new);
-        let warning_v = (spans.warning_level_v).enforce(cx, wiring.warning_level_v, is_new);
-        let error_v = (spans.error_level_v).enforce(cx, wiring.error_level_v, is_new);
-        let zero_v = spans.zero_point_v.enforce(cx, wiring.zero_point_v, is_new);
+        let distance_mm = spans.distance_mm.enforce(cx, &wiring.distance_mm, is_new);
+        let warning_v = (spans.warning_level_v).enforce(cx, &wiring.warning_level_v, is_new);
+        let error_v = (spans.error_level_v).enforce(cx, &wiring.error_level_v, is_new);
+        let zero_v = spans.zero_point_v.enforce(cx, &wiring.zero_point_v, is_new);
 
         let reading = self.reading_v_per_m.filter(|_| is_evaluated);
         let (voltage_v, ripple_v) = reading.map_or((0, 0), |(strength, ripple)| {
@@ -129,8 +130,8 @@ impl Field {
             )
         });
         let shown_v = voltage_v.clamp(i16::MIN.into(), i16::MAX.into());
-        cx.set(wiring.voltage_v, shown_v as i16);
-        cx.set(wiring.ripple_v, ripple_v.min(u16::MAX.into()) as u16);
+        indirect::set(cx, &wiring.voltage_v, shown_v as i16);
+        indirect::set(cx, &wiring.ripple_v, ripple_v.min(u16::MAX.into()) as u16);
         // No voltage at all is no fault, even with a level of 0.
         let reaches = |level_v: u16| voltage_v.unsigned_abs() >= level_v.max(1).into();
         faults.find(wiring.warning, reaches(warning_v));
@@ -147,9 +148,9 @@ pub struct Sensors {
 
 impl Sensors {
     pub fn measure_fields(&mut self, strength_v_per_m: [i32; 2], ripple_v_per_m: [u32; 2]) {
-        let readings = strength_v_per_m.into_iter().zip(ripple_v_per_m);
-        for (field, reading) in self.fields.iter_mut().zip(readings) {
-            field.reading_v_per_m = Some(reading);
+        let readings = strength_v_per_m.iter().zip(&ripple_v_per_m);
+        for (field, (&strength, &ripple)) in self.fields.iter_mut().zip(readings) {
+            field.reading_v_per_m = Some((strength, ripple));
         }
     }
 
@@ -161,11 +162,13 @@ impl Sensors {
 
     pub fn check_write(cx: &Context<ProIonizer>, write: &Write<'_>) -> Result<(), AbortCode> {
         WIRING.iter().try_for_each(|wiring| {
-            let spans = spans(cx.get(wiring.sensor));
-            spans.distance_mm.check(wiring.distance_mm, write)?;
-            spans.warning_level_v.check(wiring.warning_level_v, write)?;
-            spans.error_level_v.check(wiring.error_level_v, write)?;
-            spans.zero_point_v.check(wiring.zero_point_v, write)
+            let spans = spans(indirect::get(cx, &wiring.sensor));
+            spans.distance_mm.check(&wiring.distance_mm, write)?;
+            spans
+                .warning_level_v
+                .check(&wiring.warning_level_v, write)?;
+            spans.error_level_v.check(&wiring.error_level_v, write)?;
+            spans.zero_point_v.check(&wiring.zero_point_v, write)
         })
     }
 
@@ -175,12 +178,13 @@ impl Sensors {
             field.monitor(cx, wiring, evaluated.contains(wiring.input), faults);
         }
         let minimum_rpm = cx.get(ProIonizer::MINIMUM_SPEED_RPM);
-        let sensors = ProIonizer::SPEED_RPM.iter().zip(SPEED_WARNINGS);
-        for (position, (key, warning)) in sensors.enumerate() {
+        let keys = const { KeyArray::new(&ProIonizer::SPEED_RPM).unwrap() };
+        let sensors = keys.iter().zip(&SPEED_WARNINGS);
+        for (position, (key, &warning)) in sensors.enumerate() {
             let is_evaluated = evaluated.bits().wrapping_shr(position as u32) & 1 != 0;
             let speeds = self.speeds_rpm.as_ref().filter(|_| is_evaluated);
             let rpm = speeds.and_then(|speeds| speeds.get(position).copied());
-            cx.set(*key, rpm.unwrap_or(0));
+            cx.set(key, rpm.unwrap_or(0));
             faults.find(warning, rpm.is_some_and(|rpm| rpm < minimum_rpm));
         }
     }

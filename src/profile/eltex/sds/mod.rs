@@ -10,6 +10,7 @@ mod remote;
 pub use objects::Sds;
 pub use remote::{Message, Readings, State};
 
+use super::arithmetic::take_whole;
 use super::device::{Model, check_limits, impl_device, is_output_on};
 use super::faults::Faults;
 use super::release::Rules;
@@ -98,7 +99,7 @@ impl Firmware<'_, Sds> {
     /// Gives the pollution between the rows of tips, on the scale of the pollution factor: 0 for a
     /// clean bar, and 100 for the most that any factor allows.
     pub fn measure_pollution(&mut self, pollution: u8) {
-        self.logic.model.pollution = pollution;
+        self.logic.model.pollution = pollution.into();
         self.update();
     }
 }
@@ -106,15 +107,17 @@ impl Firmware<'_, Sds> {
 mod sealed {
     #[derive(Debug)]
     pub struct Bar {
-        pub(super) config: super::Config,
-        pub(super) pollution: u8,
+        pub(super) variant: super::Variant,
+        pub(super) factory_balance_percent: u8,
+        pub(super) pollution: u16,
     }
 }
 
 impl sealed::Bar {
     const fn new(config: &Config) -> Self {
         Self {
-            config: *config,
+            variant: config.variant,
+            factory_balance_percent: config.factory_balance_percent,
             pollution: 0,
         }
     }
@@ -126,19 +129,18 @@ impl Model<Sds> for sealed::Bar {
     const OUTPUT_BIT: Status = Status::HIGH_VOLTAGE;
 
     fn set_defaults(&self, cx: &mut Context<Sds>) {
-        let config = &self.config;
-        cx.set_clamped(Sds::BALANCE_SETTING_PERCENT, config.factory_balance_percent);
-        cx.set_clamped(Sds::FREQUENCY_SETTING_HZ, config.variant.frequency_hz());
+        cx.set_clamped(Sds::BALANCE_SETTING_PERCENT, self.factory_balance_percent);
+        cx.set_clamped(Sds::FREQUENCY_SETTING_HZ, self.variant.frequency_hz());
     }
 
     fn check_write(&self, _: &Context<Sds>, write: &Write<'_>) -> Result<(), AbortCode> {
-        let (low, high) = self.config.variant.distances_cm();
+        let (low, high) = self.variant.distances_cm();
         let distance = write.value(Sds::DISTANCE_SETTING_CM);
         check_limits(distance.map(i32::from), low.into(), high.into())
     }
 
     fn monitor(&mut self, cx: &mut Context<Sds>, faults: &mut Faults) -> Rules {
-        let (low, high) = self.config.variant.distances_cm();
+        let (low, high) = self.variant.distances_cm();
         let setting = cx.get(Sds::DISTANCE_SETTING_CM);
         let distance = setting.max(low).min(high);
         if distance != setting {
@@ -148,15 +150,14 @@ impl Model<Sds> for sealed::Bar {
 
         let positive = u32::from(cx.get(Sds::POSITIVE_VOLTAGE_V));
         let both = positive + u32::from(cx.get(Sds::NEGATIVE_VOLTAGE_V));
-        let balance = (positive * 100 + both / 2).checked_div(both);
-        let setting = cx.get(Sds::BALANCE_SETTING_PERCENT);
-        cx.set(
-            Sds::BALANCE_PERCENT,
-            balance.map_or(setting, |percent| percent as u8),
-        );
+        let balance = match both {
+            0 => cx.get(Sds::BALANCE_SETTING_PERCENT),
+            _ => take_whole(&mut (positive * 100 + both / 2), both) as u8,
+        };
+        cx.set(Sds::BALANCE_PERCENT, balance);
 
         let factor = cx.get(Sds::POLLUTION_FACTOR).max(1);
-        let pollution = u32::from(self.pollution) * 100 / u32::from(factor);
+        let pollution = take_whole(&mut (u32::from(self.pollution) * 100), factor.into());
         cx.set(Sds::POLLUTION_PERCENT, pollution.min(255) as u8);
         faults.find(POLLUTION_WARNING, pollution >= 80);
         faults.find(POLLUTION_ERROR, pollution >= 100);

@@ -1,9 +1,10 @@
 //! The reference point: known output settings, at which the power of a load tells its pollution.
 
 use crate::Instant;
+use crate::profile::eltex::inbox::after;
 
 /// How long the output has to settle: ten periods at 50 Hz.
-const SETTLING_MS: u32 = 200;
+const SETTLING_MS: u16 = 200;
 
 /// When the reference point is taken without being asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +13,7 @@ pub enum Schedule {
     Never,
     /// Each time that the high voltage comes on.
     AtStart,
-    /// Then, and again after this many minutes.
+    /// Then, and again after this many minutes: at most 60.
     Every(u8),
     Always,
 }
@@ -59,7 +60,7 @@ impl ReferencePoint {
                 _ if self.is_requested => now,
                 (Schedule::Always, _) | (Schedule::AtStart | Schedule::Every(_), None) => now,
                 (Schedule::Every(minutes), Some(last)) => {
-                    last.plus_millis(u32::from(minutes) * 60_000)
+                    last.plus_micros(u32::from(minutes).wrapping_mul(60_000_000).into())
                 }
                 _ => return None,
             };
@@ -72,6 +73,6 @@ impl ReferencePoint {
     }
 
     fn settled_at(&self) -> Option<Instant> {
-        self.since.map(|since| since.plus_millis(SETTLING_MS))
+        self.since.map(|since| after(since, SETTLING_MS))
     }
 }
