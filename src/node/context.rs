@@ -8,7 +8,7 @@ use super::error_control::ErrorControl;
 use super::errors::Errors;
 use super::inbound::Inbound;
 use super::lifecycle::Lifecycle;
-use super::outbound::Outbox;
+use super::outbound::{Kept, Outbox};
 use super::pdo::Pdos;
 use super::saving::Saving;
 use super::sdo::Transfers;
@@ -22,14 +22,15 @@ use crate::time::Instant;
 #[repr(C)] // What every poll touches comes first, where a Cortex-M0 reaches it in one instruction.
 pub struct Context<D: ObjectDictionary> {
     pub(super) lifecycle: Lifecycle,
-    pub(super) inbound: Inbound,
     pub(super) outbox: Outbox,
+    pub(super) inbound: Inbound,
     pub(super) clock: Clock,
     pub(super) address: Addressing,
     pub(super) sync: sync::Cycle,
     pub(super) error_control: ErrorControl<D>,
     pub(super) saving: Saving<D>,
     // From here on everything starts as zeros.
+    pub(super) kept: Kept,
     pub(super) transfers: Transfers<D>,
     pub(super) errors: Errors<D>,
     pub(super) pdos: Pdos<D>,
@@ -45,6 +46,7 @@ impl<D: ObjectDictionary> Context<D> {
         let layout = dictionary.layout();
         Self {
             outbox: Outbox::new(),
+            kept: Kept::NONE,
             lifecycle: Lifecycle::new(settings.node_id, settings.starts_itself),
             inbound: Inbound::new(),
             clock: Clock::due(),

@@ -116,7 +116,7 @@ impl<D: ObjectDictionary> Context<D> {
             state,
             toggle: false,
         };
-        self.outbox.offer(can, &heartbeat.to_frame())
+        self.offer(can, &heartbeat.to_frame())
     }
 
     pub(crate) fn send_heartbeat<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
@@ -131,7 +131,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.image.has(Has::GUARDING) {
             self.error_control.guarding.set_state(self.nmt_state());
             if let Some(reply) = self.error_control.guarding.reply_frame() {
-                self.outbox.offer(can, &reply)?;
+                self.offer(can, &reply)?;
                 self.error_control.guarding.note_reply_sent();
             }
         }

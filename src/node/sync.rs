@@ -47,6 +47,12 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.layout().has_plain_sync()
     }
 
+    pub(crate) fn sends_sync_or_time_on(&self, id: CanId) -> bool {
+        let time = self.word_if(Has::TIME, index::TIME_COB_ID).map(CobId::new);
+        (self.image.has(Has::SYNC_PRODUCER) && id == self.sync.id())
+            || time.is_some_and(|time| time.can_id() == id)
+    }
+
     pub(crate) fn configure_sync(&mut self) {
         let cob_id = self.word_if(Has::SYNC_COB_ID, index::SYNC_COB_ID);
         let cob_id = CobId::new(cob_id.unwrap_or(CanId::SYNC.0));
@@ -129,7 +135,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             && cx.is_communicating()
             && let Some(frame) = cx.sync.service.due_frame()
         {
-            cx.outbox.offer(can, &frame)?;
+            cx.offer(can, &frame)?;
             cx.sync.service.note_sent();
             // A controller does not receive its own frames, but the producer is a consumer too.
             self.receive_sync(&frame);

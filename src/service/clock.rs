@@ -55,9 +55,18 @@ impl Clock {
         }
     }
 
+    /// Asks for a tick no later than so long from now.
+    #[inline(never)]
+    pub(crate) fn wake_in(&mut self, duration_us: u32) {
+        if let Some(deadline) = self.now.as_micros().checked_add(duration_us.into()) {
+            self.wake_by(Instant::from_micros(deadline));
+        }
+    }
+
+    /// Asks for a tick at once. A deadline that has passed no longer counts as long overdue.
     #[inline(never)]
     pub(crate) fn wake_now(&mut self) {
-        self.wake_by(self.now);
+        self.wake = self.now;
     }
 
     /// Whether `deadline` has come. If not, asks for a tick then.
@@ -132,9 +141,7 @@ impl Timer {
         *self = Self::OFF;
         if duration_us != 0 {
             self.extend(clock, duration_us);
-            if let Some(deadline) = clock.now.as_micros().checked_add(duration_us.into()) {
-                clock.wake_by(Instant::from_micros(deadline));
-            }
+            clock.wake_in(duration_us);
         }
     }
 

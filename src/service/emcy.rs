@@ -135,6 +135,19 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         });
     }
 
+    /// Makes a message that was removed the next one again, and tells whether there was room.
+    pub(crate) fn put_back(&mut self, message: Emergency) -> bool {
+        let has_room = self.has_room();
+        if has_room {
+            self.len += 1;
+            let waiting = self.queue.as_mut().iter_mut().take(self.len.into());
+            waiting.fold(message, |older, slot| core::mem::replace(slot, older));
+            // It has not used the bus, and its inhibit time had been waited for.
+            self.inhibit = Timer::OFF;
+        }
+        has_room
+    }
+
     #[inline]
     pub(crate) fn start_inhibit(&mut self, inhibit_100us: u16, clock: &mut Clock) {
         self.inhibit.start(clock, u32::from(inhibit_100us) * 100);

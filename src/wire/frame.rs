@@ -119,6 +119,11 @@ impl Frame {
         &self.data
     }
 
+    #[inline]
+    pub(crate) const fn first_byte_mut(&mut self) -> &mut u8 {
+        &mut self.data[0]
+    }
+
     /// Copies a driver's frame, or `None` for a data frame whose `dlc` is above 8.
     ///
     /// The trait gives no safe way to the bytes of such a frame. A driver that can reach them

@@ -179,3 +179,16 @@ fn replies_that_wait_behind_the_boot_up_all_follow_it() {
     ];
     assert_eq!(sent, frames(&expected));
 }
+
+#[test]
+fn a_reply_does_not_overtake_the_boot_up_when_a_reset_has_waited_long_enough() {
+    let builder = Node::builder(Switchable, node_id!(5));
+    let mut node = builder.hooks(SwitchesOnWrite { resets: true }).build();
+    let mut full = Faults::default();
+    full.refusals = 1000;
+    let mut can = FaultyCan::new(1, full);
+    exchange(&mut node, &mut can, "605#2F 0020 00 02");
+    can.set_faults(Faults::default());
+    let Ok(()) = node.poll(&mut can, Instant::from_millis(5000));
+    assert_eq!(can.step(), Some(frame(BOOT_UP)));
+}

@@ -10,6 +10,7 @@ mod driver;
 mod during_saves;
 mod emcy;
 mod error_control;
+mod losses;
 mod lss;
 mod old_frames;
 mod pdo;

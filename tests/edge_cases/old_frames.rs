@@ -2,14 +2,17 @@
 
 use std::collections::VecDeque;
 
+use canopen_device::controller::{NodeClient, SdoClient};
 use canopen_device::{
-    BitRate, CanDriver, Context, Frame, Hooks, Instant, Node, dictionary, node_id,
+    BitRate, CanDriver, Context, ErrorCode, Frame, Hooks, Instant, Node, ObjectDictionary,
+    dictionary, node_id,
 };
 
 use crate::common::{frame, frames};
 
 dictionary! {
     #[guarding]
+    #[sdo(servers = 2, clients = 1)]
     #[device(bit_rates = [250, 500, auto])]
     struct Sensor {
         #[object(0x6000, ro, tpdo = 1)] input: u8,
@@ -45,7 +48,11 @@ impl CanDriver for Can {
 }
 
 /// Polls once with these frames waiting, and returns all that is sent afterwards.
-fn feed<H: Hooks<Sensor>>(node: &mut Node<Sensor, H>, can: &mut Can, texts: &[&str]) -> Vec<Frame> {
+fn feed<D: ObjectDictionary, H: Hooks<D>>(
+    node: &mut Node<D, H>,
+    can: &mut Can,
+    texts: &[&str],
+) -> Vec<Frame> {
     can.received.extend(frames(texts).into_iter().map(Some));
     let send = || {
         node.poll(can, Instant::ZERO).unwrap();
@@ -69,6 +76,126 @@ fn a_displaced_guarding_reply_leaves_with_the_new_state() {
     assert_eq!(feed(&mut node, &mut can, &["705#R"]), frames(&["705#7F"]));
     let sent = feed(&mut node, &mut can, &["705#R", "000#0105", "000#0205"]);
     assert_eq!(sent, frames(&["185#00", "705#84"]));
+}
+
+/// Hooks that send one frame.
+struct Sends(Option<Frame>);
+
+impl<D: ObjectDictionary> Hooks<D> for Sends {
+    fn next_frame(&mut self, _: &mut Context<D>) -> Option<Frame> {
+        self.0.take()
+    }
+}
+
+/// It beats every other frame.
+const FOR_NODE_9: &str = "000#0109";
+
+fn sending<D: ObjectDictionary>(dictionary: D) -> (Node<D, Sends>, Can) {
+    let builder = Node::builder(dictionary, node_id!(5));
+    let (mut node, mut can) = (builder.hooks(Sends(None)).build(), Can::default());
+    feed(&mut node, &mut can, &[]);
+    (node, can)
+}
+
+fn send<D: ObjectDictionary>(node: &mut Node<D, Sends>, text: &str) {
+    node.hooks_mut().0 = Some(frame(text));
+    node.request_transmit();
+}
+
+/// Polls once with these frames waiting, and lets nothing out of the mailbox.
+fn jam<D: ObjectDictionary, H: Hooks<D>>(node: &mut Node<D, H>, can: &mut Can, texts: &[&str]) {
+    can.received.extend(frames(texts).into_iter().map(Some));
+    node.poll(can, Instant::ZERO).unwrap();
+}
+
+#[test]
+fn a_displaced_emcy_waits_for_the_end_of_stopped_and_keeps_its_place() {
+    for stops_first in [false, true] {
+        let (mut node, mut can) = sending(Sensor);
+        node.raise(ErrorCode::CURRENT).unwrap();
+        node.clear(ErrorCode::CURRENT);
+        jam(&mut node, &mut can, &["000#0205"][..stops_first.into()]);
+        send(&mut node, FOR_NODE_9);
+        jam(&mut node, &mut can, &["000#0205"]);
+        assert_eq!(feed(&mut node, &mut can, &[]), frames(&[FOR_NODE_9]));
+        let messages = ["085#0020 03 0000000000", "085#0000 00 0000000000"];
+        assert_eq!(feed(&mut node, &mut can, &["000#8005"]), frames(&messages));
+    }
+}
+
+#[test]
+fn a_displaced_heartbeat_leaves_with_the_new_state() {
+    let (mut node, mut can) = sending(Sensor);
+    feed(&mut node, &mut can, &["605#2B 1710 00 0A000000"]);
+    let later = Instant::from_millis(10);
+    node.poll(&mut can, later).unwrap();
+    assert_eq!(can.mailbox, Some(frame("705#7F")));
+    send(&mut node, FOR_NODE_9);
+    can.received.push_back(Some(frame("000#0205")));
+    let poll = || node.poll(&mut can, later).ok().and(can.mailbox.take());
+    let sent: Vec<_> = std::iter::from_fn(poll).collect();
+    assert_eq!(sent, frames(&[FOR_NODE_9, "705#04"]));
+}
+
+#[test]
+fn a_displaced_sdo_reply_ends_in_stopped_whatever_its_identifier() {
+    for (command, replies) in [("000#8005", 1), ("000#0205", 0)] {
+        let (mut node, mut can) = sending(Sensor);
+        feed(&mut node, &mut can, &["605#23 0112 01 C5060000"]);
+        feed(&mut node, &mut can, &["605#23 0112 02 D5060000"]);
+        jam(&mut node, &mut can, &["6C5#40 0060 00 00000000"]);
+        send(&mut node, FOR_NODE_9);
+        let expected = frames(&[FOR_NODE_9, "6D5#4F 0060 00 00000000"][..=replies]);
+        assert_eq!(feed(&mut node, &mut can, &[command]), expected);
+    }
+}
+
+#[test]
+fn a_refused_frame_of_the_hooks_outlasts_a_stop_whatever_its_identifier() {
+    dictionary! {
+        #[tpdo(1..=2)]
+        #[tpdo(2, cob_id = 0x8000_0000)]
+        struct Gateway {}
+    }
+    for text in [FOR_NODE_9, "080#", "185#01", "609#01"] {
+        let (mut node, mut can) = sending(Gateway);
+        can.mailbox = Some(frame("000#0108"));
+        send(&mut node, text);
+        let sent = feed(&mut node, &mut can, &["000#0205"]);
+        assert_eq!(sent, frames(&["000#0108", text]));
+    }
+}
+
+#[test]
+fn a_refused_request_of_the_nodes_own_client_ends_in_stopped() {
+    let builder = Node::builder(Sensor, node_id!(5));
+    let mut node = builder.hooks(NodeClient::new(1, SdoClient::new())).build();
+    let mut can = Can::default();
+    feed(&mut node, &mut can, &["605#23 8012 01 C9060000"]);
+    feed(&mut node, &mut can, &["605#23 8012 02 D9060000"]);
+    can.mailbox = Some(frame(FOR_NODE_9));
+    let (client, cx) = node.split();
+    let started = client.start(cx, |client, server| client.upload(server, Sensor::INPUT));
+    assert_eq!(started, Ok(()));
+    let sent = feed(&mut node, &mut can, &["000#0205"]);
+    assert_eq!(sent, frames(&[FOR_NODE_9]));
+}
+
+#[test]
+fn only_lss_outlasts_a_reset_whose_boot_up_displaces_it() {
+    let (mut node, mut can) = sending(Sensor);
+    send(&mut node, "7A0#01");
+    assert_eq!(
+        feed(&mut node, &mut can, &["000#8205"]),
+        frames(&["705#00"])
+    );
+    let inquiry = [
+        "7E5#04 01 000000000000",
+        "7E5#5E 00 000000000000",
+        "000#8205",
+    ];
+    let expected = frames(&["705#00", "7E4#5E 05 000000000000"]);
+    assert_eq!(feed(&mut node, &mut can, &inquiry), expected);
 }
 
 #[test]

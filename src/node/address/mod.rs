@@ -188,7 +188,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.has_lss()
             && let Some(reply) = self.address.lss.reply_frame()
         {
-            self.outbox.offer(can, &reply)?;
+            self.offer(can, &reply)?;
             self.address.lss.note_reply_sent();
         }
         Ok(())

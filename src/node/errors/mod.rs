@@ -4,12 +4,12 @@ mod history;
 mod indicator;
 
 use crate::dictionary::{Capacity, Has, Known, Layout, ObjectDictionary};
-use crate::driver::CanDriver;
+use crate::driver::{BusState, CanDriver};
 use crate::log::log;
 use crate::node::outbound::Pending;
 use crate::node::{Context, Slots};
 use crate::service::{EmcyProducer, Service, Timer, TooManyErrors};
-use crate::wire::{CanId, CobId, Emergency, ErrorCode, ErrorRegister};
+use crate::wire::{CanId, CobId, Emergency, ErrorCode, ErrorRegister, Frame};
 
 /// The errors that the node raises itself. They never compete with the firmware's for room.
 #[derive(Clone, Copy)]
@@ -43,6 +43,17 @@ const FAULT_CODES: [ErrorCode; 9] = [
 const OVERRUN_HOLD_US: u32 = 1_000_000;
 
 impl Fault {
+    const OF_THE_BUS: u16 = Self::BusWarning.bit() | Self::BusPassive.bit() | Self::BusOff.bit();
+
+    pub const fn of(state: BusState) -> Option<Self> {
+        match state {
+            BusState::Active => None,
+            BusState::Warning => Some(Self::BusWarning),
+            BusState::Passive => Some(Self::BusPassive),
+            BusState::Off => Some(Self::BusOff),
+        }
+    }
+
     const fn bit(self) -> u16 {
         1 << self as u8
     }
@@ -281,22 +292,21 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     pub(crate) fn clear_fault(&mut self, fault: Fault) {
         if self.errors.has(fault) {
-            self.forget_fault(fault);
+            self.errors.faults &= !fault.bit();
             self.announce(Emergency::NONE);
         }
     }
 
-    /// Ends a fault with no message. The caller announces something next.
-    pub(crate) fn forget_fault(&mut self, fault: Fault) {
-        self.errors.faults &= !fault.bit();
+    /// Ends the fault of the controller's state with no message. The caller announces something next.
+    pub(crate) fn forget_bus_faults(&mut self) {
+        self.errors.faults &= !Fault::OF_THE_BUS;
     }
 
     /// In a reset: forgets what belonged to the old communication, and keeps what is still true.
     pub(crate) fn reset_errors(&mut self) {
         self.errors.emcy.clear();
         self.errors.emcy.hold();
-        self.errors.faults &=
-            Fault::BusWarning.bit() | Fault::BusPassive.bit() | Fault::BusOff.bit();
+        self.errors.faults &= Fault::OF_THE_BUS;
         self.errors.unsent = 0;
         self.update_register();
         self.for_each_error(Self::announce);
@@ -360,12 +370,23 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Messages are rare, so their parameters are read before each rather than on every change.
+    #[inline]
+    pub(crate) fn emcy_cob_id(&self) -> CobId {
+        let cob_id = self.image.known_word(Known::EmcyCobId);
+        CobId::new(cob_id.unwrap_or(CanId::emcy(self.node_id()).0))
+    }
+
+    /// Puts a message that has not reached the bus back at the head of the queue, if that has room.
+    pub(crate) fn take_back_emcy(&mut self, frame: &Frame) -> bool {
+        self.outbox.mark(Pending::EMCY);
+        Emergency::from_frame(frame).is_some_and(|message| self.errors.emcy.put_back(message))
+    }
+
     pub(crate) fn send_emcy<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
         if let Some(message) = self.errors.emcy.next_message() {
-            let cob_id = self.image.known_word(Known::EmcyCobId);
-            let cob_id = CobId::new(cob_id.unwrap_or(CanId::emcy(self.node_id()).0));
+            let (cob_id, mut displaced) = (self.emcy_cob_id(), None);
             if cob_id.is_valid() {
-                self.outbox.offer(can, &message.to_frame(cob_id.can_id()))?;
+                displaced = can.transmit(&message.to_frame(cob_id.can_id()))?;
                 if let Some(inhibit) = self.image.known_word(Known::EmcyInhibit) {
                     self.errors
                         .emcy
@@ -373,6 +394,7 @@ impl<D: ObjectDictionary> Context<D> {
                 }
             }
             self.errors.emcy.remove_message();
+            self.take_back(displaced);
         }
         self.refill_emcy_queue();
         Ok(())

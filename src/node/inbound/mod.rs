@@ -11,6 +11,7 @@ mod timers;
 pub(crate) use held::Held;
 
 use super::Context;
+use super::lifecycle::Course;
 use crate::dictionary::ObjectDictionary;
 use crate::driver::BusState;
 use crate::time::Instant;
@@ -19,32 +20,47 @@ use crate::time::Instant;
 /// bound, a flood would keep them from ever running.
 const POLLS_BEFORE_TIMEOUTS: u8 = 16;
 
-/// What has its turn after the frames.
+/// The most frames that one poll takes from the driver.
+const FRAMES_PER_POLL: usize = 64;
+
+/// What the end of a poll has to see to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Later(u8);
 
 bitflags::bitflags! {
     impl Later: u8 {
-        const OVERRUN = 1 << 0;
+        const TIMERS = 1 << 0;
+        /// The driver has reported a bus-off, which has its turn after the frames.
         const BUS_OFF = 1 << 1;
-        /// The node has acted on that loss while older frames were unread. It acts again after them.
-        const OVERRUN_AGAIN = 1 << 2;
-        const BUS_OFF_AGAIN = 1 << 3;
-        const TIMERS = 1 << 4;
-        /// This poll has taken as many frames as it may.
-        const BACKLOG = 1 << 5;
+        /// The losses that wait have older input before them, which may undo what they have led to.
+        const OLDER_INPUT = 1 << 2;
         /// Frames may be unread: for a reset that waits, behind the driver's errors, or in the firmware's care.
-        const UNREAD = 1 << 6;
+        const UNREAD = 1 << 3;
     }
+}
+
+/// What one poll has got from the driver.
+#[derive(Clone, Copy)]
+struct Reading {
+    /// How many more frames it could have taken.
+    frames_left: usize,
+    losses: Course,
+}
+
+impl Reading {
+    const NOTHING: Self = Self {
+        frames_left: FRAMES_PER_POLL,
+        losses: Course::NONE,
+    };
 }
 
 /// What is known of the frames that wait to be read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Queue {
-    /// They have arrived since `empty_at`.
-    Emptied,
     /// They may be older than power-on, or than something that the hooks know of.
     InDoubt,
+    /// They have arrived since `empty_at`.
+    Emptied,
     /// The firmware has the queue, and the node cannot see it.
     Unseen,
 }
@@ -56,6 +72,7 @@ pub(crate) struct Inbound {
     /// How many polls in a row have left frames in the driver.
     full_polls: u8,
     queue: Queue,
+    held: held::Places,
     /// When the driver was last found empty, with no frame held.
     empty_at: Instant,
     /// The moment that the hooks want to be woken at.
@@ -70,6 +87,7 @@ impl Inbound {
             bus_state: BusState::Active,
             full_polls: 0,
             queue: Queue::InDoubt,
+            held: held::Places::FREE,
             empty_at: Instant::ZERO,
             alarm: Instant::NEVER,
         }
@@ -86,19 +104,24 @@ impl Inbound {
         self.later.insert(Later::TIMERS);
     }
 
-    /// Takes note of how this poll's reading has ended.
+    pub fn holds_frames(&self) -> bool {
+        !self.held.is_empty()
+    }
+
+    /// Takes note of how many frames this poll has read.
     #[inline]
-    fn end_reading(&mut self, now: Instant) {
-        if self.later.contains(Later::BACKLOG) {
-            self.full_polls = self.full_polls.saturating_add(1);
-            self.ask_for_timers();
+    fn end_reading(&mut self, frames_left: usize, now: Instant) {
+        if frames_left != FRAMES_PER_POLL {
+            self.later.insert(Later::OLDER_INPUT);
+        }
+        if frames_left == 0 {
+            self.full_polls += u8::from(self.full_polls < POLLS_BEFORE_TIMEOUTS);
         } else {
             self.full_polls = 0;
+            if !self.later.contains(Later::UNREAD) {
+                (self.empty_at, self.queue) = (now, Queue::Emptied);
+            }
         }
-        if !self.later.intersects(Later::BACKLOG | Later::UNREAD) {
-            (self.empty_at, self.queue) = (now, Queue::Emptied);
-        }
-        self.later.remove(Later::BACKLOG);
     }
 
     fn take(&mut self, what: Later) -> bool {

@@ -1,8 +1,9 @@
 //! Runs a node on a driver.
 
-use super::{Later, Queue};
+use super::{Later, Queue, Reading};
 use crate::dictionary::ObjectDictionary;
 use crate::driver::{BusState, CanDriver, Port};
+use crate::node::lifecycle::Course;
 use crate::node::outbound::Pending;
 use crate::node::{Hooks, Node};
 use crate::storage::Storage;
@@ -11,12 +12,10 @@ use crate::wire::Frame;
 
 /// How often to ask a controller for its state while that is not good.
 const BUS_STATE_POLL_US: u64 = 10_000;
-/// The most frames that one poll takes from the driver.
-const FRAMES_PER_POLL: usize = 64;
 /// A driver that gives this many errors in a row has no frame behind them.
 const ERRORS_IN_A_ROW: u8 = 8;
-/// The most commands that are obeyed at a time. A hook may follow each with another.
-const COMMANDS_AT_A_TIME: u8 = 4;
+/// How often in a row the node sends and then obeys. A hook may answer a frame with a command.
+const ROUNDS_AT_A_TIME: u8 = 5;
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Handles received frames and timers, and sends what is due.
@@ -30,21 +29,26 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline]
     pub fn poll<C: CanDriver>(&mut self, can: &mut C, now: Instant) -> Result<(), C::Error> {
         self.begin_poll(now);
+        let mut reading = Reading::NOTHING;
         if let Some(state) = can
             .bus_state()
             .filter(|state| *state != self.cx.bus_state())
         {
-            self.note_bus_state(state);
+            reading.losses = self.note_bus_state(state);
         }
         if can.take_overrun() {
-            self.cx.inbound.later.insert(Later::OVERRUN);
+            self.note_overrun(&mut reading);
         }
-        let result = self.read_frames(can);
+        let mut result = self.read_frames(can, &mut reading);
         if self.cx.inbound.later.is_empty() {
-            self.cx.inbound.empty_at = now;
+            self.cx.inbound.empty_at = self.cx.now();
             return result;
         }
-        result.and(self.end_poll(can, |_| true))
+        result = result.and(self.end_poll(can, reading, |_| true));
+        if result.is_err() && self.cx.outbox.take(Pending::FILTERS_FAILED) {
+            self.cx.outbox.mark(Pending::FILTERS | Pending::BLOCKED);
+        }
+        result
     }
 
     /// When the next poll is due if no frame arrives first, or `None` if nothing is scheduled.
@@ -79,23 +83,34 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     #[inline]
-    fn read_frames<C: CanDriver>(&mut self, can: &mut C) -> Result<(), C::Error> {
+    fn note_overrun(&mut self, reading: &mut Reading) {
+        reading.losses.insert(Course::OVERRUN);
+        self.cx.inbound.ask_for_timers();
+    }
+
+    #[inline]
+    fn read_frames<C: CanDriver>(
+        &mut self,
+        can: &mut C,
+        reading: &mut Reading,
+    ) -> Result<(), C::Error> {
         let (mut result, mut errors) = (Ok(()), 0);
-        let mut frames_left = FRAMES_PER_POLL;
-        while frames_left != 0 {
+        while reading.frames_left != 0 {
             // Each reply goes out, and each command is obeyed, before the next frame.
             if !self.cx.outbox.is_empty() && !self.prepare_for_frame(can, &mut result) {
                 return result;
             }
-            frames_left -= 1;
             match can.receive() {
-                Ok(frame) => (result, errors) = (result.and(self.handle(can, &frame)), 0),
+                Ok(frame) => {
+                    (result, errors) = (result.and(self.handle(can, &frame)), 0);
+                    reading.frames_left -= 1;
+                }
                 Err(nb::Error::WouldBlock) => return result,
                 Err(nb::Error::Other(error)) => {
                     errors += 1;
                     let is_overrun = can.is_overrun(&error);
                     if is_overrun {
-                        self.cx.inbound.later.insert(Later::OVERRUN);
+                        self.note_overrun(reading);
                     }
                     if errors == ERRORS_IN_A_ROW {
                         self.cx.inbound.later.insert(Later::UNREAD);
@@ -106,7 +121,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 }
             }
         }
-        self.cx.inbound.later.insert(Later::BACKLOG);
+        self.cx.inbound.ask_for_timers();
         result
     }
 
@@ -141,9 +156,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline(never)]
     fn handle<C: CanDriver>(&mut self, can: &mut C, frame: &Frame) -> Result<(), C::Error> {
-        if S::IS_PRESENT && self.cx.is_reset_waiting() {
-            self.hold_frame(frame);
-        } else if self.route(frame) {
+        if self.hold_or_route(frame, S::IS_PRESENT) {
             return self.reply_by_sdo(can);
         }
         Ok(())
@@ -157,11 +170,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         wants_more: impl Fn(&C) -> bool + Copy,
     ) -> Result<(), C::Error> {
         let mut result = Ok(());
-        for _ in 0..=COMMANDS_AT_A_TIME {
+        for _ in 0..ROUNDS_AT_A_TIME {
             result = result.and(self.flush(can, wants_more));
-            if !self.cx.outbox.has(Pending::COMMAND) || !self.obey_hooks() {
+            if !self.cx.outbox.has(Pending::COMMAND) {
                 break;
             }
+            self.obey();
         }
         result
     }
@@ -171,28 +185,26 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(super) fn end_poll<C: CanDriver>(
         &mut self,
         can: &mut C,
+        reading: Reading,
         wants_more: impl Fn(&C) -> bool + Copy,
     ) -> Result<(), C::Error> {
-        self.cx.inbound.end_reading(self.cx.clock.now());
-        self.obey_hooks();
-        self.obey_firmware();
-        self.follow_losses();
+        let now = self.cx.now();
+        self.cx.inbound.end_reading(reading.frames_left, now);
+        self.follow_frames();
+        if !reading.losses.is_empty() {
+            self.follow_losses(reading.losses);
+        }
         self.cx.inbound.later.remove(Later::UNREAD);
         if self.cx.clock.is_due() {
-            self.run_timers();
+            self.run_timers(self.cx.inbound.is_catching_up());
         }
         let mut result = self.settle(can, wants_more);
-        if !wants_more(can) {
-            self.schedule_save();
-        } else if self.step_save() {
+        if wants_more(can) && self.step_save() {
             result = result.and(self.settle(can, wants_more));
         }
         // Until the driver has been emptied, each poll comes here to find out whether it is.
         if self.cx.inbound.full_polls == 0 && self.cx.inbound.queue == Queue::Emptied {
             self.cx.inbound.later.remove(Later::TIMERS);
-        }
-        if self.cx.outbox.take(Pending::FILTERS_FAILED) {
-            self.cx.outbox.mark(Pending::FILTERS | Pending::BLOCKED);
         }
         result
     }

@@ -29,7 +29,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     /// Returns whether an SDO server has a reply. The caller sends that, or marks it as pending.
     #[inline]
-    pub(super) fn route(&mut self, frame: &Frame) -> bool {
+    pub(super) fn hold_or_route(&mut self, frame: &Frame, may_hold: bool) -> bool {
+        if may_hold && self.cx.is_reset_waiting() {
+            self.hold_frame(frame);
+            return false;
+        }
         self.hooks.on_frame(&mut self.cx, frame);
         if self.hooks.ignores(frame) {
             return false;

@@ -2,9 +2,10 @@
 
 use core::convert::Infallible;
 
-use super::{Later, Queue};
+use super::{Later, Queue, Reading};
 use crate::dictionary::ObjectDictionary;
-use crate::driver::CanDriver;
+use crate::driver::{BusState, CanDriver};
+use crate::node::lifecycle::Course;
 use crate::node::outbound::Pending;
 use crate::node::{Hooks, Node};
 use crate::service::Station;
@@ -40,17 +41,17 @@ fn is_reset(frame: &Frame) -> bool {
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn serve(&mut self, frame: &Frame) {
-        self.obey_hooks();
+        self.obey();
         self.update_sdo_servers();
         // With no `transmit` between two resets there was no room for two boot-ups, so they are one.
-        let joins_reset = self.held.is_empty() && self.cx.is_reset_fresh() && is_reset(frame);
-        if self.cx.is_reset_waiting() && !joins_reset {
-            self.hold_frame(frame);
-        } else if self.route(frame) {
+        let joins_reset =
+            !self.cx.inbound.holds_frames() && self.cx.is_reset_fresh() && is_reset(frame);
+        let is_lost = self.cx.is_reset_waiting() && !self.make_room_for(frame);
+        if !is_lost && self.hold_or_route(frame, !joins_reset) {
             self.cx.outbox.mark(Pending::SDO);
         }
         self.update_sdo_servers();
-        self.obey_hooks();
+        self.obey();
     }
 
     fn serve_held_frames(&mut self) {
@@ -69,6 +70,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
         self.cx.inbound.ask_for_timers();
         self.serve_held_frames();
         self.serve(frame);
+        if self.cx.bus_state() == BusState::Off {
+            // A controller receives nothing while it is off the bus, so the frame is older.
+            self.cx.queue_behind_input(Course::BUS_OFF);
+            self.cx.clock.wake_now();
+        }
+        self.schedule_save();
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
@@ -80,7 +87,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
             self.cx.inbound.empty_at = now;
         }
         let mut mailbox = Mailbox(None);
-        let Ok(()) = self.end_poll(&mut mailbox, |mailbox| mailbox.0.is_none());
+        let has_room = |mailbox: &Mailbox| mailbox.0.is_none();
+        let Ok(()) = self.end_poll(&mut mailbox, Reading::NOTHING, has_room);
+        if !has_room(&mailbox) {
+            self.schedule_save();
+        }
         self.cx.outbox.take(Pending::BLOCKED);
         mailbox.0
     }

@@ -11,22 +11,20 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     pub(super) fn catch_up(&mut self) {
         self.cx.inbound.ask_for_timers();
-        self.cx.lifecycle.begin_poll();
-        if self.cx.lifecycle.awaits_first_poll() {
+        self.cx.lifecycle.end_pause();
+        if self.cx.lifecycle.is_loading() {
             // Whatever the clock's origin, no time has passed for a node that has not run.
-            self.cx.clock.begin_tick();
-            self.cx.clock.end_tick();
+            self.cx.clock.wake_now();
             self.boot();
         } else if !self.cx.clock.is_long_overdue() {
             return;
         }
-        self.run_timers();
-        self.schedule_save();
+        self.run_timers(false);
     }
 
+    /// The timeouts are left out if the node `must_read_first`.
     #[inline(never)]
-    pub(super) fn run_timers(&mut self) {
-        let must_read_first = self.cx.inbound.is_catching_up() && !self.cx.clock.is_long_overdue();
+    pub(super) fn run_timers(&mut self, must_read_first: bool) {
         self.cx.clock.begin_tick();
         if self.cx.clock.has_reached(self.cx.inbound.alarm) {
             self.cx.inbound.alarm = Instant::NEVER;

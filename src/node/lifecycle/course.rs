@@ -1,30 +1,82 @@
-//! The changes of state that the firmware has commanded and that still wait.
+//! The commands and the losses that wait for their turn, in their order.
 
 use crate::wire::NmtState;
 
-/// Any number of commands in two bytes. Of the states on the way only the one that allows the least
-/// is kept, because that is where outputs are made safe.
+/// Any number of them in one byte, whose steps are taken from the lowest bit up.
+///
+/// Of the states on the way only the one that allows the least is kept, because that is where outputs
+/// are made safe.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Course {
-    pub via: NmtState,
-    pub to: NmtState,
+pub(crate) struct Course(u8);
+
+bitflags::bitflags! {
+    impl Course: u8 {
+        /// A bus-off that a command has followed.
+        const EARLY_BUS_OFF = 1 << 0;
+        const STOP = 1 << 1;
+        const PRE_OPERATIONAL = 1 << 2;
+        const START = 1 << 3;
+        const BUS_OFF = 1 << 4;
+        /// It changes no state, so it can come last whatever has followed it.
+        const OVERRUN = 1 << 5;
+
+        const COMMANDS = Self::STOP.bits() | Self::PRE_OPERATIONAL.bits() | Self::START.bits();
+        const LOSSES = Self::EARLY_BUS_OFF.bits() | Self::BUS_OFF.bits() | Self::OVERRUN.bits();
+    }
 }
 
 impl Course {
+    pub const NONE: Self = Self::empty();
+
     pub const fn to(state: NmtState) -> Self {
-        Self {
-            via: state,
-            to: state,
+        match state {
+            NmtState::Stopped => Self::STOP,
+            NmtState::Operational => Self::START,
+            _ => Self::PRE_OPERATIONAL,
         }
     }
 
-    /// This course, behind an earlier one.
-    pub fn after(mut self, earlier: Option<Self>) -> Self {
-        if let Some(Self { via, .. }) = earlier
-            && (via == NmtState::Stopped || self.via == NmtState::Operational)
-        {
-            self.via = via;
+    /// The state that this one step enters, if it is a command.
+    #[inline]
+    pub fn state(self) -> Option<NmtState> {
+        if self.intersects(Self::LOSSES) {
+            None
+        } else if self.contains(Self::STOP) {
+            Some(NmtState::Stopped)
+        } else if self.contains(Self::START) {
+            Some(NmtState::Operational)
+        } else {
+            Some(NmtState::PreOperational)
         }
-        self
+    }
+
+    /// Puts `later` behind this course.
+    #[inline(never)]
+    pub fn push(&mut self, later: Self) {
+        let commands = (later & Self::COMMANDS).0;
+        if commands != 0 {
+            if self.contains(Self::BUS_OFF) {
+                self.insert(Self::EARLY_BUS_OFF);
+            }
+            // Only what is taken before the first of them can stay.
+            self.0 &= commands.wrapping_sub(1) & !commands | Self::OVERRUN.0;
+        }
+        self.insert(later);
+        if self.contains(Self::STOP | Self::START) {
+            self.remove(Self::PRE_OPERATIONAL);
+        }
+    }
+
+    /// Takes the first step out, which is empty at the end.
+    #[inline]
+    pub fn pop(&mut self) -> Self {
+        let step = Self(self.0 & self.0.wrapping_neg());
+        self.toggle(step);
+        step
+    }
+
+    #[inline]
+    pub fn take(&mut self) -> Self {
+        core::mem::replace(self, Self::NONE)
     }
 }

@@ -4,7 +4,7 @@ mod course;
 mod reset;
 mod scope;
 
-use course::Course;
+pub(crate) use course::Course;
 pub(crate) use scope::Scope;
 
 use super::outbound::Pending;
@@ -15,8 +15,10 @@ use crate::service::{NmtEvent, NmtSlave, Reset, Timer};
 use crate::storage::Storage;
 use crate::wire::{Frame, NmtCommand, NmtState, NodeId};
 
+/// The most steps of a course that are taken at a time. A hook may answer each with another.
+const STEPS_AT_A_TIME: u8 = 12;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u8)] // Measured: a tag of its own is quicker to test, which every frame does.
 enum Phase {
     /// Its values are being loaded, or it waits for its first poll.
     Loading,
@@ -25,91 +27,97 @@ enum Phase {
     /// No other frame may leave until the driver has taken the boot-up.
     Booting,
     Running,
-    /// A reset waits for what the node still owes. Nothing is served.
-    Resetting {
-        kind: Reset,
-        wait: reset::Wait,
-        /// That of the life which ends. A reply must not leave before it.
-        boot_up: BootUp,
-        /// What was commanded behind the reset, and ahead of every held frame.
-        then: Option<Course>,
-    },
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum BootUp {
-    /// The node had not started, so it owes no frame.
-    NotDue,
-    Owed,
-    Sent,
 }
 
 #[repr(C)]
 pub(crate) struct Lifecycle {
-    phase: Phase,
-    nmt: NmtSlave,
-    starts_itself: bool,
-    /// What was commanded through the API. In a hook, it comes before the next frame.
-    commanded: Option<Course>,
-    /// What was commanded between polls. The frames that waited are older, and come first.
-    after_frames: Option<Course>,
     /// Runs from the first poll in which a reset has to wait.
     patience: Timer,
+    phase: Phase,
+    wait: reset::Wait,
+    /// What was commanded through the API. In a hook, it comes before the next frame.
+    commanded: Course,
+    /// What comes before the next frame, as soon as no reset waits.
+    before_frames: Course,
+    /// What came between polls, or at the end of one. The frames that waited are older, and come first.
+    after_frames: Course,
+    starts_itself: bool,
+    /// The reset that will end this phase, once the node owes nothing more. Until then nothing is served.
+    reset: Option<Reset>,
+    nmt: NmtSlave,
 }
 
 impl Lifecycle {
     #[inline]
     pub const fn new(node_id: NodeId, starts_itself: bool) -> Self {
         Self {
-            phase: Phase::Loading,
-            nmt: NmtSlave::new(node_id),
-            starts_itself,
-            commanded: None,
-            after_frames: None,
             patience: Timer::OFF,
+            phase: Phase::Loading,
+            wait: reset::Wait::FULL,
+            commanded: Course::NONE,
+            before_frames: Course::NONE,
+            after_frames: Course::NONE,
+            starts_itself,
+            reset: None,
+            nmt: NmtSlave::new(node_id),
         }
     }
 
-    pub fn awaits_first_poll(&self) -> bool {
-        matches!(self.phase, Phase::Loading)
+    pub fn is_loading(&self) -> bool {
+        self.phase == Phase::Loading
     }
 
     pub fn owes_boot_up(&self) -> bool {
-        matches!(
-            self.phase,
-            Phase::Booting
-                | Phase::Resetting {
-                    boot_up: BootUp::Owed,
-                    ..
-                }
-        )
+        self.phase == Phase::Booting
     }
 
     pub fn note_boot_up_sent(&mut self) {
-        match &mut self.phase {
-            Phase::Resetting { boot_up, .. } => *boot_up = BootUp::Sent,
-            phase => *phase = Phase::Running,
-        }
+        self.phase = Phase::Running;
     }
 
     /// The senders that this phase lets send.
     pub fn senders(&self) -> Pending {
-        match self.phase {
-            Phase::Resetting {
-                boot_up: BootUp::NotDue,
-                ..
-            }
-            | Phase::Loading => Pending::empty(),
-            Phase::Resetting { .. } => Pending::REPLIES | Pending::HEARTBEAT,
-            Phase::Unconfigured | Phase::Booting | Phase::Running => Pending::SENDERS,
+        if self.is_loading() {
+            Pending::empty()
+        } else if self.reset.is_some() {
+            Pending::REPLIES | Pending::HEARTBEAT
+        } else {
+            Pending::SENDERS
         }
     }
 
-    /// A poll begins, so a command that waits was given outside it.
-    pub fn begin_poll(&mut self) {
-        if let Some(course) = self.commanded.take() {
-            self.after_frames = Some(course.after(self.after_frames));
+    /// No poll is under way, so a command that waits was given outside one.
+    pub fn end_pause(&mut self) {
+        self.after_frames.push(self.commanded.take());
+    }
+
+    /// Gives losses their place behind all that waits.
+    pub fn queue(&mut self, losses: Course) {
+        self.after_frames.insert(losses);
+    }
+
+    pub fn has_commands_after_frames(&self) -> bool {
+        self.after_frames.intersects(Course::COMMANDS)
+    }
+
+    /// The frames that waited have been served, so those of `steps` that came after them are next.
+    /// The others are dropped. Those in `again` also come after further frames.
+    pub fn end_frames(&mut self, steps: Course, again: Course) {
+        let course = self.after_frames;
+        self.after_frames &= again;
+        self.before_frames.push(course & steps);
+    }
+
+    /// Empty if there is none, or if a reset waits.
+    #[inline]
+    fn next_step(&mut self) -> Course {
+        if self.reset.is_some() {
+            return Course::NONE;
         }
+        // What a hook has answered to one step comes before the next.
+        let rest = core::mem::replace(&mut self.before_frames, self.commanded.take());
+        self.before_frames.push(rest);
+        self.before_frames.pop()
     }
 }
 
@@ -137,7 +145,7 @@ impl<D: ObjectDictionary> Context<D> {
         match NmtEvent::of(command) {
             NmtEvent::Reset(reset) => self.request_reset(reset),
             NmtEvent::Entered(state) => {
-                self.lifecycle.commanded = Some(Course::to(state).after(self.lifecycle.commanded));
+                self.lifecycle.commanded.push(Course::to(state));
                 self.outbox.mark(Pending::COMMAND);
                 self.clock.wake_now();
             }
@@ -147,7 +155,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// Whether a reset has been commanded, and waits for a save or for frames to leave.
     #[inline]
     pub fn is_reset_waiting(&self) -> bool {
-        matches!(self.lifecycle.phase, Phase::Resetting { .. })
+        self.lifecycle.reset.is_some()
     }
 
     /// Whether SDO, SYNC and TIME work in this state.
@@ -167,7 +175,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             Some(NmtEvent::Entered(state)) => {
                 // It is not known whether the firmware asked first, so nobody's Start wins.
                 if state != NmtState::Operational {
-                    self.cx.lifecycle.after_frames = None;
+                    self.cx.lifecycle.after_frames &= Course::LOSSES;
                 }
                 if state == NmtState::Stopped {
                     self.cancel_transfers();
@@ -178,36 +186,19 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    /// Carries out what a hook has commanded, and tells whether there was a command.
-    pub(crate) fn obey_hooks(&mut self) -> bool {
-        let is_due = self.cx.outbox.take(Pending::COMMAND) && !self.cx.is_reset_waiting();
-        if is_due && let Some(course) = self.cx.lifecycle.commanded.take() {
-            self.take_course(course);
-        }
-        is_due
-    }
-
-    /// Carries out what the firmware had commanded before this poll, or puts it behind the reset
-    /// that waits. Held frames are older, so it waits for those.
-    pub(crate) fn obey_firmware(&mut self) {
-        if !self.held.is_empty() {
-            return;
-        }
-        let Some(course) = self.cx.lifecycle.after_frames.take() else {
-            return;
-        };
-        match &mut self.cx.lifecycle.phase {
-            Phase::Resetting { then, .. } => *then = Some(course.after(*then)),
-            _ => self.take_course(course),
-        }
-    }
-
+    /// Takes the steps that come before the next frame, unless a reset waits.
     #[inline(never)]
-    fn take_course(&mut self, course: Course) {
-        self.change_state(course.via, false);
-        // A hook may have answered that state with a reset.
-        if !self.cx.is_reset_waiting() {
-            self.change_state(course.to, false);
+    pub(crate) fn obey(&mut self) {
+        for _ in 0..STEPS_AT_A_TIME {
+            let step = self.cx.lifecycle.next_step();
+            if step.is_empty() {
+                self.cx.outbox.take(Pending::COMMAND);
+                return;
+            }
+            match step.state() {
+                Some(state) => self.change_state(state, false),
+                None => self.act_on(step),
+            }
         }
     }
 
@@ -231,7 +222,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         } else {
             self.cx.release_emergencies();
         }
-        self.review_kept_frame();
+        self.cx.review_kept_frame(state);
         self.cx.configure_tpdos(0);
         self.cx.review_rpdos();
         self.notify(Event::Nmt(state));

@@ -1,6 +1,6 @@
 //! A reset, from its command to the boot-up.
 
-use super::{BootUp, Lifecycle, Phase, Scope};
+use super::{Course, Lifecycle, Phase, Scope};
 use crate::dictionary::{Attributes, Entry, ObjectDictionary, index};
 use crate::driver::CanDriver;
 use crate::log::log;
@@ -14,52 +14,40 @@ use crate::wire::{NmtState, NodeId};
 /// The longest that a reset waits. A 128 kB sector of an STM32F4 can take 4 s to erase.
 const PATIENCE_MS: u16 = 5000;
 
-/// How much more a reset waits for. It counts down.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd)]
+/// How much of what a reset waits for is over. It counts the saves that have ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Wait(u8);
 
 impl Wait {
     /// For four saves, as a hook may follow one with another, and then for the frames.
-    const FULL: Self = Self(5);
-    const FOR_FRAMES: Self = Self(1);
-    const OVER: Self = Self(0);
+    pub const FULL: Self = Self(0);
+    const FOR_FRAMES: Self = Self(4);
+    const OVER: Self = Self(5);
 }
 
 impl Lifecycle {
     /// Whether a save may go on. A reset that has waited for enough of them comes first.
     pub fn allows_saving(&self) -> bool {
-        !matches!(self.phase, Phase::Resetting { wait, .. } if wait <= Wait::FOR_FRAMES)
+        self.wait.0 < Wait::FOR_FRAMES.0
     }
 
     pub fn note_save_ended(&mut self) {
-        if let Phase::Resetting { wait, .. } = &mut self.phase
-            && *wait > Wait::FOR_FRAMES
-        {
-            wait.0 -= 1;
+        if self.reset.is_some() && self.allows_saving() {
+            self.wait.0 += 1;
         }
     }
 }
 
 impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
-    pub(crate) fn request_reset(&mut self, reset: Reset) {
+    pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
-        match &mut lifecycle.phase {
-            Phase::Resetting { kind, then, .. } => (*kind, *then) = (reset.max(*kind), None),
-            phase => {
-                *phase = Phase::Resetting {
-                    kind: reset,
-                    wait: Wait::FULL,
-                    boot_up: match phase {
-                        Phase::Loading => BootUp::NotDue,
-                        Phase::Booting => BootUp::Owed,
-                        _ => BootUp::Sent,
-                    },
-                    then: None,
-                }
-            }
+        if let Some(earlier) = lifecycle.reset {
+            (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
-        (lifecycle.commanded, lifecycle.after_frames) = (None, None);
+        (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::NONE);
+        // The reset may come from a frame that is older than a loss.
+        lifecycle.after_frames &= Course::LOSSES;
         self.outbox.mark(Pending::REVIEW);
     }
 
@@ -79,7 +67,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Whether a reset that already waits will load this saved parameter anyway.
     pub(crate) fn is_about_to_load(&self, entry: &Entry) -> bool {
-        let Phase::Resetting { kind, .. } = self.lifecycle.phase else {
+        let Some(kind) = self.lifecycle.reset else {
             return false;
         };
         !self.is_reset_fresh()
@@ -110,7 +98,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             || cx.address.is_switching_by_lss()
             || cx
                 .outbox
-                .has(self.open_senders() & Pending::REPLIES | Pending::KEPT)
+                .has(cx.open_senders() & Pending::REPLIES | Pending::KEPT)
     }
 
     /// A master does not wait for a reply when it resets, so the mailboxes need not run empty.
@@ -122,16 +110,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     /// Carries out the reset that waits, if the node owes nothing more.
     pub(crate) fn advance_reset<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
-        let Phase::Resetting { wait, .. } = self.cx.lifecycle.phase else {
+        if !self.cx.is_reset_waiting() {
             return Ok(());
-        };
-        let can_send = !self.open_senders().is_empty();
-        if wait == Wait::OVER && can_send && !self.cx.lifecycle.owes_boot_up() {
-            // The last chance for the replies, which tell of a save that was given up.
-            let _ = (self.send_sdo(can), self.cx.send_lss_reply(can));
         }
-        let is_held_up = wait != Wait::OVER && self.holds_up_reset();
-        if wait == Wait::OVER || (!is_held_up && (!can_send || can.is_transmit_idle())) {
+        let can_send = !self.cx.open_senders().is_empty();
+        // At the end of its patience, only replies that the driver takes at once go first.
+        let is_over =
+            self.cx.lifecycle.wait == Wait::OVER && (!can_send || self.is_waiting_to_transmit());
+        let is_held_up = !is_over && self.holds_up_reset();
+        if is_over || (!is_held_up && (!can_send || can.is_transmit_idle())) {
             self.carry_out_reset();
         } else {
             let cx = &mut self.cx;
@@ -155,25 +142,22 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(crate) fn tick_reset(&mut self) {
         if self.cx.lifecycle.patience.fires(&mut self.cx.clock, 0) {
             self.abandon_save();
-            if let Phase::Resetting { wait, .. } = &mut self.cx.lifecycle.phase {
-                *wait = Wait::OVER;
-            }
+            self.cx.lifecycle.wait = Wait::OVER;
+            // The last chance for the replies, which tell of a save that was given up.
+            self.cx.outbox.take(Pending::BLOCKED);
             self.cx.outbox.mark(Pending::REVIEW);
         }
     }
 
     #[inline(never)]
     fn carry_out_reset(&mut self) {
-        if let Phase::Resetting { kind, mut then, .. } = self.cx.lifecycle.phase {
+        let lifecycle = &mut self.cx.lifecycle;
+        if let Some(reset) = lifecycle.reset.take() {
             // What a hook has commanded behind the reset comes after what it commands in the reset.
-            if let Some(course) = self.cx.lifecycle.commanded.take() {
-                then = Some(course.after(then));
-            }
-            self.load(kind);
+            lifecycle.before_frames.push(lifecycle.commanded.take());
+            (lifecycle.patience, lifecycle.wait) = (Timer::OFF, Wait::FULL);
+            self.load(reset);
             self.boot();
-            if let Some(course) = then {
-                self.cx.lifecycle.commanded = Some(course.after(self.cx.lifecycle.commanded));
-            }
         }
     }
 
@@ -184,7 +168,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let old_id = self.cx.node_id();
         self.cx.initialise_as(old_id);
         self.cx.lifecycle.phase = Phase::Loading;
-        self.cx.lifecycle.patience = Timer::OFF;
         self.cx.outbox.start_over();
         self.cx.stop_pdos();
         self.turn_off_sdo_servers();
@@ -227,7 +210,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     pub(crate) fn boot(&mut self) {
         let lifecycle = &mut self.cx.lifecycle;
-        if !lifecycle.awaits_first_poll() {
+        if lifecycle.reset.is_some() {
             return;
         }
         // The timers' turn also brings what has waited for the reset.

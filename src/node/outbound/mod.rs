@@ -3,10 +3,10 @@
 //! A service builds its frame when its turn comes, and changes its state only once the driver has
 //! taken it. So a frame is true when it leaves.
 
+mod kept;
 mod send;
 
-use crate::driver::CanDriver;
-use crate::wire::{CanId, Frame};
+pub(crate) use kept::Kept;
 
 /// The senders, in the order of their predefined identifiers, and then the steps that come before them.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,7 +34,7 @@ bitflags::bitflags! {
         const FILTERS_FAILED = 1 << 11;
         /// The mailboxes are to run empty before the next frame.
         const DRAIN = 1 << 12;
-        /// A frame that cannot be built again waits in the outbox.
+        /// A frame that cannot be built again waits as bytes.
         const KEPT = 1 << 13;
         /// The driver was not ready for the next frame or step.
         const BLOCKED = 1 << 14;
@@ -65,8 +65,6 @@ pub(crate) struct Outbox {
     served: Pending,
     streak: u8,
     refusals: u8,
-    /// With `KEPT`: a frame that the driver has displaced, or one that its sender cannot build again.
-    kept: Frame,
 }
 
 impl Outbox {
@@ -78,7 +76,6 @@ impl Outbox {
             served: Pending::empty(),
             streak: 0,
             refusals: 0,
-            kept: Frame::from_words(CanId::NMT, [0; 2], 0),
         }
     }
 
@@ -99,18 +96,12 @@ impl Outbox {
         } else {
             Pending::KEPT
         };
-        self.has(self.open | kept | Pending::REVIEW | Pending::FILTERS)
+        self.has(self.open | kept | Pending::REVIEW | Pending::FILTERS | Pending::COMMAND)
     }
 
-    #[inline(never)]
+    #[inline]
     pub fn mark(&mut self, what: Pending) {
         self.pending.insert(what);
-    }
-
-    /// As `mark`, with no call: for what each PDO does.
-    #[inline]
-    pub fn mark_tpdo(&mut self) {
-        self.pending.insert(Pending::TPDO);
     }
 
     #[inline]
@@ -118,28 +109,6 @@ impl Outbox {
         let was_set = self.has(what);
         self.pending.remove(what);
         was_set
-    }
-
-    /// Gives the driver a frame. The sender commits to it only if this is `Ok`.
-    #[inline]
-    pub fn offer<C: CanDriver>(&mut self, can: &mut C, frame: &Frame) -> nb::Result<(), C::Error> {
-        if let Some(displaced) = can.transmit(frame)? {
-            self.keep(displaced);
-        }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn keep(&mut self, frame: Frame) {
-        self.kept = frame;
-        self.mark(Pending::KEPT);
-    }
-
-    /// Keeps a reply whose server is needed for the next request.
-    pub fn keep_if_free(&mut self, reply: Frame) {
-        if !self.has(Pending::KEPT) {
-            self.keep(reply);
-        }
     }
 
     /// In a reset: forgets the frames of the old life. Hooks and LSS outlast it.

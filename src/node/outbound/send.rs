@@ -5,7 +5,7 @@ use crate::dictionary::ObjectDictionary;
 use crate::driver::CanDriver;
 use crate::node::{Context, Hooks, Node};
 use crate::storage::Storage;
-use crate::wire::{CanId, Frame, NmtState};
+use crate::wire::NmtState;
 
 /// The most turns that senders get at a time. One may turn out to have no frame.
 const TURNS_PER_FLUSH: usize = 20;
@@ -21,6 +21,15 @@ impl<D: ObjectDictionary> Context<D> {
     pub fn refresh_filters(&mut self) {
         self.outbox.mark(Pending::FILTERS);
     }
+
+    /// The senders that may send now.
+    pub(crate) fn open_senders(&self) -> Pending {
+        if self.is_silent() || self.inbound.is_bus_off() {
+            Pending::empty()
+        } else {
+            self.lifecycle.senders()
+        }
+    }
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
@@ -28,15 +37,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// soon as a mailbox is free sends it sooner than the millisecond that `poll_at` allows.
     pub fn is_waiting_to_transmit(&self) -> bool {
         self.cx.outbox.has(Pending::BLOCKED)
-    }
-
-    /// The senders that may send now.
-    pub(crate) fn open_senders(&self) -> Pending {
-        if self.cx.is_silent() || self.cx.inbound.is_bus_off() {
-            Pending::empty()
-        } else {
-            self.cx.lifecycle.senders()
-        }
     }
 
     /// Sends what is due, until the driver refuses or no longer `wants_more`.
@@ -124,44 +124,30 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             })?;
         }
 
-        let open = self.open_senders();
         let cx = &mut self.cx;
+        let open = cx.open_senders();
         cx.outbox.open = open;
         cx.outbox.take(Pending::REVIEW | Pending::WATCH);
-        if open != Pending::SENDERS || !cx.address.is_settled() || !self.held.is_empty() {
+        if open != Pending::SENDERS || !cx.address.is_settled() || cx.inbound.holds_frames() {
             cx.outbox.mark(Pending::WATCH);
         }
         if open.is_empty() {
             return Ok(false);
         }
         if cx.lifecycle.owes_boot_up() {
-            let was_kept = cx.outbox.has(Pending::KEPT);
             cx.send_state(can, NmtState::Initialising)?;
             cx.lifecycle.note_boot_up_sent();
-            // What it has displaced is from before the reset, which only LSS outlasts.
-            if !was_kept && cx.outbox.kept.id() != CanId::LSS_RESPONSE {
-                cx.outbox.take(Pending::KEPT);
-            }
             // Mailboxes would let a frame overtake it, and a master forgets what came before it.
-            cx.outbox.mark(Pending::DRAIN | Pending::REVIEW);
-            return Ok(true);
-        }
-        if cx.outbox.has(Pending::DRAIN) && !can.is_transmit_idle() {
-            return Err(nb::Error::WouldBlock);
-        }
-        cx.outbox.take(Pending::DRAIN);
-        // The driver may have displaced it only after the state had changed.
-        self.review_kept_frame();
-        let cx = &mut self.cx;
-        if !cx.outbox.take(Pending::KEPT) {
-            return Ok(false);
-        }
-        let frame = cx.outbox.kept;
-        let sent = cx.outbox.offer(can, &frame);
-        sent.inspect_err(|_| cx.outbox.note_refusal(Pending::KEPT))?;
-        // A driver that displaces whatever it holds must not have two frames take turns at that.
-        if cx.outbox.has(Pending::KEPT) {
-            return Err(nb::Error::WouldBlock);
+            cx.outbox.mark(Pending::DRAIN);
+        } else {
+            if cx.outbox.has(Pending::DRAIN) && !can.is_transmit_idle() {
+                return Err(nb::Error::WouldBlock);
+            }
+            cx.outbox.take(Pending::DRAIN);
+            if !cx.outbox.take(Pending::KEPT) {
+                return Ok(false);
+            }
+            cx.send_kept_frame(can)?;
         }
         cx.outbox.mark(Pending::REVIEW);
         Ok(true)
@@ -174,16 +160,25 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         sender: Pending,
         can: &mut C,
     ) -> nb::Result<(), C::Error> {
-        match sender {
-            Pending::EMCY => self.cx.send_emcy(can),
-            Pending::TPDO => self.send_tpdo(can),
-            Pending::SDO => self.send_sdo(can),
-            Pending::SYNC => self.send_sync(can),
-            Pending::HOOKS => self.send_from_hooks(can),
-            Pending::HEARTBEAT => self.cx.send_heartbeat(can),
-            Pending::GUARDING => self.cx.send_guarding(can),
-            Pending::LSS => self.cx.send_lss_reply(can),
-            _ => Ok(()),
+        // Measured: a `match` on single bits takes two tables.
+        if sender.contains(Pending::EMCY) {
+            self.cx.send_emcy(can)
+        } else if sender.contains(Pending::TPDO) {
+            self.send_tpdo(can)
+        } else if sender.contains(Pending::SDO) {
+            self.send_sdo(can)
+        } else if sender.contains(Pending::HEARTBEAT) {
+            self.cx.send_heartbeat(can)
+        } else if sender.contains(Pending::LSS) {
+            self.cx.send_lss_reply(can)
+        } else if sender.contains(Pending::SYNC) {
+            self.send_sync(can)
+        } else if sender.contains(Pending::GUARDING) {
+            self.cx.send_guarding(can)
+        } else if sender.contains(Pending::HOOKS) {
+            self.send_from_hooks(can)
+        } else {
+            Ok(())
         }
     }
 
@@ -192,29 +187,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return Ok(());
         };
         self.cx.request_transmit();
-        let sent = self.cx.outbox.offer(can, &frame);
-        sent.inspect_err(|_| self.cx.outbox.keep(frame))
-    }
-
-    /// Corrects or drops a kept frame that belongs to an NMT state which the node has left.
-    #[inline(never)]
-    pub(crate) fn review_kept_frame(&mut self) {
-        const TOGGLE: u8 = 0x80;
-        let (id, cx) = (self.cx.outbox.kept.id(), &mut self.cx);
-        // Not an EMCY, which has left its queue and may tell why the node has stopped.
-        let ends_in_stopped = matches!(id.0, 0x080 | 0x580..0x680);
-        if !cx.outbox.has(Pending::KEPT) {
-            return;
-        }
-        // A boot-up is still owed as it is, and a reply to guarding with its toggle bit.
-        let old = cx.outbox.kept.bytes()[0];
-        if id == CanId::heartbeat(cx.node_id()) && old != NmtState::Initialising as u8 {
-            let new = old & TOGGLE | cx.nmt_state() as u8;
-            cx.outbox.kept = Frame::from_words(id, [new.into(), 0], 1);
-        } else if (cx.nmt_state() != NmtState::Operational && cx.has_tpdo_on(id))
-            || (ends_in_stopped && !cx.is_communicating())
-        {
-            cx.outbox.take(Pending::KEPT);
-        }
+        let sent = self.cx.offer(can, &frame);
+        sent.inspect_err(|_| self.cx.keep_for_hooks(&frame))
     }
 }

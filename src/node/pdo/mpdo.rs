@@ -246,13 +246,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             tpdo.discard();
             return Ok(());
         };
-        (cx.outbox).offer(can, &Frame::from_words(tpdo.id(), next.words, 8))?;
+        let displaced = can.transmit(&Frame::from_words(tpdo.id(), next.words, 8))?;
         tpdo.note_sent(&mut cx.clock);
         mapping.slots[0] = next.progress;
         if next.progress != 0 {
             tpdo.send_more();
         }
         let number = number_of(mapping);
+        cx.take_back(displaced);
         if let Some(scanned) = next.scanned
             && let Some(byte) = cx.unsent().get_mut(usize::from(scanned / 8))
         {

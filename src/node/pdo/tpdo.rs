@@ -161,7 +161,7 @@ impl<D: ObjectDictionary> Context<D> {
         for slot in self.pdos.tpdos.as_mut() {
             if slot.tpdo.follows_changes() && slot.mapping.carries(&self.image, address, offset) {
                 slot.tpdo.trigger();
-                self.outbox.mark_tpdo();
+                self.outbox.mark(Pending::TPDO);
             }
         }
         if self.image.layout().options().mpdo {
@@ -198,7 +198,7 @@ impl<D: ObjectDictionary> Context<D> {
         };
         // A search that began part of the way along starts over, for the TPDOs before that.
         if is_ready || core::mem::take(&mut self.pdos.next_tpdo) != 0 {
-            self.outbox.mark_tpdo();
+            self.outbox.mark(Pending::TPDO);
         }
         is_ready.then_some(position)
     }
@@ -260,7 +260,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         for slot in cx.pdos.tpdos.as_mut() {
             slot.sync(&cx.image, &mut cx.clock, counter);
         }
-        cx.outbox.mark_tpdo();
+        cx.outbox.mark(Pending::TPDO);
     }
 
     /// Offers the next TPDO. They take turns, so that one whose value always changes starves no other.
@@ -284,8 +284,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if !slot.tpdo.is_sampled() {
                 slot.refresh(&cx.image, &mut cx.clock);
             }
-            cx.outbox.offer(can, &slot.tpdo.frame())?;
+            let displaced = can.transmit(&slot.tpdo.frame())?;
             slot.tpdo.note_sent(&mut cx.clock);
+            cx.take_back(displaced);
             self.hooks.on_tpdo(cx, number);
         }
         self.cx.pdos.next_tpdo = position as u16 + 1;

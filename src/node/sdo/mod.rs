@@ -2,16 +2,20 @@
 
 mod channel;
 
+use core::iter::successors;
+
 use channel::{Channel, Transfer};
 
 use crate::dictionary::{Capacity, Has, Layout, ObjectDictionary, index};
 use crate::driver::CanDriver;
-use crate::node::outbound::{Outbox, Pending};
-use crate::node::{Hooks, Node, Slots};
+use crate::node::outbound::Pending;
+use crate::node::{Context, Hooks, Node, Slots};
 use crate::service::Service;
 use crate::service::sdo::{Answer, SdoServer};
 use crate::storage::Storage;
-use crate::wire::{AbortCode, CobId, Frame, NmtState};
+use crate::wire::{AbortCode, CanId, CobId, Frame, NmtState};
+
+const LAST_SDO_CLIENT: u16 = 0x12FF;
 
 /// What the servers share with the rest of the node.
 #[repr(C)]
@@ -28,12 +32,30 @@ impl<D: ObjectDictionary> Transfers<D> {
     }
 }
 
+impl<D: ObjectDictionary> Context<D> {
+    /// Whether a server replies with this identifier, or a client asks with it.
+    pub(crate) fn sends_sdo_on(&self, id: CanId) -> bool {
+        let next = |from| self.image.next_object(from..=LAST_SDO_CLIENT);
+        let mut channels = successors(next(index::FURTHER_SDO_SERVER), |index| next(index + 1));
+        let sends_on = |index| {
+            let sub = if index <= index::LAST_SDO_SERVER {
+                2
+            } else {
+                1
+            };
+            let cob_id = CobId::new(self.image.word_or(index, sub, CobId::DISABLED.raw()));
+            cob_id.is_valid() && cob_id.can_id() == id
+        };
+        id == CanId::sdo_response(self.node_id()) || channels.any(sends_on)
+    }
+}
+
 /// Sets a reply aside that `request` would replace, unless its client has given up.
 #[cold]
 #[inline(never)]
-fn keep_reply(server: &mut SdoServer, outbox: &mut Outbox, request: &Frame) {
+fn keep_reply<D: ObjectDictionary>(server: &mut SdoServer, cx: &mut Context<D>, request: &Frame) {
     if !SdoServer::is_abort(request) {
-        outbox.keep_if_free(server.reply_frame());
+        cx.keep_sdo_reply(&server.reply_frame());
         server.note_reply_sent();
     }
 }
@@ -45,7 +67,7 @@ fn offer_reply<D: ObjectDictionary, H: Hooks<D>, S: Storage, C: CanDriver>(
     can: &mut C,
 ) -> nb::Result<(), C::Error> {
     let reply = server.reply_frame();
-    channel.cx.outbox.offer(can, &reply)?;
+    channel.cx.offer(can, &reply)?;
     server.note_reply_sent();
     channel.hooks.on_sdo_reply(channel.cx, &reply);
     Ok(())
@@ -79,7 +101,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                     return Some(false);
                 }
                 if server.has_reply() {
-                    keep_reply(server, &mut channel.cx.outbox, frame);
+                    keep_reply(server, channel.cx, frame);
                 }
                 let answer = if channel.cx.is_communicating() {
                     server.handle(frame, channel)

@@ -97,7 +97,14 @@ impl<S: Subject> Storage for Flash<S> {
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        self.storage.append(bytes)
+        // A save that is going to fail may also leave a torn step behind.
+        if self.is_broken && self.longest_wait > 0 && self.chance.percent(30) {
+            let seed = self.chance.below(u32::MAX).into();
+            self.storage.flash_mut().cut_power_after(0, seed);
+        }
+        let result = self.storage.append(bytes);
+        self.storage.flash_mut().restore_power();
+        result.inspect_err(|_| (self.saves, self.has_waited) = (self.saves + 1, false))
     }
 
     fn finish(&mut self) -> Result<Progress, StorageError> {

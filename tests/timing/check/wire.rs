@@ -66,6 +66,7 @@ impl Wire {
             _ if !id.is_configured() => false,
             0x081..=0x0FF => state != NmtState::Stopped || seen.has_been_bus_off,
             0x180..=0x57F => state == NmtState::Operational,
+            0x601..=0x67F => state != NmtState::Stopped,
             0x701..=0x77F if frame.id() != CanId::heartbeat(id) => false,
             0x701..=0x77F => is_boot_up(frame) || frame.data() == [state as u8],
             _ => true,

@@ -2,7 +2,9 @@
 
 use std::marker::PhantomData;
 
-use canopen_device::profile::lenord::{Config, Fault, Firmware, Gel235, Gel2352, Logic, Model};
+use canopen_device::profile::lenord::{
+    Config, Fault, Firmware, Gel235, Gel2035, Gel2352, Logic, Model,
+};
 use canopen_device::{Address, NodeBuilder, NodeId};
 
 use super::IDENTITY;
@@ -13,6 +15,10 @@ pub trait Buildable: Model {
 }
 
 impl Buildable for Gel235 {
+    const BUILDER: fn(NodeId, Config) -> NodeBuilder<Self, Logic<Self>> = Self::builder;
+}
+
+impl Buildable for Gel2035 {
     const BUILDER: fn(NodeId, Config) -> NodeBuilder<Self, Logic<Self>> = Self::builder;
 }
 

@@ -1,6 +1,7 @@
 //! The devices that are checked.
 
 pub mod burkert;
+pub mod client;
 pub mod drive;
 pub mod eltex;
 pub mod io;
@@ -36,6 +37,8 @@ macro_rules! timing_cases {
             io: Device<devices::io::Io>, 60;
             gel235: Device<devices::lenord::Encoder<canopen_device::profile::lenord::Gel235>>, 40;
             gel2352: Device<devices::lenord::Encoder<canopen_device::profile::lenord::Gel2352>>, 40;
+            gel2035: Device<devices::lenord::Encoder<canopen_device::profile::lenord::Gel2035>>, 20;
+            node_client: Device<devices::client::Asking>, 60;
         }
     };
 }
