@@ -137,22 +137,25 @@ impl<D: ObjectDictionary> Image<D> {
                 .is_some()
     }
 
-    #[inline(never)]
-    pub fn entry_at(&self, cursor: Cursor) -> Option<Entry> {
-        self.dictionary.__table().entry_at(cursor)
+    /// The next entry that can be saved.
+    #[inline]
+    pub fn next_stored(&self, cursor: &mut Cursor) -> Option<Entry> {
+        (self.dictionary.__table()).next_with(Attributes::PERSISTENT, cursor)
     }
 
-    /// Moves `cursor` on by `entries`, which end in its row at the latest.
-    #[inline(never)]
-    pub fn advance(&self, cursor: &mut Cursor, entries: usize) {
-        self.dictionary.__table().advance(cursor, entries);
+    /// Whether that walk has given the entry at `address`, which is no PDO's.
+    #[inline]
+    pub fn has_passed(&self, cursor: Cursor, address: Address) -> bool {
+        self.dictionary.__table().has_passed(cursor, address)
     }
 
     /// A COB-ID less the node-ID, if it still has its default identifier, whatever its control bits.
     pub fn without_node_id(&self, entry: &Entry) -> Option<u32> {
-        (entry.is(Attributes::NODE_RELATIVE) && entry.width() == 4).then_some(())?;
+        let is_cob_id = entry.is(Attributes::NODE_RELATIVE) && entry.width() == 4;
+        (is_cob_id && !entry.is(Attributes::FIXED)).then_some(())?;
         let without_id = self.low_word(entry).wrapping_sub(self.node_offset());
-        let default = low_word(self.dictionary.default_of(*entry));
+        let bytes = entry.offset()..entry.offset() + 4;
+        let default = self.dictionary.defaults().get(bytes).map_or(0, low_word);
         ((without_id ^ default) << 2 == 0).then_some(without_id)
     }
 
@@ -307,11 +310,18 @@ impl<D: ObjectDictionary> Image<D> {
         self.word_at(Address::new(index, sub))
     }
 
-    /// Whether a number in the image has these bytes.
-    #[inline]
-    pub fn holds(&self, entry: &Entry, data: &[u8]) -> bool {
-        let bytes = self.values().get(entry.offset()..).unwrap_or_default();
-        bytes.iter().zip(data).all(|(has, new)| has == new)
+    /// Whether the image has these bytes from `offset` on.
+    #[inline(never)]
+    pub fn holds(&self, offset: usize, data: &[u8]) -> bool {
+        let Some(bytes) = self.values().get(offset..offset + data.len()) else {
+            return false;
+        };
+        for at in (0..data.len()).rev() {
+            if bytes[at] != data[at] {
+                return false;
+            }
+        }
+        true
     }
 
     /// Checks a new value against the entry's capacity, type and limits.

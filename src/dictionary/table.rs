@@ -2,7 +2,7 @@
 
 use core::mem::MaybeUninit;
 
-use super::{Entry, Row, index};
+use super::{Attributes, Entry, Row, index};
 use crate::wire::Address;
 
 /// A dictionary's rows, less those of PDOs that are copies of the first.
@@ -18,12 +18,12 @@ pub struct Table<'a> {
     tpdo_copies: u16,
 }
 
-/// A place in a [`Table`], for a walk in the order of the addresses that takes no search.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A place in a walk through a [`Table`]: row by row, each with its copies right after it.
+#[derive(Clone, Copy)]
 pub(crate) struct Cursor {
     row: u32,
     copy: u16,
-    position: u8,
+    position: u16,
 }
 
 impl Cursor {
@@ -32,6 +32,11 @@ impl Cursor {
         copy: 0,
         position: 0,
     };
+
+    /// Has the walk give its last entry again.
+    pub fn step_back(&mut self) {
+        self.position = self.position.wrapping_sub(1);
+    }
 }
 
 impl<'a> Table<'a> {
@@ -101,40 +106,30 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The next entry that has one of `attributes`.
     #[inline]
-    pub(super) fn entry_at(self, cursor: Cursor) -> Option<Entry> {
-        let row = self.rows.get(cursor.row as usize)?;
-        Some(row.nth_in_copy(cursor.position.into(), cursor.copy.into()))
+    pub(super) fn next_with(self, attributes: Attributes, cursor: &mut Cursor) -> Option<Entry> {
+        loop {
+            let row = self.rows.get(cursor.row as usize)?;
+            let (position, copy) = (usize::from(cursor.position), u32::from(cursor.copy));
+            if position < row.len() && Entry::first_of(row).is(attributes) {
+                cursor.position += 1;
+                return Some(row.nth_in_copy(position, copy));
+            }
+            cursor.position = 0;
+            if copy < self.copies_of(row) {
+                cursor.copy += 1;
+            } else {
+                (cursor.row, cursor.copy) = (cursor.row + 1, 0);
+            }
+        }
     }
 
-    /// Moves `cursor` on by `entries`, which end in its row at the latest.
+    /// Whether the walk has given the entry at `address`, which is no PDO's.
     #[inline]
-    pub(super) fn advance(self, cursor: &mut Cursor, entries: usize) {
-        let number = cursor.row as usize;
-        let Some(row) = self.rows.get(number) else {
-            return;
-        };
-        let position = usize::from(cursor.position) + entries;
-        if position < row.len() {
-            cursor.position = position as u8;
-            return;
-        }
-        (cursor.row, cursor.position) = (cursor.row + 1, 0);
-        let is_of_object = |number: usize| {
-            let other = self.rows.get(number);
-            other.is_some_and(|other| other.first().index() == row.first().index())
-        };
-        if is_of_object(number + 1) {
-            return;
-        }
-        if u32::from(cursor.copy) >= self.copies_of(row) {
-            cursor.copy = 0;
-            return;
-        }
-        cursor.copy += 1;
-        while is_of_object((cursor.row as usize).wrapping_sub(1)) {
-            cursor.row -= 1;
-        }
+    pub(super) fn has_passed(self, cursor: Cursor, address: Address) -> bool {
+        let row = self.rows.get(cursor.row as usize);
+        row.is_none_or(|row| address.key() < row.first().key() + u32::from(cursor.position))
     }
 
     /// Whether there is an object with the index of `address`.
@@ -220,13 +215,13 @@ mod tests {
     }
 
     #[test]
-    fn a_cursor_visits_every_entry_in_order() {
+    fn a_walk_gives_each_wanted_entry_once() {
         let (table, mut cursor) = (Mixed.__table(), super::Cursor::START);
-        for entry in Mixed.entries() {
-            assert_eq!(table.entry_at(cursor), Some(entry));
-            table.advance(&mut cursor, 1);
-        }
-        assert_eq!(table.entry_at(cursor), None);
+        let wanted = super::Attributes::WRITE;
+        let walk = core::iter::from_fn(move || table.next_with(wanted, &mut cursor));
+        let entries = || Mixed.entries().filter(|entry| entry.is(wanted));
+        assert_eq!(walk.clone().count(), entries().count());
+        assert!(entries().all(|entry| walk.clone().any(|given| given == entry)));
     }
 
     #[test]

@@ -6,62 +6,69 @@ use embedded_storage::nor_flash::NorFlash;
 
 use super::format::{MARKER_LEN, OPENING, SEAL, Set, Writer, round_up};
 use super::memory::{Aligned, Memory};
-use super::survey::{LONGEST_STEP, Survey, size_in_flash};
+use super::survey::{LONGEST_STEP, Survey, size_within};
 use super::{Contents, Progress, StorageError};
 
 /// A set is tried in its place, and then in three places of a freshly erased bank.
 const ATTEMPTS: u8 = 4;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Debug)]
+#[repr(u8)]
 enum State {
     /// The flash has to be searched.
     Unknown,
     Idle,
-    /// The spare bank is erased up to this offset.
-    Erasing(u32),
+    /// The room is the part of the spare bank that is erased so far.
+    Erasing,
     EraseFailed,
-    Writing,
-    WriteFailed,
+    /// A set was begun and is not safe.
+    Writing(Writer),
 }
 
 #[derive(Debug)]
+#[repr(C)] // The bytes come first, where a Cortex-M0 reaches them in one instruction.
 pub struct Banks<F> {
-    pub flash: F,
-    pub erases_itself: bool,
     /// How often the set that is being saved could not be written.
     failures: u8,
+    pub leaves_erasing: bool,
     state: State,
+    survey: Survey,
     start: u32,
     bank_len: u32,
-    survey: Survey,
-    new: Set,
-    writer: Writer,
+    pub flash: F,
 }
 
 impl<F: NorFlash> Banks<F> {
     pub fn new(flash: F, start: u32, bank_len: u32) -> Self {
         Self {
-            flash,
-            erases_itself: true,
-            failures: 0,
             state: State::Unknown,
+            failures: 0,
+            leaves_erasing: false,
+            survey: Survey::new(start),
             start,
             bank_len,
-            survey: Survey::default(),
-            new: Set::default(),
-            writer: Writer::at(start),
+            flash,
         }
     }
 
-    fn search_once(&mut self) -> Result<(), StorageError> {
-        if self.state == State::Unknown {
-            self.survey
-                .search(&mut self.flash, self.start, self.bank_len)?;
+    /// Searches the flash unless that is done, and tells whether it could be read.
+    #[inline(never)]
+    fn is_known(&mut self) -> bool {
+        if matches!(self.state, State::Unknown) {
+            if !(self.survey).search(&mut self.flash, self.start, self.bank_len) {
+                return false;
+            }
             self.state = State::Idle;
         }
-        Ok(())
+        true
     }
 
+    #[inline]
+    fn search_once(&mut self) -> Result<(), StorageError> {
+        self.is_known().then_some(()).ok_or(StorageError::Hardware)
+    }
+
+    #[inline]
     pub fn open(&mut self) -> Result<Contents, StorageError> {
         self.search_once()?;
         Ok(Contents {
@@ -70,6 +77,7 @@ impl<F: NorFlash> Banks<F> {
         })
     }
 
+    #[inline]
     pub fn read(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
         self.search_once()?;
         let result = self.survey.newest.read(&mut self.flash, offset, buffer);
@@ -80,62 +88,56 @@ impl<F: NorFlash> Banks<F> {
         result
     }
 
-    /// The bank that does not hold the newest set.
-    fn spare(&self) -> Range<u32> {
-        let (newest, middle) = (&self.survey.newest, self.start + self.bank_len);
-        if newest.sequence != 0 && newest.offset >= middle {
-            self.start..middle
-        } else {
-            middle..middle + self.bank_len
-        }
-    }
-
     pub fn pending_erase(&self) -> Option<Range<u32>> {
-        match self.state {
-            State::Erasing(from) if !self.erases_itself => Some(from..self.spare().end),
-            _ => None,
-        }
+        let spare = self.survey.room.start;
+        (matches!(self.state, State::Erasing) && self.leaves_erasing)
+            .then(|| spare..spare + self.bank_len)
     }
 
     /// Takes note of how erasing the spare bank up to `to` went.
+    #[inline]
     pub fn note_erase(&mut self, to: u32, is_erased: bool) {
-        let spare = self.spare();
-        self.state = if !is_erased {
-            State::EraseFailed
-        } else if to < spare.end {
-            State::Erasing(to)
+        let room = &mut self.survey.room;
+        if is_erased {
+            room.end = to;
+            if to - room.start == self.bank_len {
+                self.state = State::Idle;
+            }
         } else {
-            self.survey.room = spare;
-            State::Idle
-        };
+            (room.end, self.state) = (0, State::EraseFailed);
+        }
+    }
+
+    #[inline]
+    fn begin_erasing(&mut self) {
+        // The whole bank, even if it reads as blank: an erase that was cut short can look so.
+        let mut spare = self.start + self.bank_len;
+        if self.survey.newest.offset > spare {
+            spare = self.start;
+        }
+        (self.survey.room, self.state) = (spare..spare, State::Erasing);
     }
 
     /// Takes one step toward an erased spare bank.
+    #[inline]
     fn erase(&mut self) -> Result<Progress, StorageError> {
-        self.survey.room.end = 0;
-        let from = match self.state {
-            State::EraseFailed => return self.give_up(),
-            State::Erasing(offset) => offset,
-            // The whole bank, even if it reads as blank: an erase that was cut short can look so.
-            _ => self.spare().start,
-        };
-        if !self.erases_itself {
-            self.state = State::Erasing(from);
-            return Ok(Progress::Waiting);
+        if matches!(self.state, State::Erasing) {
+            if self.leaves_erasing {
+                return Ok(Progress::Waiting);
+            }
+            let from = self.survey.room.end;
+            let to = from + F::ERASE_SIZE as u32;
+            let is_erased = self.flash.erase(from, to).is_ok();
+            self.note_erase(to, is_erased);
+            if is_erased {
+                return Ok(Progress::Continuing);
+            }
         }
-        let to = from + F::ERASE_SIZE as u32;
-        if self.flash.erase(from, to).is_err() {
-            return self.give_up();
-        }
-        self.note_erase(to, true);
-        Ok(Progress::Continuing)
-    }
-
-    fn give_up(&mut self) -> Result<Progress, StorageError> {
         (self.state, self.failures) = (State::Idle, 0);
         Err(StorageError::Hardware)
     }
 
+    #[inline(never)]
     pub fn begin<const N: usize>(
         &mut self,
         unit: &mut Aligned<N>,
@@ -145,106 +147,106 @@ impl<F: NorFlash> Banks<F> {
             return Err(StorageError::BadRegion);
         }
         self.search_once()?;
-        let size = size_in_flash::<F>(len);
-        if size > self.bank_len {
-            return Err(StorageError::Full);
-        }
-        if self.state == State::Writing && !self.has_opening() {
-            // Nothing of the abandoned set has reached the flash.
-            self.survey.room.start = self.new.offset - MARKER_LEN;
-        }
-        let Range { start, end } = self.survey.room;
-        let room = end.saturating_sub(start);
-        if size > room {
+        let size = size_within::<F>(len, self.bank_len).ok_or(StorageError::Full)?;
+        self.abandon_set();
+        if matches!(self.state, State::Idle) {
+            let Range { start, end } = self.survey.room;
+            let room = end.saturating_sub(start);
+            let mut set = Set {
+                sequence: self.survey.last_sealed,
+                offset: start + MARKER_LEN,
+                len,
+            };
+            if size <= room {
+                let sequence = self.survey.last_begun.checked_add(1);
+                set.sequence = sequence.ok_or(StorageError::Damaged)?;
+                (self.survey.last_begun, self.survey.room.start) = (set.sequence, start + size);
+                self.write_marker(unit, set, OPENING);
+                return Ok(Progress::Done);
+            }
             if self.survey.is_damaged() && room != 0 {
                 // The erase takes the damaged set away. A copy of its seal keeps the report, and
                 // if that cannot be written the save matters more.
-                self.new.sequence = self.survey.last_sealed;
-                let _ = Writer::at(start).put_marker(&mut self.flash, unit, SEAL, &self.new);
+                self.write_marker(unit, set, SEAL);
             }
-            return self.erase();
+            self.begin_erasing();
         }
-        let sequence = self.survey.last_begun.checked_add(1);
-        self.new = Set {
-            sequence: sequence.ok_or(StorageError::Damaged)?,
-            offset: start + MARKER_LEN,
-            len,
+        self.erase()
+    }
+
+    #[inline]
+    fn write_marker<const N: usize>(&mut self, unit: &mut Aligned<N>, set: Set, kind: u32) {
+        self.state = State::Writing(Writer::new(set, set.offset - MARKER_LEN));
+        if let State::Writing(writer) = &mut self.state {
+            writer.put_marker(&mut self.flash, unit, kind);
+        }
+    }
+
+    /// Finds the room that is left after a set that was not finished.
+    #[inline]
+    fn abandon_set(&mut self) {
+        let State::Writing(writer) = &self.state else {
+            return;
         };
-        self.survey.last_begun = self.new.sequence;
-        self.survey.room.start = start + size;
-        (self.state, self.writer) = (State::Writing, Writer::at(start));
-        let opening = self
-            .writer
-            .put_marker(&mut self.flash, unit, OPENING, &self.new);
-        if opening.is_err() {
-            self.note_failure();
-        }
-        Ok(Progress::Done)
-    }
-
-    /// Whether the unit with the new set's opening marker is in the flash.
-    fn has_opening(&self) -> bool {
-        self.writer.position() >= self.new.offset - MARKER_LEN + F::UNIT
-    }
-
-    fn note_failure(&mut self) {
-        self.state = State::WriteFailed;
-        self.failures = self.failures.saturating_add(1);
-        let has_opening = self.has_opening();
         let room = &mut self.survey.room;
-        // Clear of the bad cells, and found by the search even if the failed set reads as blank.
-        let farther = round_up(room.start, LONGEST_STEP);
-        if self.failures == 1 {
-            // The search has skipped most of this bank, which may be less blank than it seemed.
-            room.end = 0;
-        } else if farther < room.end || !has_opening {
-            room.start = farther;
+        let start = writer.set.offset - MARKER_LEN;
+        let has_opening = writer.at >= start + F::UNIT;
+        if writer.has_failed() {
+            self.failures = self.failures.wrapping_add(1);
+            // Clear of the bad cells, and found by the search even if the failed set reads as blank.
+            let farther = round_up(room.start, LONGEST_STEP);
+            if self.failures == 1 {
+                // The search has skipped most of this bank, which may be less blank than it seemed.
+                room.end = 0;
+            } else if farther < room.end || !has_opening {
+                room.start = farther;
+            }
+        } else if F::UNIT > MARKER_LEN && !has_opening {
+            // Nothing of it has reached the flash.
+            room.start = start;
         }
+        self.state = State::Idle;
     }
 
+    #[inline]
     pub fn append<const N: usize>(
         &mut self,
         unit: &mut Aligned<N>,
         bytes: &[u8],
     ) -> Result<(), StorageError> {
-        match self.state {
-            State::Writing if bytes.len() > self.writer.missing(&self.new) as usize => {
-                return Err(StorageError::Full);
-            }
-            State::Writing => {
-                if self.writer.put(&mut self.flash, unit, bytes).is_err() {
-                    self.note_failure();
-                }
-            }
-            State::WriteFailed => {}
-            _ => return Err(StorageError::Hardware),
+        let State::Writing(writer) = &mut self.state else {
+            return Err(StorageError::Hardware);
+        };
+        if bytes.len() > writer.missing() as usize {
+            return Err(StorageError::Full);
         }
+        writer.put(&mut self.flash, unit, bytes);
         Ok(())
     }
 
+    #[inline(never)]
     pub fn finish<const N: usize>(
         &mut self,
         unit: &mut Aligned<N>,
     ) -> Result<Progress, StorageError> {
-        match self.state {
-            State::Writing if self.writer.missing(&self.new) == 0 => {
-                let (writer, flash) = (&mut self.writer, &mut self.flash);
-                if writer.put_checksum(flash, unit, F::UNIT).is_ok()
-                    && writer.put_marker(flash, unit, SEAL, &self.new).is_ok()
-                {
-                    self.survey.newest = self.new;
-                    (self.state, self.failures) = (State::Idle, 0);
-                    return Ok(Progress::Done);
-                }
-                self.note_failure();
-            }
-            State::WriteFailed => {}
-            _ => return Err(StorageError::Hardware),
+        let (State::Writing(writer), flash) = (&mut self.state, &mut self.flash) else {
+            return Err(StorageError::Hardware);
+        };
+        if writer.missing() != 0 && !writer.has_failed() {
+            return Err(StorageError::Hardware);
         }
-        if self.failures < ATTEMPTS {
+        writer.put_checksum(flash, unit, F::UNIT);
+        writer.put_marker(flash, unit, SEAL);
+        if !writer.has_failed() {
+            self.survey.newest = writer.set;
+            (self.state, self.failures) = (State::Idle, 0);
+            Ok(Progress::Done)
+        } else if self.failures < ATTEMPTS - 1 {
             Ok(Progress::Restart)
         } else {
-            self.give_up()
+            // The next save abandons this set, and so starts with an erase.
+            self.failures = 0;
+            Err(StorageError::Hardware)
         }
     }
 }

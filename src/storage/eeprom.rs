@@ -50,7 +50,7 @@ pub struct EepromStorage<E> {
     start: u32,
     slot_len: u32,
     slots: Option<Slots>,
-    new: Option<(Set, Writer)>,
+    new: Option<Writer>,
     unit: Piece,
 }
 
@@ -110,12 +110,14 @@ impl<E: embedded_storage::Storage> EepromStorage<E> {
     }
 
     fn search(&mut self) -> Result<Slots, StorageError> {
-        let mut slots = Slots::default();
+        let (mut slots, mut piece) = (Slots::default(), Piece::new());
         for slot in [self.start, self.start + self.slot_len] {
-            if let Some(seal) = Marker::read(&mut self.cells, slot + MARKER_LEN)? {
+            self.cells.read_piece(slot + MARKER_LEN, &mut piece)?;
+            if let Some(seal) = Marker::parse(&piece) {
                 slots.last_sealed = slots.last_sealed.max(seal.sequence);
             }
-            let Some(opening) = Marker::read(&mut self.cells, slot)? else {
+            self.cells.read_piece(slot, &mut piece)?;
+            let Some(opening) = Marker::parse(&piece) else {
                 continue;
             };
             slots.last_begun = slots.last_begun.max(opening.sequence);
@@ -127,7 +129,7 @@ impl<E: embedded_storage::Storage> EepromStorage<E> {
             if opening.kind == OPENING
                 && set.sequence > slots.newest.sequence
                 && self.fits(set.len)
-                && set.is_intact(&mut self.cells)?
+                && set.is_intact(&mut self.cells, &mut piece)?
             {
                 slots.newest = set;
             }
@@ -174,34 +176,39 @@ impl<E: embedded_storage::Storage> Storage for EepromStorage<E> {
             offset: slot + HEAD_LEN,
             len,
         };
-        if has_unfinished {
-            // The first bytes of the new set could otherwise mend a set that was never confirmed.
-            Writer::at(slot).put(&mut self.cells, &mut self.unit, &Piece::new().0)?;
+        // The first bytes of the new set could otherwise mend a set that was never confirmed.
+        if has_unfinished && !self.cells.keeps(slot, &Piece::new()) {
+            return Err(StorageError::Hardware);
         }
-        self.new = Some((set, Writer::at(set.offset)));
+        self.new = Some(Writer::new(set, set.offset));
         Ok(Progress::Done)
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        let (set, mut writer) = self.new.take().ok_or(StorageError::Hardware)?;
-        if bytes.len() > writer.missing(&set) as usize {
+        let mut writer = self.new.take().ok_or(StorageError::Hardware)?;
+        if bytes.len() > writer.missing() as usize {
             return Err(StorageError::Full);
         }
-        writer.put(&mut self.cells, &mut self.unit, bytes)?;
-        self.new = Some((set, writer));
+        writer.put(&mut self.cells, &mut self.unit, bytes);
+        if writer.has_failed() {
+            return Err(StorageError::Hardware);
+        }
+        self.new = Some(writer);
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Progress, StorageError> {
-        let whole = self.new.take();
-        let whole = whole.filter(|(set, writer)| writer.missing(set) == 0);
-        let (set, mut writer) = whole.ok_or(StorageError::Hardware)?;
+        let whole = self.new.take().filter(|writer| writer.missing() == 0);
+        let mut writer = whole.ok_or(StorageError::Hardware)?;
         let (cells, unit) = (&mut self.cells, &mut self.unit);
-        writer.put_checksum(cells, unit, MARKER_LEN)?;
-        let mut head = Writer::at(set.offset - HEAD_LEN);
-        head.put_marker(cells, unit, OPENING, &set)?;
-        head.put_marker(cells, unit, SEAL, &set)?;
-        self.slots()?.newest = set;
+        writer.put_checksum(cells, unit, MARKER_LEN);
+        writer.at = writer.set.offset - HEAD_LEN;
+        writer.put_marker(cells, unit, OPENING);
+        writer.put_marker(cells, unit, SEAL);
+        if writer.has_failed() {
+            return Err(StorageError::Hardware);
+        }
+        self.slots()?.newest = writer.set;
         Ok(Progress::Done)
     }
 }

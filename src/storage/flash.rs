@@ -64,7 +64,7 @@ impl<F: NorFlash> FlashStorage<F> {
     /// The node keeps running meanwhile, and the save does not touch the flash.
     #[must_use]
     pub fn with_external_erase(mut self) -> Self {
-        self.banks.erases_itself = false;
+        self.banks.leaves_erasing = true;
         self
     }
 

@@ -3,43 +3,31 @@
 use super::StorageError;
 use super::memory::{Aligned, Memory, Piece};
 
-pub const VERSION: u8 = 1;
+const VERSION: u8 = 1;
 /// The size of a marker, and the step at which markers are looked for.
 pub const MARKER_LEN: u32 = 16;
 pub const CHECKSUM_LEN: u32 = 4;
-pub const OPENING: [u8; 4] = [b'C', b'O', b'[', VERSION];
-pub const SEAL: [u8; 4] = [b'C', b'O', b']', VERSION];
+pub const OPENING: u32 = u32::from_le_bytes([b'C', b'O', b'[', VERSION]);
+pub const SEAL: u32 = u32::from_le_bytes([b'C', b'O', b']', VERSION]);
 
-/// CRC-32 as in Ethernet and zip.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Crc(u32);
+/// The checksum of any bytes that are followed by their checksum.
+const INTACT: u32 = 0x2144_DF1C;
 
-impl Crc {
-    const START: Self = Self(u32::MAX);
-    /// What any bytes that are followed by their checksum come to.
-    const INTACT: Self = Self(0xDEBB_20E3);
-    /// Four bits at a time take 64 bytes. Eight would take 1,024, for half the instructions.
-    const TABLE: [u32; 16] = {
-        let mut table = [0; 16];
-        let mut nibble = 0;
-        while nibble < table.len() {
-            let (mut crc, mut bit) = (nibble as u32, 0);
-            while bit < 4 {
-                crc = (crc >> 1) ^ ((crc & 1) * 0xEDB8_8320);
-                bit += 1;
-            }
-            table[nibble] = crc;
-            nibble += 1;
+/// Four bits at a time take 64 bytes. Eight would take 1,024, for half the instructions.
+const CRC_TABLE: [u32; 16] = {
+    let mut table = [0; 16];
+    let mut nibble = 0;
+    while nibble < table.len() {
+        let (mut crc, mut bit) = (nibble as u32, 0);
+        while bit < 4 {
+            crc = (crc >> 1) ^ ((crc & 1) * 0xEDB8_8320);
+            bit += 1;
         }
-        table
-    };
-
-    fn with(self, bytes: &[u8]) -> Self {
-        let shift = |crc: u32| (crc >> 4) ^ Self::TABLE[crc as usize & 0xF];
-        let add = |crc, byte: &u8| shift(shift(crc ^ u32::from(*byte)));
-        Self(bytes.iter().fold(self.0, add))
+        table[nibble] = crc;
+        nibble += 1;
     }
-}
+    table
+};
 
 /// Continues a CRC-32 as in zip and Ethernet, which starts at 0.
 ///
@@ -50,7 +38,9 @@ impl Crc {
 /// ```
 #[inline(never)]
 pub fn crc32(crc: u32, bytes: &[u8]) -> u32 {
-    !Crc(!crc).with(bytes).0
+    let shift = |crc: u32| (crc >> 4) ^ CRC_TABLE[crc as usize & 0xF];
+    let add = |crc, byte: &u8| shift(shift(crc ^ u32::from(*byte)));
+    !bytes.iter().fold(!crc, add)
 }
 
 /// The next multiple of a power of two.
@@ -62,31 +52,36 @@ pub const fn round_up(value: u32, unit: u32) -> u32 {
 #[derive(Clone, Copy)]
 pub struct Marker {
     /// [`OPENING`], [`SEAL`], or one of them in another version.
-    pub kind: [u8; 4],
+    pub kind: u32,
     pub sequence: u32,
     pub len: u32,
 }
 
 impl Marker {
-    pub fn parse(piece: &Piece) -> Option<Self> {
-        let &[kind @ [b'C', b'O', b'[' | b']', _], sequence, len, _] = piece.0.as_chunks().0 else {
-            return None;
-        };
-        (Crc::START.with(&piece.0) == Crc::INTACT).then_some(Self {
+    /// The fields of a piece that is known to be a marker.
+    #[inline]
+    pub fn of(piece: &Piece) -> Self {
+        let [kind, sequence, len, _] = piece.words();
+        Self {
             kind,
-            sequence: u32::from_le_bytes(sequence),
-            len: u32::from_le_bytes(len),
-        })
+            sequence,
+            len,
+        }
     }
 
-    pub fn read(memory: &mut impl Memory, offset: u32) -> Result<Option<Self>, StorageError> {
-        let mut piece = Piece::new();
-        memory.read_bytes(offset, &mut piece.0)?;
-        Ok(Self::parse(&piece))
+    #[inline]
+    pub fn parse(piece: &Piece) -> Option<Self> {
+        let marker = Self::of(piece);
+        let has_name = marker.is_seal() || marker.is_any_version_of(OPENING);
+        (has_name && crc32(0, &piece.0) == INTACT).then_some(marker)
     }
 
     pub fn is_seal(&self) -> bool {
-        self.kind[2] == SEAL[2]
+        self.is_any_version_of(SEAL)
+    }
+
+    fn is_any_version_of(&self, kind: u32) -> bool {
+        self.kind << 8 == kind << 8
     }
 }
 
@@ -100,19 +95,24 @@ pub struct Set {
 }
 
 impl Set {
-    /// Whether its bytes are followed by their checksum.
-    pub fn is_intact(&self, memory: &mut impl Memory) -> Result<bool, StorageError> {
-        let (mut crc, mut at) = (Crc::START, self.offset);
+    /// Whether its bytes are followed by their checksum. They are read through `piece`.
+    #[inline]
+    pub fn is_intact(
+        &self,
+        memory: &mut impl Memory,
+        piece: &mut Piece,
+    ) -> Result<bool, StorageError> {
+        let (mut crc, mut at) = (0, self.offset);
         let end = self.offset + self.len + CHECKSUM_LEN;
-        let mut piece = Piece::new();
         while at < end {
-            memory.read_bytes(at, &mut piece.0)?;
-            crc = crc.with(&piece.0[..(end - at).min(MARKER_LEN) as usize]);
+            memory.read_piece(at, piece)?;
+            crc = crc32(crc, &piece.0[..(end - at).min(MARKER_LEN) as usize]);
             at += MARKER_LEN;
         }
-        Ok(crc == Crc::INTACT)
+        Ok(crc == INTACT)
     }
 
+    #[inline]
     pub fn read(
         &self,
         memory: &mut impl Memory,
@@ -126,83 +126,87 @@ impl Set {
     }
 }
 
-/// Gathers bytes into the units that a memory writes, and reads each unit back.
+/// Gathers a set into the units that a memory writes, and reads each unit back. After a unit
+/// that the memory did not keep, it writes no more.
 #[derive(Debug)]
 pub struct Writer {
-    at: u32,
-    crc: Crc,
+    pub set: Set,
+    /// Where the next byte goes. It may be moved from the start of one unit to that of another.
+    pub at: u32,
+    crc: u32,
+    has_failed: bool,
 }
 
 impl Writer {
-    /// `offset` is the start of a unit.
-    pub const fn at(offset: u32) -> Self {
+    /// `at` is the start of a unit.
+    pub const fn new(set: Set, at: u32) -> Self {
         Self {
-            at: offset,
-            crc: Crc::START,
+            set,
+            at,
+            crc: 0,
+            has_failed: false,
         }
     }
 
-    /// Where the next byte goes.
-    pub fn position(&self) -> u32 {
-        self.at
+    pub fn has_failed(&self) -> bool {
+        self.has_failed
     }
 
     /// How many bytes of the set are still to be put.
-    pub fn missing(&self, set: &Set) -> u32 {
-        set.offset + set.len - self.at
+    pub fn missing(&self) -> u32 {
+        (self.set.offset + self.set.len).wrapping_sub(self.at)
     }
 
+    #[inline(never)]
     pub fn put<M: Memory, const N: usize>(
         &mut self,
         memory: &mut M,
         unit: &mut Aligned<N>,
         bytes: &[u8],
-    ) -> Result<(), StorageError> {
-        let unit = unit.0.get_mut(..M::UNIT as usize);
-        let unit = unit.ok_or(StorageError::BadRegion)?;
-        self.crc = self.crc.with(bytes);
-        for byte in bytes {
-            let at = self.at;
-            let place = at % M::UNIT;
-            *unit
-                .get_mut(place as usize)
-                .ok_or(StorageError::BadRegion)? = *byte;
-            if place == M::UNIT - 1 {
-                memory.write_unit(at - place, unit)?;
-                if !memory.holds(at - place, unit) {
-                    return Err(StorageError::Hardware);
-                }
-            }
-            self.at = at + 1;
+    ) {
+        if self.has_failed {
+            return;
         }
-        Ok(())
+        self.crc = crc32(self.crc, bytes);
+        let mut at = self.at;
+        for byte in bytes {
+            if let Some(place) = unit.0.get_mut((at % M::UNIT) as usize) {
+                *place = *byte;
+            }
+            if (at + 1).is_multiple_of(M::UNIT) && !memory.keeps(at + 1 - M::UNIT, unit) {
+                self.has_failed = true;
+                break;
+            }
+            at += 1;
+        }
+        self.at = at;
     }
 
     /// Puts the checksum of the bytes since the last one, and pads to a multiple of `boundary`.
+    #[inline(never)]
     pub fn put_checksum<const N: usize>(
         &mut self,
         memory: &mut impl Memory,
         unit: &mut Aligned<N>,
         boundary: u32,
-    ) -> Result<(), StorageError> {
-        self.put(memory, unit, &(!self.crc.0).to_le_bytes())?;
-        while self.at & (boundary - 1) != 0 {
-            self.put(memory, unit, &[0xFF])?;
+    ) {
+        self.put(memory, unit, &self.crc.to_le_bytes());
+        for _ in 0..self.at.wrapping_neg() & (boundary - 1) {
+            self.put(memory, unit, &[0xFF]);
         }
-        self.crc = Crc::START;
-        Ok(())
+        self.crc = 0;
     }
 
+    #[inline(never)]
     pub fn put_marker<M: Memory, const N: usize>(
         &mut self,
         memory: &mut M,
         unit: &mut Aligned<N>,
-        kind: [u8; 4],
-        set: &Set,
-    ) -> Result<(), StorageError> {
-        let fields = [kind, set.sequence.to_le_bytes(), set.len.to_le_bytes()];
-        self.put(memory, unit, fields.as_flattened())?;
+        kind: u32,
+    ) {
+        let fields = [kind, self.set.sequence, self.set.len].map(u32::to_le_bytes);
+        self.put(memory, unit, fields.as_flattened());
         let boundary = if kind == SEAL { M::UNIT } else { MARKER_LEN };
-        self.put_checksum(memory, unit, boundary)
+        self.put_checksum(memory, unit, boundary);
     }
 }

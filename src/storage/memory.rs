@@ -30,7 +30,18 @@ pub trait Memory {
 
     fn write_unit(&mut self, offset: u32, unit: &[u8]) -> Result<(), StorageError>;
 
+    /// `offset` is a multiple of 16.
+    #[inline(never)]
+    fn read_piece(&mut self, offset: u32, piece: &mut Piece) -> Result<(), StorageError> {
+        if Self::READ_UNIT <= piece.0.len() {
+            self.read_units(offset, &mut piece.0)
+        } else {
+            self.read_through::<LARGEST_READ>(offset, &mut piece.0)
+        }
+    }
+
     /// Reads at any offset, of any length and into any buffer.
+    #[inline]
     fn read_bytes(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
         if buffer.as_ptr().addr().is_multiple_of(WORD)
             && (offset as usize | buffer.len()).is_multiple_of(Self::READ_UNIT)
@@ -64,23 +75,39 @@ pub trait Memory {
     }
 
     /// Whether these bytes, a multiple of 16, can be read at `offset`.
+    #[inline]
     fn holds(&mut self, mut offset: u32, bytes: &[u8]) -> bool {
-        bytes.as_chunks().0.iter().all(|expected| {
-            let mut piece = Piece::new();
-            let is_read = self.read_bytes(offset, &mut piece.0).is_ok();
+        let (mut piece, mut difference) = (Piece::new(), 0);
+        for expected in bytes.as_chunks().0 {
+            if self.read_piece(offset, &mut piece).is_err() {
+                return false;
+            }
+            // Comparing words is faster than comparing bytes, and links no `memcmp`.
+            for (read, expected) in piece.words().into_iter().zip(Aligned(*expected).words()) {
+                difference |= read ^ expected;
+            }
             offset = offset.wrapping_add(MARKER_LEN);
-            is_read && words(&piece.0).eq(words(expected))
-        })
+        }
+        difference == 0
+    }
+
+    /// Writes a unit, and tells whether it can be read back.
+    #[inline(never)]
+    fn keeps<const N: usize>(&mut self, offset: u32, unit: &Aligned<N>) -> bool {
+        (unit.0.get(..Self::UNIT as usize))
+            .is_some_and(|unit| self.write_unit(offset, unit).is_ok() && self.holds(offset, unit))
     }
 }
 
 /// As much as is read at a time.
 pub type Piece = Aligned<{ MARKER_LEN as usize }>;
 
-/// Comparing words is faster than comparing bytes, and links no `memcmp`.
-pub fn words(piece: &[u8; MARKER_LEN as usize]) -> impl Iterator<Item = u32> {
-    let words = piece.as_chunks().0.iter();
-    words.map(|word| u32::from_le_bytes(*word))
+impl Piece {
+    #[inline]
+    pub fn words(&self) -> [u32; 4] {
+        let (words, _) = self.0.as_chunks();
+        core::array::from_fn(|at| words.get(at).map_or(0, |word| u32::from_le_bytes(*word)))
+    }
 }
 
 impl<F: NorFlash> Memory for F {

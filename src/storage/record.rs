@@ -4,7 +4,7 @@
 //! index (2 bytes), sub-index, data type, length (2 bytes), value
 //! ```
 
-use super::{Aligned, StorageError};
+use super::{Aligned, Replacement, Storage, StorageError};
 use crate::dictionary::DataType;
 use crate::wire::Address;
 
@@ -14,45 +14,129 @@ pub const BIT_RATE: Address = Address::new(0, 2);
 /// Present in a set that was written in place of a damaged one, with nobody choosing its parameters.
 pub const DAMAGE: Address = Address::new(0, 3);
 
-pub const HEADER_LEN: u32 = 6;
+pub const HEADER_LEN: usize = 6;
 /// In the type byte: the value is kept without the node-ID, which is added when it is loaded.
 const RELATIVE: u8 = 0x80;
 
+/// The start of a record: its header, and room for the longest number.
+pub type Head = [u8; HEADER_LEN + 8];
+
+/// The first four bytes of a new record's header.
 #[derive(Clone, Copy)]
-pub struct Header {
-    pub address: Address,
-    kind: u8,
-    pub len: u16,
+pub struct Name(u32);
+
+impl Name {
+    #[inline]
+    pub fn new(address: Address, data_type: DataType) -> Self {
+        let [low, high] = address.index().to_le_bytes();
+        Self(u32::from_le_bytes([
+            low,
+            high,
+            address.sub(),
+            data_type as u8,
+        ]))
+    }
+
+    #[inline]
+    pub fn relative(self) -> Self {
+        Self(self.0 | u32::from(RELATIVE) << 24)
+    }
+
+    #[inline]
+    pub fn header(self, len: usize) -> Aligned<8> {
+        Aligned((u64::from(self.0) | (len as u64) << 32).to_le_bytes())
+    }
 }
 
-impl Header {
-    pub fn new(address: Address, data_type: DataType, is_relative: bool, len: usize) -> Self {
-        Self {
-            address,
-            kind: data_type as u8 | if is_relative { RELATIVE } else { 0 },
-            len: len as u16,
+/// A stored record, as a [`Reader`] shows it.
+pub struct Record<'a> {
+    head: &'a mut Head,
+    len: usize,
+}
+
+impl<'a> Record<'a> {
+    /// The record that starts with `head`, if all of it lies in the `rest` of the set.
+    #[inline]
+    pub fn parse(head: &'a mut Head, rest: u32) -> Result<Self, StorageError> {
+        let len = usize::from(head[4]) | usize::from(head[5]) << 8;
+        let record = Self { head, len };
+        if record.size() > rest {
+            return Err(StorageError::Damaged);
         }
+        Ok(record)
     }
 
+    #[inline]
+    pub fn address(&self) -> Address {
+        Address::new(self.index(), self.head[2])
+    }
+
+    #[inline]
+    pub fn index(&self) -> u16 {
+        u16::from_le_bytes([self.head[0], self.head[1]])
+    }
+
+    #[inline]
     pub fn has_type(&self, data_type: DataType) -> bool {
-        self.kind & !RELATIVE == data_type as u8
+        self.head[3] & !RELATIVE == data_type as u8
     }
 
+    #[inline]
     pub fn is_relative(&self) -> bool {
-        self.kind & RELATIVE != 0
+        self.head[3] & RELATIVE != 0
     }
 
-    pub fn to_bytes(self) -> [u8; HEADER_LEN as usize] {
-        let ([a, b], [c, d]) = (self.address.index().to_le_bytes(), self.len.to_le_bytes());
-        [a, b, self.address.sub(), self.kind, c, d]
+    /// The length of its value.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Its length with the header.
+    #[inline]
+    pub fn size(&self) -> u32 {
+        (HEADER_LEN + self.len()) as u32
+    }
+
+    /// Its value, unless that is longer than any number.
+    #[inline]
+    pub fn into_number(self) -> Option<&'a mut [u8]> {
+        self.head[HEADER_LEN..].get_mut(..self.len)
     }
 }
 
-/// The most of a record that a [`Reader`] shows: its header and the longest number.
-const HEAD_LEN: usize = HEADER_LEN as usize + 8;
-const WINDOW: usize = 96;
+/// The stored set and the new one, whether the storage writes in steps or in one go.
+pub trait Sets {
+    fn read_old(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError>;
+    fn append_new(&mut self, bytes: &[u8]) -> Result<(), StorageError>;
+}
+
+impl<S: Storage> Sets for S {
+    #[inline]
+    fn read_old(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
+        self.read(offset, buffer)
+    }
+
+    #[inline]
+    fn append_new(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
+        self.append(bytes)
+    }
+}
+
+impl Sets for dyn Replacement + '_ {
+    fn read_old(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
+        Replacement::read_old(self, offset, buffer)
+    }
+
+    fn append_new(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
+        self.append(bytes)
+    }
+}
+
+const WINDOW: usize = 160;
 
 /// Reads a set in pieces of many records, as each call of a storage has a cost of its own.
+#[repr(C)]
 pub struct Reader {
     set_len: u32,
     /// The offset of the window in the set.
@@ -70,33 +154,35 @@ impl Reader {
         }
     }
 
-    /// The header at `offset`, if all of its record lies in the set, and the value if that is a number.
     #[inline]
-    pub fn record(
+    pub fn set_len(&self) -> u32 {
+        self.set_len
+    }
+
+    /// The bytes from `offset` on, which lies in the set. Those past its end mean nothing.
+    #[inline]
+    pub fn bytes(
         &mut self,
+        sets: &mut (impl Sets + ?Sized),
         offset: u32,
-        read: impl FnOnce(u32, &mut [u8]) -> Result<(), StorageError>,
-    ) -> Result<(Header, &[u8; 8]), StorageError> {
-        let left = self.set_len.saturating_sub(offset);
+    ) -> Result<&mut Head, StorageError> {
         let mut place = offset.wrapping_sub(self.start) as usize;
-        if place > WINDOW - HEAD_LEN {
-            (self.start, place) = (offset, 0);
-            read(offset, &mut self.window.0[..WINDOW.min(left as usize)])?;
+        if place > WINDOW - size_of::<Head>() {
+            self.move_window(sets, offset)?;
+            place = 0;
         }
-        let head = self
-            .window
-            .0
-            .get(place..)
-            .and_then(<[u8]>::first_chunk::<HEAD_LEN>);
-        let [a, b, sub, kind, c, d, value @ ..] = head.ok_or(StorageError::Damaged)?;
-        let header = Header {
-            address: Address::new(u16::from_le_bytes([*a, *b]), *sub),
-            kind: *kind,
-            len: u16::from_le_bytes([*c, *d]),
-        };
-        if HEADER_LEN + u32::from(header.len) > left {
-            return Err(StorageError::Damaged);
-        }
-        Ok((header, value))
+        let head = self.window.0[place..].first_chunk_mut();
+        head.ok_or(StorageError::Damaged)
+    }
+
+    #[inline(never)]
+    fn move_window(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        offset: u32,
+    ) -> Result<(), StorageError> {
+        self.start = offset;
+        let len = WINDOW.min((self.set_len - offset) as usize);
+        sets.read_old(offset, &mut self.window.0[..len])
     }
 }

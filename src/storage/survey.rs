@@ -2,21 +2,30 @@
 
 use core::ops::Range;
 
-use super::StorageError;
 use super::format::{CHECKSUM_LEN, MARKER_LEN, Marker, OPENING, Set, round_up};
-use super::memory::{Memory, Piece, words};
+use super::memory::{Memory, Piece};
 
 /// The search looks at every multiple of this, however much blank flash lies before it.
 pub const LONGEST_STEP: u32 = 1024;
 
-/// How much flash a set of `len` bytes takes, with its markers.
-pub const fn size_in_flash<M: Memory>(len: u32) -> u32 {
-    round_up(len.saturating_add(MARKER_LEN + CHECKSUM_LEN), M::UNIT).saturating_add(M::UNIT)
+/// How much flash a set of `len` bytes takes, with its markers, if that is at most `room`.
+#[inline]
+pub fn size_within<M: Memory>(len: u32, room: u32) -> Option<u32> {
+    (len < room)
+        .then(|| size_in_flash::<M>(len))
+        .filter(|size| *size <= room)
+}
+
+/// `len` is less than a bank, and so less than half of all offsets.
+fn size_in_flash<M: Memory>(len: u32) -> u32 {
+    (len + MARKER_LEN + CHECKSUM_LEN + 2 * M::UNIT - 1) & !(M::UNIT - 1)
 }
 
 /// What the two banks hold.
-#[derive(Debug, Default)]
+#[derive(Debug)]
+#[repr(C)]
 pub struct Survey {
+    /// If there is none, its offset is in the first bank.
     pub newest: Set,
     /// The highest sequence number on any marker, and on any seal.
     pub last_begun: u32,
@@ -26,131 +35,173 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Checks the newest set, and an older one only if that is not intact.
-    pub fn search<M: Memory>(
-        &mut self,
-        flash: &mut M,
-        start: u32,
-        bank_len: u32,
-    ) -> Result<(), StorageError> {
-        let mut highest = u32::MAX;
+    /// Before the search of the banks at `start`.
+    #[inline]
+    pub fn new(start: u32) -> Self {
+        Self {
+            newest: no_set(start),
+            last_begun: 0,
+            last_sealed: 0,
+            room: start..start,
+        }
+    }
+
+    /// Checks the newest set, and an older one only if that is not intact. Tells whether any of the
+    /// flash could be read.
+    #[inline]
+    pub fn search<M: Memory>(&mut self, flash: &mut M, start: u32, bank_len: u32) -> bool {
+        let mut search = Search {
+            piece: Piece::new(),
+            flash,
+            highest: u32::MAX,
+            is_readable: false,
+        };
         loop {
-            self.newest.sequence = 0;
-            self.newest.len = 0;
-            let mut is_readable = false;
-            for bank in [start, start + bank_len] {
-                let (before, end) = (self.newest.sequence, bank + bank_len);
-                let blank_from = self.scan(flash, bank..end, highest, &mut is_readable);
-                if bank == start || self.newest.sequence != before {
-                    self.room = round_up(blank_from, M::UNIT)..end;
-                }
-            }
-            if !is_readable {
-                return Err(StorageError::Hardware);
-            }
+            self.newest = no_set(start);
+            search.is_readable = false;
+            search.scan(self, start..start + bank_len);
+            search.scan(self, start + bank_len..start + 2 * bank_len);
+            let newest = &self.newest;
             // The checksum of four blank bytes is blank too, so only a seal proves such a set.
-            let needs_seal = self.newest.len == 4 && self.newest.sequence > self.last_sealed;
-            if self.newest.sequence == 0
-                || (!needs_seal && self.newest.is_intact(flash) == Ok(true))
+            let needs_seal = newest.len == 4 && newest.sequence > self.last_sealed;
+            if newest.sequence == 0
+                || (!needs_seal && newest.is_intact(search.flash, &mut search.piece) == Ok(true))
             {
-                return Ok(());
+                return search.is_readable;
             }
-            highest = self.newest.sequence - 1;
+            search.highest = newest.sequence - 1;
         }
-    }
-
-    /// Notes the markers of a bank, with `highest` as the last sequence number that may be the
-    /// newest. Returns the offset from which the bank is blank.
-    ///
-    /// Blank flash after a seal is crossed in growing steps. After anything else every piece is
-    /// looked at, so that a torn or damaged set hides nothing behind it.
-    fn scan<M: Memory>(
-        &mut self,
-        flash: &mut M,
-        bank: Range<u32>,
-        highest: u32,
-        is_readable: &mut bool,
-    ) -> u32 {
-        // No set ends in zeros, so such a bank was erased to 00h.
-        let erases_to_zero = flash.holds(bank.end - MARKER_LEN, &[0; MARKER_LEN as usize]);
-        let (mut at, mut blank_from) = (bank.start, bank.start);
-        let (mut step, mut longest_step) = (MARKER_LEN, LONGEST_STEP);
-        let mut piece = Piece::new();
-        while at < bank.end {
-            // With ECC a torn unit cannot be read. It counts as used.
-            let is_read = flash.read_bytes(at, &mut piece.0).is_ok();
-            *is_readable |= is_read;
-            let blank = if erases_to_zero && piece.0[0] == 0 {
-                0
-            } else {
-                u32::MAX
-            };
-            if is_read && words(&piece.0).all(|word| word == blank) {
-                if step < longest_step && at & step == 0 {
-                    step *= 2;
-                }
-                at = at.saturating_add(step);
-                continue;
-            }
-            (step, longest_step) = (MARKER_LEN, MARKER_LEN);
-            if let Some(marker) = Marker::parse(&piece).filter(|_| is_read) {
-                self.last_begun = self.last_begun.max(marker.sequence);
-                if marker.is_seal() {
-                    self.last_sealed = self.last_sealed.max(marker.sequence);
-                    longest_step = LONGEST_STEP;
-                } else if marker.kind == OPENING && size_in_flash::<M>(marker.len) <= bank.end - at
-                {
-                    at = self.note_sets(flash, at..bank.end, &marker, highest);
-                    blank_from = at + size_in_flash::<M>(marker.len);
-                    at += round_up(marker.len + CHECKSUM_LEN, MARKER_LEN);
-                }
-            }
-            at += MARKER_LEN;
-            blank_from = blank_from.max(at);
-        }
-        blank_from
-    }
-
-    /// Notes the last of the sets of one length that begin with `first` at the start of `rest`,
-    /// and returns its offset. Most sets have one length, so a full bank takes few reads.
-    #[inline(never)] // Measured: 52 bytes less on Cortex-M0+.
-    fn note_sets<M: Memory>(
-        &mut self,
-        flash: &mut M,
-        rest: Range<u32>,
-        first: &Marker,
-        highest: u32,
-    ) -> u32 {
-        let size = size_in_flash::<M>(first.len);
-        let (mut at, mut sequence, mut sets) = (rest.start, first.sequence, 1);
-        while sets != 0 {
-            // `sets` doubles only after so many were found, so this cannot overflow.
-            let distance = sets * size;
-            let is_there = distance <= rest.end - size - at
-                && sets <= highest.saturating_sub(sequence)
-                && matches!(Marker::read(flash, at + distance), Ok(Some(next))
-                    if next.kind == OPENING
-                        && next.len == first.len
-                        && next.sequence == sequence + sets);
-            if is_there {
-                (at, sequence, sets) = (at + distance, sequence + sets, sets * 2);
-            } else {
-                sets /= 2;
-            }
-        }
-        self.last_begun = self.last_begun.max(sequence);
-        if sequence > self.newest.sequence && sequence <= highest {
-            self.newest = Set {
-                sequence,
-                offset: at + MARKER_LEN,
-                len: first.len,
-            };
-        }
-        at
     }
 
     /// A set that was cut short has no seal, and is no damage.
     pub fn is_damaged(&self) -> bool {
         self.last_sealed > self.newest.sequence
+    }
+}
+
+fn no_set(start: u32) -> Set {
+    Set {
+        sequence: 0,
+        offset: start + MARKER_LEN,
+        len: 0,
+    }
+}
+
+/// What a piece of the flash looks like.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
+enum Sight {
+    Ones,
+    Zeros,
+    Marker,
+    /// With ECC a torn unit cannot be read. It counts as used too.
+    Used,
+}
+
+#[repr(C)]
+struct Search<'a, M> {
+    /// The one that was last looked at.
+    piece: Piece,
+    flash: &'a mut M,
+    /// The last sequence number that may be the newest.
+    highest: u32,
+    is_readable: bool,
+}
+
+impl<M: Memory> Search<'_, M> {
+    #[inline(never)]
+    fn look(&mut self, at: u32) -> Sight {
+        if self.flash.read_piece(at, &mut self.piece).is_err() {
+            return Sight::Used;
+        }
+        self.is_readable = true;
+        let [a, b, c, d] = self.piece.words();
+        if a & b & c & d == u32::MAX {
+            Sight::Ones
+        } else if a | b | c | d == 0 {
+            Sight::Zeros
+        } else if Marker::parse(&self.piece).is_some() {
+            Sight::Marker
+        } else {
+            Sight::Used
+        }
+    }
+
+    /// Notes the markers of a bank, and its room if it has the newest set so far.
+    ///
+    /// Blank flash after a seal is crossed in growing steps. After anything else every piece is
+    /// looked at, so that a torn or damaged set hides nothing behind it.
+    #[inline(never)]
+    fn scan(&mut self, survey: &mut Survey, bank: Range<u32>) {
+        // No set ends in zeros, so such a bank was erased to 00h.
+        let last = self.look(bank.end - MARKER_LEN);
+        let (mut at, mut blank_from) = (bank.start, bank.start);
+        // 0 while the steps must not grow.
+        let mut step = MARKER_LEN;
+        while at < bank.end {
+            let sight = self.look(at);
+            if sight == Sight::Ones || (sight == Sight::Zeros && last == Sight::Zeros) {
+                if step < LONGEST_STEP && at & step == 0 {
+                    step *= 2;
+                }
+                at = at.saturating_add(step.max(MARKER_LEN));
+                continue;
+            }
+            step = 0;
+            at += MARKER_LEN;
+            if sight == Sight::Marker {
+                let marker = Marker::of(&self.piece);
+                let mut set = Set {
+                    sequence: marker.sequence,
+                    offset: at,
+                    len: marker.len,
+                };
+                let rest = bank.end - at + MARKER_LEN;
+                if marker.is_seal() {
+                    survey.last_sealed = survey.last_sealed.max(set.sequence);
+                    step = MARKER_LEN;
+                } else if marker.kind == OPENING
+                    && let Some(size) = size_within::<M>(set.len, rest)
+                {
+                    self.skip_alike(&mut set, size, rest - size);
+                    if set.sequence > survey.newest.sequence && set.sequence <= self.highest {
+                        survey.newest = set;
+                    }
+                    // On to the place of its seal, which is taken even if it is blank.
+                    blank_from = set.offset - MARKER_LEN + size;
+                    at = blank_from - M::UNIT;
+                }
+                survey.last_begun = survey.last_begun.max(set.sequence);
+            }
+            blank_from = blank_from.max(at);
+        }
+        if survey.newest.offset > bank.start {
+            if M::UNIT > MARKER_LEN {
+                blank_from = round_up(blank_from, M::UNIT);
+            }
+            survey.room = blank_from..bank.end;
+        }
+    }
+
+    /// Moves on to the last of the sets that follow `set` with its length, within `rest` bytes.
+    /// Most sets have one length, so a full bank takes few reads.
+    #[inline(never)]
+    fn skip_alike(&mut self, set: &mut Set, size: u32, mut rest: u32) {
+        let mut sets = 1;
+        while sets != 0 {
+            // `sets` doubles only after so many were found, so this cannot overflow.
+            let (distance, sequence) = (sets * size, set.sequence.wrapping_add(sets));
+            if distance <= rest
+                && (sets..=self.highest).contains(&sequence)
+                && self.look(set.offset - MARKER_LEN + distance) == Sight::Marker
+                && matches!(Marker::of(&self.piece), next
+                    if (next.kind, next.sequence, next.len) == (OPENING, sequence, set.len))
+            {
+                (set.offset, set.sequence) = (set.offset + distance, sequence);
+                (rest, sets) = (rest - distance, sets * 2);
+            } else {
+                sets /= 2;
+            }
+        }
     }
 }

@@ -175,10 +175,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.saving.start_over();
         }
 
-        if reset == Reset::PowerOn {
-            // Hooks may read any entry from their first call on.
-            self.cx.reset_values(Scope::EVERYTHING);
-        }
         let mut result = Ok(());
         if reset != Reset::Communication {
             result = self.load_scope(Scope::application(reset));

@@ -5,97 +5,91 @@ use crate::service::Reset;
 use crate::storage::Groups;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Scope {
-    groups: Groups,
-    /// The communication objects that it loads, and the others.
-    communication: Choice,
-    others: Choice,
-}
+pub(crate) struct Scope(u8);
 
-/// Picks the entries that have one of some attributes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Choice(u16);
-
-impl Choice {
-    const NONE: Self = Self(0);
-    const NODE_RELATIVE: Self = Self(Attributes::NODE_RELATIVE.bits());
-    /// Not what belongs to the firmware: values that the bus cannot set.
-    const PARAMETERS: Self = Self(
-        Attributes::WRITE
-            .union(Attributes::NODE_RELATIVE)
-            .union(Attributes::STORE)
-            .union(Attributes::AUTOSAVE)
-            .bits(),
-    );
-    const ALL: Self = Self(u16::MAX);
-
-    #[inline]
-    fn of(reset: Reset) -> Self {
-        match reset {
-            Reset::PowerOn => Self::ALL,
-            _ => Self::PARAMETERS,
-        }
+bitflags::bitflags! {
+    impl Scope: u8 {
+        const COMMUNICATION = Groups::COMMUNICATION.bits();
+        /// All other objects.
+        const OTHERS = Groups::APPLICATION.bits() | Groups::MANUFACTURER.bits();
+        const LSS = Groups::LSS.bits();
+        /// The other objects that depend on the node-ID.
+        const NODE_RELATIVE = 1 << 6;
+        /// Not only the parameters among them, but also what belongs to the firmware.
+        const POWER_ON = 1 << 7;
     }
 }
 
-impl Scope {
-    pub const EVERYTHING: Self = Self {
-        groups: Groups::all(),
-        communication: Choice::ALL,
-        others: Choice::ALL,
-    };
+/// An entry with none of these belongs to the firmware.
+const PARAMETER: Attributes = Attributes::WRITE
+    .union(Attributes::NODE_RELATIVE)
+    .union(Attributes::STORE)
+    .union(Attributes::AUTOSAVE);
 
+impl Scope {
     /// All but the communication objects. At power-on, with the settings of LSS.
     #[inline]
     pub fn application(reset: Reset) -> Self {
-        let mut groups = Groups::APPLICATION | Groups::MANUFACTURER;
-        groups.set(Groups::LSS, reset == Reset::PowerOn);
-        Self {
-            groups,
-            communication: Choice::NONE,
-            others: Choice::of(reset),
+        match reset {
+            Reset::PowerOn => Self::OTHERS | Self::LSS | Self::POWER_ON,
+            _ => Self::OTHERS,
         }
     }
 
     /// The communication objects, and what else depends on a node-ID that has changed.
     #[inline]
     pub fn communication(reset: Reset, has_new_id: bool) -> Self {
-        Self {
-            groups: Groups::COMMUNICATION,
-            communication: Choice::of(reset),
-            others: if has_new_id {
-                Choice::NODE_RELATIVE
-            } else {
-                Choice::NONE
-            },
+        let mut scope = Self::COMMUNICATION;
+        scope.set(Self::POWER_ON, reset == Reset::PowerOn);
+        scope.set(Self::NODE_RELATIVE, has_new_id);
+        scope
+    }
+
+    /// What gets its defaults in this step. Hooks may read any entry from their first call on, so
+    /// in the first step of a power-on that is everything.
+    #[inline]
+    pub fn for_defaults(self) -> Self {
+        if self.contains(Self::LSS) {
+            self | Self::COMMUNICATION
+        } else {
+            self
         }
     }
 
-    pub fn groups(&self) -> Groups {
-        self.groups
+    #[inline]
+    pub fn groups(self) -> Groups {
+        Groups::from_bits_truncate(self.bits())
     }
 
+    /// The part of it that applies to this object.
     #[inline]
-    fn choice_at(&self, index: u16) -> Choice {
+    fn part_at(self, index: u16) -> Self {
         if (0x1000..index::APPLICATION).contains(&index) {
-            self.communication
+            self & Self::COMMUNICATION
         } else {
-            self.others
+            self & (Self::OTHERS | Self::NODE_RELATIVE)
         }
     }
 
     /// False if it has no entry of this object, which is known without a search.
     #[inline]
-    pub fn may_cover(&self, index: u16) -> bool {
-        self.choice_at(index) != Choice::NONE
+    pub fn may_cover(self, index: u16) -> bool {
+        !self.part_at(index).is_empty()
     }
 
     #[inline]
-    pub fn covers(&self, entry: &Entry, layout: Layout) -> bool {
-        let choice = self.choice_at(entry.address().index());
-        let is_power_on = self.communication == Choice::ALL || self.others == Choice::ALL;
+    pub fn covers(self, entry: &Entry, layout: Layout) -> bool {
+        let (part, is_power_on) = (
+            self.part_at(entry.address().index()),
+            self.contains(Self::POWER_ON),
+        );
+        if part.is_empty() {
+            return false;
+        }
+        if part.contains(Self::NODE_RELATIVE) && !entry.is(Attributes::NODE_RELATIVE) {
+            return false;
+        }
         let is_retained = layout.uses(Attributes::RETAIN) && entry.is(Attributes::RETAIN);
-        (choice == Choice::ALL || entry.is(Attributes::from_bits_retain(choice.0)))
-            && (is_power_on || !is_retained)
+        is_power_on || (entry.is(PARAMETER) && !is_retained)
     }
 }

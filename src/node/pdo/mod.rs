@@ -130,21 +130,27 @@ impl<D: ObjectDictionary> Context<D> {
     /// A stored mapping that names an entry which this firmware cannot map goes back to its default.
     /// Its PDO is turned off, so that the master's bytes never land in other outputs.
     pub(crate) fn drop_broken_mappings(&mut self) {
-        let rpdos = self.pdos.rpdos.as_ref().len();
-        for position in 0..rpdos + self.pdos.tpdos.as_ref().len() {
-            let rpdo = self.pdos.rpdos.as_ref().get(position);
-            let tpdo = self.pdos.tpdos.as_ref().get(position.wrapping_sub(rpdos));
-            let mapping = rpdo
-                .map(|slot| &slot.mapping)
-                .or(tpdo.map(|slot| &slot.mapping));
-            let (index, image) = (mapping.map_or(0, |mapping| mapping.index), &mut self.image);
-            if Mapping::check(image, index, image.word(index, 0) as u8).is_err() {
-                image.reset_mapping(index);
-                let cob_id = Address::new(index.wrapping_sub(index::TO_MAPPING), 1);
-                let disabled = image.word_at(cob_id) | CobId::DISABLED.raw();
-                self.replace_word(cob_id, disabled);
-                self.note_difference(Groups::COMMUNICATION);
-            }
+        let mut position = 0;
+        while let Some(slot) = self.pdos.rpdos.as_ref().get(position) {
+            self.drop_mapping_if_broken(slot.mapping.index);
+            position += 1;
+        }
+        position = 0;
+        while let Some(slot) = self.pdos.tpdos.as_ref().get(position) {
+            self.drop_mapping_if_broken(slot.mapping.index);
+            position += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn drop_mapping_if_broken(&mut self, index: u16) {
+        let image = &mut self.image;
+        if Mapping::check(image, index, image.word(index, 0) as u8).is_err() {
+            image.reset_mapping(index);
+            let cob_id = Address::new(index.wrapping_sub(index::TO_MAPPING), 1);
+            let disabled = image.word_at(cob_id) | CobId::DISABLED.raw();
+            self.replace_word(cob_id, disabled);
+            self.note_difference(Groups::COMMUNICATION);
         }
     }
 

@@ -1,13 +1,14 @@
 //! The stages by which a request becomes a stored set.
 
-use super::records::{Leftovers, Pass, Plan, Stint};
+use super::records::{Leftovers, OldSet, Pass};
 use super::request::Asker;
-use crate::dictionary::{Entry, Image, ObjectDictionary};
-use crate::node::{Hooks, Node};
-use crate::storage::{Progress, Replacement, Storage, StorageError};
+use crate::dictionary::{Entry, ObjectDictionary};
+use crate::node::{Context, Hooks, Node};
+use crate::storage::{Contents, Progress, Storage, StorageError};
 
-/// The work of one poll, in bytes written. It comes to about 45,000 instructions on a Cortex-M0+.
-const EFFORT_PER_POLL: i32 = 540;
+/// The work of one poll, in steps that measure. It is about 35,000 instructions on a Cortex-M0+.
+const EFFORT_PER_POLL: i32 = 128;
+const EFFORT_OF_WRITING: i32 = 3;
 /// Enough for the largest set in one poll.
 const MOST_DOUBLINGS: u8 = 16;
 
@@ -17,8 +18,8 @@ enum Stage {
     Asked,
     Measuring,
     MakingRoom,
-    Sealing,
     Writing,
+    Sealing,
 }
 
 #[repr(C)]
@@ -27,19 +28,19 @@ pub(super) struct Job {
     /// Each new start doubles the work of a poll, so that a value which always changes cannot keep
     /// the save from ending.
     doublings: u8,
-    plan: Plan,
-    /// See [`Stint::leftovers_end`].
-    leftovers_end: u32,
-    pass: Pass,
+    pub leftovers: Leftovers,
+    /// The new set says that it stands in for a damaged one.
+    pub reports_damage: bool,
+    pub pass: Pass,
 }
 
 impl Job {
     pub const NONE: Self = Self {
         stage: Stage::Idle,
         doublings: 0,
-        plan: Plan::NONE,
-        leftovers_end: 0,
-        pass: Pass::START,
+        leftovers: Leftovers::All,
+        reports_damage: false,
+        pass: Pass::NONE,
     };
 
     #[inline]
@@ -52,62 +53,39 @@ impl Job {
         self.stage == Stage::Writing
     }
 
-    /// Whether the job counts on the entry as it was: on a string's length, or on a written value.
-    #[inline]
-    pub fn has_seen<D: ObjectDictionary>(&self, entry: &Entry, image: &Image<D>) -> bool {
-        match self.stage {
-            Stage::Writing => !entry.is_number() || self.pass.depends_on(entry, image),
-            Stage::Measuring | Stage::MakingRoom => !entry.is_number(),
-            _ => false,
-        }
-    }
-
     /// The request has changed.
     pub fn begin(&mut self) {
         self.start_over();
         self.stage = Stage::Asked;
     }
 
+    #[inline(never)]
     pub fn start_over(&mut self) {
         if self.stage > Stage::Asked {
             // Waiting for an erase is no work that is lost.
-            let has_lost_work = self.stage != Stage::MakingRoom;
-            self.doublings = MOST_DOUBLINGS.min(self.doublings + u8::from(has_lost_work));
+            if self.stage != Stage::MakingRoom && self.doublings < MOST_DOUBLINGS {
+                self.doublings += 1;
+            }
             self.stage = Stage::Asked;
         }
     }
 
     pub fn end(&mut self) {
         (self.stage, self.doublings) = (Stage::Idle, 0);
-        self.plan.leftovers = Leftovers::All;
-    }
-}
-
-/// A storage as the two sets of a pass. One that only measures appends nothing.
-struct Sets<'a, S>(&'a mut S);
-
-impl<S: Storage> Replacement for Sets<'_, S> {
-    #[inline]
-    fn read_old(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
-        self.0.read(offset, buffer)
-    }
-
-    #[inline]
-    fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        self.0.append(bytes)
+        self.leftovers = Leftovers::All;
     }
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Does one poll's share of the job.
-    #[inline(never)]
+    #[inline]
     pub(super) fn advance_job(&mut self) -> Result<Progress, StorageError> {
         if self.storage.is_busy() {
             return Ok(Progress::Waiting);
         }
         let progress = self.run_stages();
         let job = &mut self.cx.saving.job;
-        job.plan.leftovers = match (progress, job.plan.leftovers) {
+        job.leftovers = match (progress, job.leftovers) {
             (Ok(Progress::Restart), leftovers) => leftovers,
             (Err(StorageError::Full), Leftovers::All) => Leftovers::Own,
             // A set that cannot be read must not stand in the way of every later save.
@@ -118,97 +96,79 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         Ok(Progress::Restart)
     }
 
-    #[inline]
+    #[inline(never)]
     fn run_stages(&mut self) -> Result<Progress, StorageError> {
-        let mut effort = match S::WRITES_IN_STEPS {
-            true => EFFORT_PER_POLL << self.cx.saving.job.doublings.min(MOST_DOUBLINGS),
-            false => i32::MAX,
-        };
-        loop {
-            let stage = self.cx.saving.job.stage;
-            let next = match stage {
-                Stage::Idle | Stage::Asked => self.plan_job().map(|()| Stage::Measuring)?,
-                Stage::Measuring if self.run_pass(&mut effort)? => Stage::MakingRoom,
-                Stage::Writing if self.run_pass(&mut effort)? => Stage::Sealing,
-                Stage::Measuring | Stage::Writing => return Ok(Progress::Continuing),
-                Stage::MakingRoom if !S::WRITES_IN_STEPS => return self.replace_at_once(),
-                Stage::MakingRoom => match self.storage.begin(self.cx.saving.job.pass.len())? {
-                    Progress::Done => Stage::Writing,
+        let contents = self.storage.open()?;
+        let (cx, hooks, storage) = (&mut self.cx, &self.hooks, &mut self.storage);
+        if cx.saving.job.stage <= Stage::Asked {
+            cx.plan_job(contents)?;
+        }
+        let mut old = OldSet::new(contents.len);
+        let mut effort = EFFORT_PER_POLL.wrapping_shl(cx.saving.job.doublings.into());
+        // A set that is written in one go is also measured in one.
+        while effort > 0 || !S::WRITES_IN_STEPS {
+            let job = &mut cx.saving.job;
+            let is_writing = job.is_writing();
+            if job.stage != Stage::MakingRoom && !job.pass.is_done() {
+                effort = effort.wrapping_sub(if is_writing { EFFORT_OF_WRITING } else { 1 });
+                cx.step_pass(hooks, storage, &mut old)?;
+            } else if job.stage >= Stage::Writing {
+                job.stage = Stage::Sealing;
+                return storage.finish();
+            } else {
+                job.stage = Stage::MakingRoom;
+                if !S::WRITES_IN_STEPS {
+                    return storage.replace(job.pass.len(), &mut |sets| {
+                        cx.saving.job.pass.begin_writing();
+                        while !cx.saving.job.pass.is_done() {
+                            cx.step_pass(hooks, sets, &mut old)?;
+                        }
+                        Ok(())
+                    });
+                }
+                match storage.begin(job.pass.len())? {
+                    Progress::Done => job.pass.begin_writing(),
                     progress => return Ok(progress),
-                },
-                Stage::Sealing => return self.storage.finish(),
-            };
-            let job = &mut self.cx.saving.job;
-            job.stage = next;
-            if next != Stage::MakingRoom {
-                job.pass = Pass::START;
+                }
+                job.stage = Stage::Writing;
             }
         }
+        Ok(Progress::Continuing)
     }
+}
 
-    /// Tells whether the pass is complete.
-    #[inline(never)]
-    fn run_pass(&mut self, effort: &mut i32) -> Result<bool, StorageError> {
-        let (old_len, job) = (self.storage.open()?.len, &self.cx.saving.job);
-        let mut pass = job.pass;
-        let mut stint = Stint {
-            cx: &self.cx,
-            hooks: &self.hooks,
-            plan: job.plan,
-            leftovers_end: job.leftovers_end,
-            pass: &mut pass,
-            sets: &mut Sets(&mut self.storage),
-            old_len,
-            is_writing: job.is_writing(),
-            effort: *effort,
-        };
-        let is_complete = stint.run();
-        *effort = stint.effort;
-        let leftovers_end = stint.leftovers_end;
-        let job = &mut self.cx.saving.job;
-        (job.leftovers_end, job.pass) = (leftovers_end, pass);
-        is_complete
-    }
-
-    fn replace_at_once(&mut self) -> Result<Progress, StorageError> {
-        let old_len = self.storage.open()?.len;
-        let (cx, hooks, job) = (&self.cx, &self.hooks, &self.cx.saving.job);
-        self.storage.replace(job.pass.len(), &mut |sets| {
-            let mut pass = Pass::START;
-            let mut stint = Stint {
-                cx,
-                hooks,
-                plan: job.plan,
-                leftovers_end: job.leftovers_end,
-                pass: &mut pass,
-                sets,
-                old_len,
-                is_writing: true,
-                effort: i32::MAX,
-            };
-            stint.run().map(drop)
-        })
-    }
-
-    fn plan_job(&mut self) -> Result<(), StorageError> {
-        let old = self.storage.open()?;
-        let cx = &mut self.cx;
-        let address = (cx.pending_node_id(), cx.pending_bit_rate());
-        let is_damaged = old.is_damaged
-            || cx.has_damaged_settings()
-            || cx.saving.job.plan.leftovers == Leftovers::None;
-        if cx.has_stamp() {
-            cx.saving.differences.begin_job(is_damaged);
+impl<D: ObjectDictionary> Context<D> {
+    /// Whether the job counts on the entry as it was: on a string's length, or on a written value.
+    #[inline]
+    pub(super) fn job_has_seen(&self, entry: &Entry) -> bool {
+        match self.saving.job.stage {
+            Stage::Writing => self.is_stored_string(entry) || self.pass_depends_on(entry),
+            Stage::Measuring | Stage::MakingRoom => self.is_stored_string(entry),
+            _ => false,
         }
-        cx.saving.job.leftovers_end = 0;
-        let (request, plan) = (&mut cx.saving.request, &mut cx.saving.job.plan);
-        request.follow_address(address);
-        plan.reports_damage = is_damaged && !request.settles_damage();
+    }
+
+    #[inline]
+    fn plan_job(&mut self, old: Contents) -> Result<(), StorageError> {
+        let is_damaged = old.is_damaged
+            || self.has_damaged_settings()
+            || self.saving.job.leftovers == Leftovers::None;
+        if self.has_stamp() {
+            self.saving.differences.begin_job(is_damaged);
+        }
+        if !self.saving.request.is_from(Asker::LSS) {
+            self.take_address();
+        }
+        let (request, job) = (&self.saving.request, &mut self.saving.job);
+        let reports_damage = is_damaged && !request.settles_damage();
         // Writing the older values again would bury the damaged set, which nobody has decided.
-        if plan.reports_damage && !request.is_from(Asker::LSS | Asker::WRITE) {
-            plan.leftovers = Leftovers::None;
+        if reports_damage && !request.is_from(Asker::LSS | Asker::WRITE) {
+            job.leftovers = Leftovers::None;
             return Err(StorageError::Damaged);
         }
+        job.reports_damage = reports_damage;
+        job.pass.begin_measuring();
+        job.stage = Stage::Measuring;
         Ok(())
     }
 }

@@ -1,10 +1,10 @@
 //! Loads stored values over the defaults.
 
-use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary, index, low_word};
+use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, index, overwrite};
 use crate::log::log;
 use crate::node::lifecycle::Scope;
 use crate::node::{Hooks, Node, Source, Write};
-use crate::storage::record::{self, HEADER_LEN, Header, Reader};
+use crate::storage::record::{self, Reader, Record};
 use crate::storage::{Groups, Storage, StorageError};
 use crate::wire::{Address, NodeId};
 
@@ -12,13 +12,39 @@ fn is_mapping(index: u16) -> bool {
     matches!(index, index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING)
 }
 
-/// What the records of a set have shown.
-#[derive(Default)]
-struct Found {
-    /// The set stands in for a damaged one.
-    is_stand_in: bool,
+/// One walk through the stored set.
+#[repr(C)]
+struct Load {
+    /// The entry of the last record, and whether the scope has its row.
+    entry: Entry,
+    is_wanted: bool,
+    /// The set is older than a damaged one, or stands in for it.
+    is_damaged: bool,
     /// A PDO's mapping differs from its default.
     has_new_mapping: bool,
+    scope: Scope,
+}
+
+impl Load {
+    /// Finds the entry that takes the record for `address`, and tells whether it is to be loaded.
+    #[inline]
+    fn go_to<D: ObjectDictionary>(&mut self, image: &Image<D>, address: Address) -> bool {
+        let scope = self.scope;
+        let is_wanted =
+            |entry: &Entry| entry.is(Attributes::PERSISTENT) && scope.covers(entry, image.layout());
+        if let Some(shared) = image.shared(address) {
+            // What follows it in its row is judged by itself.
+            (self.entry, self.is_wanted) = (shared.original, is_wanted(&shared.original));
+            return self.is_wanted || is_wanted(&shared.second);
+        }
+        if !self.entry.advance_to(address) {
+            if !image.seek(&mut self.entry, address) {
+                return false;
+            }
+            self.is_wanted = is_wanted(&self.entry);
+        }
+        self.is_wanted
+    }
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
@@ -28,13 +54,20 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return Ok(());
         }
         let contents = self.storage.open()?;
-        let loaded = self.load_records(scope, contents.len);
+        let mut load = Load {
+            entry: Entry::NONE,
+            is_wanted: false,
+            is_damaged: contents.is_damaged,
+            has_new_mapping: false,
+            scope,
+        };
+        let loaded = self.load_records(&mut load, contents.len);
         // Half a set could be a combination that nobody chose.
-        let found = loaded.inspect_err(|_| self.load_defaults(scope))?;
-        if found.has_new_mapping && self.cx.image.has(Has::WRITABLE_MAPPING) {
+        loaded.inspect_err(|_| self.load_defaults(scope))?;
+        if load.has_new_mapping && self.cx.image.has(Has::WRITABLE_MAPPING) {
             self.cx.drop_broken_mappings();
         }
-        if contents.is_damaged || found.is_stand_in {
+        if load.is_damaged {
             Err(StorageError::Damaged)
         } else {
             Ok(())
@@ -43,122 +76,120 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     #[inline]
     fn load_defaults(&mut self, scope: Scope) {
-        self.cx.reset_values(scope);
+        self.cx.reset_values(scope.for_defaults());
         self.cx.note_loading(scope.groups());
         self.hooks
             .set_defaults(&mut self.cx, scope.groups() & Groups::PARAMETERS);
     }
 
-    fn load_records(&mut self, scope: Scope, len: u32) -> Result<Found, StorageError> {
-        let (mut next, mut entry, mut found) = (0, Entry::NONE, Found::default());
-        let mut reader = Reader::new(len);
-        while next != len {
-            let (header, value) =
-                reader.record(next, |at, buffer| self.storage.read(at, buffer))?;
-            let offset = next + HEADER_LEN;
-            next = offset + u32::from(header.len);
-            if header.address.index() == 0 {
-                found.is_stand_in |= header.address == record::DAMAGE;
-                if header.len == 1 && scope.groups().contains(Groups::LSS) {
-                    self.load_lss_record(header.address, value[0]);
-                }
-            }
-            let covers = |entry: &Entry| scope.covers(entry, self.cx.image.layout());
-            let is_covered = match self.cx.image.shared(header.address) {
-                Some(shared) => {
-                    entry = shared.original;
-                    shared.any(covers)
-                        && (header.address == entry.address() || self.accepts_second(header, value))
-                }
-                None => {
-                    scope.may_cover(header.address.index())
-                        && self.cx.image.seek(&mut entry, header.address)
-                        && scope.covers(&entry, self.cx.image.layout())
-                }
-            };
-            if !is_covered || !entry.is(Attributes::PERSISTENT) {
-                continue;
-            }
-            let len = usize::from(header.len);
-            let is_loaded = header.has_type(entry.data_type())
-                && if entry.is_number() {
-                    len == entry.width() && self.load_number(&entry, header, value, &mut found)
-                } else {
-                    self.cx.image.has(Has::STORED_STRINGS)
-                        && len <= entry.capacity()
-                        && self.load_string(&entry, len, offset)?
-                };
-            if !is_loaded {
-                (self.cx).note_difference(Groups::of_index(header.address.index()));
-                log!(
-                    warn,
-                    "the stored value of {} is no longer allowed",
-                    header.address
-                );
+    #[inline]
+    fn load_records(&mut self, load: &mut Load, len: u32) -> Result<(), StorageError> {
+        let (scope, mut at, mut reader) = (load.scope, 0, Reader::new(len));
+        while at != len {
+            let record = Record::parse(reader.bytes(&mut self.storage, at)?, len - at)?;
+            at += record.size();
+            let index = record.index();
+            if index == 0 {
+                self.load_setting(load, record);
+            } else if scope.may_cover(index) || self.cx.image.shared(record.address()).is_some() {
+                self.load_record(load, record, at)?;
             }
         }
-        Ok(found)
+        Ok(())
     }
 
-    /// Whether the hooks take a value that older firmware has stored under its second address.
-    fn accepts_second(&mut self, header: Header, value: &[u8; 8]) -> bool {
-        value.get(..header.len.into()).is_some_and(|data| {
-            let write = Write {
-                address: header.address,
-                data,
-                source: Source::Storage,
-            };
-            self.hooks.accepts_stored(&self.cx, &write)
-        })
-    }
-
-    fn load_lss_record(&mut self, address: Address, value: u8) {
-        if let (record::NODE_ID, Some(id)) = (address, NodeId::new(value)) {
-            self.cx.set_pending_node_id(id);
+    /// Loads the record that stops at the offset `end`, if the scope has its entry.
+    #[inline(never)]
+    fn load_record(
+        &mut self,
+        load: &mut Load,
+        record: Record<'_>,
+        end: u32,
+    ) -> Result<(), StorageError> {
+        let address = record.address();
+        if !load.go_to(&self.cx.image, address) {
+            return Ok(());
         }
-        if let (record::BIT_RATE, Some(rate)) = (address, self.cx.bit_rates().at_index(value)) {
-            self.cx.set_bit_rate(rate);
+        let (entry, len) = (&load.entry, record.len());
+        let is_loaded = record.has_type(entry.data_type())
+            && if self.cx.is_stored_string(entry) {
+                len <= entry.capacity() && self.load_string(entry, len, end - len as u32)?
+            } else {
+                len == entry.width() && self.load_number(load, record)
+            };
+        if !is_loaded {
+            self.cx.note_difference(Groups::of_index(address.index()));
+            log!(warn, "the stored value of {} is no longer allowed", address);
+        }
+        Ok(())
+    }
+
+    /// A record of index 0.
+    #[inline(never)]
+    fn load_setting(&mut self, load: &mut Load, record: Record<'_>) {
+        let (address, cx) = (record.address(), &mut self.cx);
+        if address == record::DAMAGE {
+            load.is_damaged = true;
+        } else if load.scope.groups().contains(Groups::LSS)
+            && let Some(&mut [value]) = record.into_number()
+        {
+            if address == record::NODE_ID {
+                if let Some(id) = NodeId::new(value) {
+                    cx.set_pending_node_id(id);
+                }
+            } else if address == record::BIT_RATE
+                && let Some(rate) = cx.bit_rates().at_index(value)
+            {
+                cx.set_bit_rate(rate);
+            }
         }
     }
 
     #[inline]
-    fn load_number(
-        &mut self,
-        entry: &Entry,
-        header: Header,
-        value: &[u8; 8],
-        found: &mut Found,
-    ) -> bool {
-        let address = entry.address();
-        let absolute;
-        let mut data = &value[..];
-        if header.is_relative() {
-            absolute = low_word(&value[..4])
-                .wrapping_add(self.cx.image.node_offset())
-                .to_le_bytes();
-            data = &absolute;
-        }
-        let Some(data) = data.get(..entry.width()) else {
+    fn load_number(&mut self, load: &mut Load, record: Record<'_>) -> bool {
+        let (address, is_relative, entry) = (record.address(), record.is_relative(), &load.entry);
+        let Some(data) = record.into_number() else {
             return false;
         };
+        // Older firmware may have stored a value under its second address.
+        if self.cx.image.shared(address).is_some()
+            && address != entry.address()
+            && !self.is_accepted(address, data)
+        {
+            return false;
+        }
+        if is_relative {
+            let mut carry = self.cx.image.node_offset();
+            for byte in &mut *data {
+                carry += u32::from(*byte);
+                (*byte, carry) = (carry as u8, carry >> 8);
+            }
+        }
+        // Most of a set is defaults, which need no check.
+        if self.cx.image.holds(entry.offset(), data) {
+            return self.is_accepted(entry.address(), data);
+        }
+        // A mapping is judged as a whole, once all of it is loaded.
+        let (address, is_mapping) = (entry.address(), is_mapping(entry.address().index()));
+        load.has_new_mapping |= is_mapping;
+        let is_waived = is_mapping || self.hooks.waives_standard_rules(address);
+        let is_allowed = (self.cx.check(entry, data, Source::Storage, is_waived)).is_ok()
+            && self.is_accepted(address, data);
+        if is_allowed && !entry.is(Attributes::FIXED) {
+            let place = self.cx.image.values_mut().get_mut(entry.offset()..);
+            place.map(|place| overwrite(place, data));
+        }
+        is_allowed
+    }
+
+    #[inline]
+    fn is_accepted(&mut self, address: Address, data: &[u8]) -> bool {
         let write = Write {
             address,
             data,
             source: Source::Storage,
         };
-        // Most of a set is defaults, which need no check.
-        if self.cx.image.holds(entry, data) {
-            return self.hooks.accepts_stored(&self.cx, &write);
-        }
-        // A mapping is judged as a whole, once all of it is loaded.
-        found.has_new_mapping |= is_mapping(address.index());
-        let is_waived = is_mapping(address.index()) || self.hooks.waives_standard_rules(address);
-        let is_allowed = (self.cx.check(entry, data, Source::Storage, is_waived)).is_ok()
-            && self.hooks.accepts_stored(&self.cx, &write);
-        if is_allowed {
-            self.cx.image.store(entry, data);
-        }
-        is_allowed
+        self.hooks.accepts_stored(&self.cx, &write)
     }
 
     fn load_string(

@@ -17,7 +17,7 @@ use stamp::Differences;
 use super::errors::Fault;
 use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Entry, ObjectDictionary};
+use crate::dictionary::{Entry, Has, ObjectDictionary};
 use crate::log::log;
 use crate::storage::{Groups, Progress, Storage, StorageError};
 use crate::wire::{AbortCode, Address};
@@ -95,8 +95,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.begin_request(groups) {
             self.saving.request.save(groups);
             if groups.contains(Groups::LSS) {
-                let address = (self.pending_node_id(), self.pending_bit_rate());
-                self.saving.request.set_address(address);
+                self.take_address();
             }
         }
     }
@@ -108,9 +107,9 @@ impl<D: ObjectDictionary> Context<D> {
         let address = entry.into();
         let entry = self.image.find(address);
         if self.begin_request(Groups::all()) {
-            let entry = entry.unwrap_or(Entry::placeholder(address));
+            let entry = self.member(&entry.unwrap_or(Entry::placeholder(address)));
             let (request, singles) = self.request_and_singles();
-            request.save_entry(&entry, singles);
+            request.save_entry(entry, singles);
         }
     }
 
@@ -153,15 +152,20 @@ impl<D: ObjectDictionary> Context<D> {
         is_taken
     }
 
+    /// Has a save of [`Groups::LSS`] store the address that is pending now.
+    #[inline(never)]
+    fn take_address(&mut self) {
+        let (id, rate) = (self.pending_node_id(), self.pending_bit_rate());
+        self.saving.request.set_address(id, rate);
+    }
+
+    #[inline]
     fn singles(&self) -> &[Single] {
         let bytes = self
             .scratch
             .as_ref()
             .get(self.image.layout().singles_start()..);
-        let singles = bytes.unwrap_or_default().as_chunks().0;
-        singles
-            .get(..self.saving.request.singles_in_use())
-            .unwrap_or(singles)
+        bytes.unwrap_or_default().as_chunks().0
     }
 
     #[inline]
@@ -211,16 +215,24 @@ impl<D: ObjectDictionary> Context<D> {
         if self.is_about_to_load(entry) {
             return false;
         }
-        if self.image.bytes(entry).iter().ne(data) {
+        let is_same = match self.is_stored_string(entry) {
+            true => self.image.bytes(entry).iter().eq(data),
+            false => self.image.holds(entry.offset(), data),
+        };
+        if !is_same {
             self.note_change(entry);
         }
         true
     }
 
+    #[inline]
+    fn is_stored_string(&self, entry: &Entry) -> bool {
+        self.image.has(Has::STORED_STRINGS) && !entry.is_number()
+    }
+
     /// The value of `entry` has changed, or a download into its place has begun or ended.
-    #[inline(never)]
     pub(crate) fn note_change(&mut self, entry: &Entry) {
-        if self.saving.job.has_seen(entry, &self.image) && self.saves(entry) {
+        if self.job_has_seen(entry) && self.saves(entry) {
             self.saving.job.start_over();
         }
     }
@@ -282,13 +294,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if request.is_from(Asker::LSS) {
             self.finish_lss_store(result);
         }
-        for position in 0..request.singles_in_use() {
+        for position in 0..self.cx.singles().len() {
             let single = self.cx.request_and_singles().1.get_mut(position);
             if let Some(address) = single.and_then(request::take_write) {
                 self.hooks.on_write_saved(&mut self.cx, address, result);
             }
         }
-        self.cx.saving.request.free_singles();
+        let (next, singles) = self.cx.request_and_singles();
+        next.free_singles(singles);
         if let Err(error) = result {
             log!(error, "saving failed: {}", error);
             return self.notify(Event::StorageFailed(error));

@@ -1,16 +1,13 @@
-//! One pass over the records of a new set, which can stop and go on at any byte.
+//! One pass over the records of a new set, in short steps.
 
-use crate::dictionary::{Attributes, Cursor, DataType, Entry, Image, ObjectDictionary};
+use crate::dictionary::{Attributes, Cursor, DataType, Entry, ObjectDictionary, index};
 use crate::node::{Context, Hooks};
-use crate::storage::record::{self, HEADER_LEN, Header, Reader};
-use crate::storage::{Aligned, Replacement, StorageError};
+use crate::storage::StorageError;
+use crate::storage::record::{self, HEADER_LEN, Head, Name, Reader, Record, Sets};
+use crate::wire::Address;
 
-/// The work of looking at a row of the dictionary, a value and an old record, in bytes written.
-const EFFORT_PER_ROW: i32 = 4;
-const EFFORT_PER_RECORD: i32 = 2;
-const EFFORT_PER_OLD_RECORD: i32 = 5;
-/// The most bytes of a value that are appended at a time.
-const PIECE: usize = 16;
+/// The most bytes of a string or an old record that one step puts.
+const PIECE: usize = size_of::<Head>();
 
 /// Which records of the old set the new one keeps, unless they are replaced or restored.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,227 +18,273 @@ pub(super) enum Leftovers {
     None,
 }
 
-/// What both passes of a job must agree on.
-#[derive(Clone, Copy)]
-pub(super) struct Plan {
-    pub leftovers: Leftovers,
-    /// The new set says that it stands in for a damaged one.
-    pub reports_damage: bool,
-}
-
-impl Plan {
-    pub const NONE: Self = Self {
-        leftovers: Leftovers::All,
-        reports_damage: false,
-    };
-}
-
+/// The parts of a set, in their order.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
+enum Part {
     /// The records of index 0.
     Settings,
-    /// The present values, from here on.
-    Values(Cursor),
-    /// The old set, from this offset on.
-    Old(u32),
+    /// The present values.
+    Values,
+    Leftovers,
+    End,
 }
 
-#[derive(Clone, Copy)]
+/// A job has two passes. The first only measures the new set, and the second writes it.
+#[repr(C)]
 pub(super) struct Pass {
-    place: Place,
-    /// How many bytes of the value at `place` have been written.
-    done: u16,
+    is_writing: bool,
+    part: Part,
+    /// How many bytes of a record that takes several steps are still to come.
+    rest: u16,
+    cursor: Cursor,
+    /// The offset in the old set.
+    at: u32,
     /// The length of the new set so far.
     len: u32,
-}
-
-/// One poll's share of a pass.
-pub(super) struct Stint<'a, D: ObjectDictionary, H, R: ?Sized> {
-    pub cx: &'a Context<D>,
-    pub hooks: &'a H,
-    pub plan: Plan,
     /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there.
-    pub leftovers_end: u32,
-    pub pass: &'a mut Pass,
-    pub sets: &'a mut R,
-    pub old_len: u32,
-    /// Otherwise it only measures.
-    pub is_writing: bool,
-    /// The work that is left for this poll, in bytes written.
-    pub effort: i32,
+    leftovers_end: u32,
 }
 
 impl Pass {
-    pub const START: Self = Self {
-        place: Place::Settings,
-        done: 0,
+    pub const NONE: Self = Self {
+        is_writing: false,
+        part: Part::Settings,
+        cursor: Cursor::START,
+        at: 0,
+        rest: 0,
         len: 0,
+        leftovers_end: 0,
     };
+
+    pub fn begin_measuring(&mut self) {
+        (self.is_writing, self.part) = (false, Part::Settings);
+        (self.len, self.leftovers_end) = (0, 0);
+    }
+
+    pub fn begin_writing(&mut self) {
+        (self.is_writing, self.part) = (true, Part::Settings);
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.part == Part::End
+    }
 
     pub fn len(&self) -> u32 {
         self.len
     }
 
-    /// Whether a pass that writes is spoilt by a change of this number. That is so only between its
-    /// own record and the last present value.
+    #[inline(never)]
+    fn put(&mut self, sets: &mut (impl Sets + ?Sized), bytes: &[u8]) -> Result<(), StorageError> {
+        if self.is_writing {
+            return sets.append_new(bytes);
+        }
+        self.count(bytes.len());
+        Ok(())
+    }
+
+    fn count(&mut self, bytes: usize) {
+        self.len = self.len.wrapping_add(bytes as u32);
+    }
+
+    #[inline(never)]
+    fn put_number(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        name: Name,
+        value: &[u8],
+    ) -> Result<(), StorageError> {
+        self.put(sets, &name.header(value.len()).0[..HEADER_LEN])?;
+        self.put(sets, value)
+    }
+
+    /// Puts the next piece of a record, whose `rest` starts with `bytes`.
     #[inline]
-    pub fn depends_on<D: ObjectDictionary>(&self, number: &Entry, image: &Image<D>) -> bool {
-        matches!(self.place, Place::Values(next)
-            if image.entry_at(next).is_some_and(|next| number.address() < next.address()))
+    fn put_piece(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        rest: usize,
+        bytes: &[u8],
+    ) -> Result<(), StorageError> {
+        let len = rest.min(PIECE);
+        self.rest = (rest - len) as u16;
+        self.put(sets, bytes.get(..len).unwrap_or(bytes))
+    }
+
+    /// Puts the header of a string, or else its next piece.
+    fn put_string(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        name: Name,
+        text: &[u8],
+    ) -> Result<(), StorageError> {
+        let rest = usize::from(self.rest);
+        if rest == 0 {
+            self.rest = text.len() as u16;
+            self.put(sets, &name.header(text.len()).0[..HEADER_LEN])
+        } else {
+            let done = text.len().wrapping_sub(rest);
+            self.put_piece(sets, rest, text.get(done..).unwrap_or_default())
+        }
     }
 }
 
-impl<D: ObjectDictionary, H: Hooks<D>, R: Replacement + ?Sized> Stint<'_, D, H, R> {
-    /// Goes on until the set is complete or the effort is spent, and tells whether it is complete.
-    #[inline(never)]
-    pub fn run(&mut self) -> Result<bool, StorageError> {
-        if self.pass.place == Place::Settings {
-            self.put_settings()?;
-            self.pass.place = Place::Values(Cursor::START);
-        }
-        while let Place::Values(mut cursor) = self.pass.place {
-            let image = &self.cx.image;
-            let Some(entry) = image.entry_at(cursor) else {
-                self.pass.place = Place::Old(0);
-                break;
-            };
-            if !self.spend(EFFORT_PER_ROW) {
-                return Ok(false);
-            }
-            let (alike, mut entry, mut done) = (self.cx.alike_from(&entry), entry, 0);
-            if !is_saved(self.cx, &entry) {
-                done = alike;
-            }
-            while done < alike && self.put_entry(&entry)? {
-                done += 1;
-                if self.effort < 0 || !entry.advance_to(entry.address().next()) {
-                    break;
-                }
-            }
-            image.advance(&mut cursor, done);
-            self.pass.place = Place::Values(cursor);
-        }
-        self.put_leftovers()
-    }
+/// What spares the steps of one poll from reading and searching for each old record.
+#[repr(C)]
+pub(super) struct OldSet {
+    /// The last one that was looked up.
+    entry: Entry,
+    reader: Reader,
+}
 
-    /// Takes some of this poll's effort, and tells whether there was any left.
+impl OldSet {
     #[inline]
-    fn spend(&mut self, effort: i32) -> bool {
-        self.effort = self.effort.saturating_sub(effort);
-        self.effort >= 0
+    pub fn new(len: u32) -> Self {
+        Self {
+            entry: Entry::NONE,
+            reader: Reader::new(len),
+        }
+    }
+}
+
+impl<D: ObjectDictionary> Context<D> {
+    /// Whether a pass that writes is spoilt by a change of this number. That is so only between its
+    /// own record and the last present value.
+    #[inline]
+    pub(super) fn pass_depends_on(&self, number: &Entry) -> bool {
+        let pass = &self.saving.job.pass;
+        // The walk is not in the order of the addresses among the PDOs.
+        pass.part == Part::Values
+            && (number.address().index() < index::APPLICATION
+                || self.image.has_passed(pass.cursor, number.address()))
     }
 
-    fn put_settings(&mut self) -> Result<(), StorageError> {
-        let (id, rate) = self.cx.saving.request.address();
-        let settings = [
-            (record::BIT_RATE, rate.map(|rate| rate.index())),
-            (record::NODE_ID, id.map(|id| id.get())),
-            (record::DAMAGE, self.plan.reports_damage.then_some(1)),
-        ];
-        for (address, value) in &settings {
-            if let Some(value) = value {
-                self.put(
-                    Header::new(*address, DataType::Unsigned8, false, 1),
-                    &[*value],
-                )?;
+    /// Takes one step of the pass.
+    #[inline]
+    pub(super) fn step_pass(
+        &mut self,
+        hooks: &impl Hooks<D>,
+        sets: &mut (impl Sets + ?Sized),
+        old: &mut OldSet,
+    ) -> Result<(), StorageError> {
+        match self.saving.job.pass.part {
+            Part::Settings => self.put_settings(sets),
+            Part::Values => self.put_value(hooks, sets),
+            Part::Leftovers | Part::End => self.put_leftover(sets, old),
+        }
+    }
+
+    #[inline]
+    fn put_settings(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
+        let (request, job) = (&self.saving.request, &mut self.saving.job);
+        let pass = &mut job.pass;
+        (pass.part, pass.cursor, pass.at, pass.rest) = (Part::Values, Cursor::START, 0, 0);
+        let name = |address| Name::new(address, DataType::Unsigned8);
+        if let Some((id, rate)) = request.address() {
+            if let Some(rate) = rate {
+                pass.put_number(sets, name(record::BIT_RATE), core::slice::from_ref(rate))?;
             }
+            pass.put_number(sets, name(record::NODE_ID), core::slice::from_ref(id))?;
+        }
+        if job.reports_damage {
+            pass.put_number(sets, name(record::DAMAGE), &[1])?;
         }
         Ok(())
     }
 
-    #[inline]
-    fn put_entry(&mut self, entry: &Entry) -> Result<bool, StorageError> {
-        let image = &self.cx.image;
-        let relative = image.without_node_id(entry).map(u32::to_le_bytes);
-        let stand_in = self
-            .hooks
-            .stored_number(entry.address())
-            .map(u64::to_le_bytes);
-        let relative = relative.filter(|_| stand_in.is_none());
-        let value = match (&stand_in, &relative) {
-            (Some(number), _) if entry.is_number() => number.get(..entry.width()).unwrap_or(number),
-            (_, Some(relative)) => relative,
-            _ => image.bytes(entry),
-        };
-        let (address, data_type) = (entry.address(), entry.data_type());
-        let header = Header::new(address, data_type, relative.is_some(), value.len());
-        let rest = value.get(self.pass.done.into()..).unwrap_or_default();
-        self.put(header, &rest[..rest.len().min(PIECE)])
-    }
-
-    #[inline]
-    fn put_leftovers(&mut self) -> Result<bool, StorageError> {
-        let (mut reader, mut entry) = (Reader::new(self.old_len), Entry::NONE);
-        let end = match self.plan.leftovers {
-            Leftovers::None => 0,
-            _ if self.is_writing => self.leftovers_end,
-            _ => self.old_len,
-        };
-        while let Place::Old(at) = self.pass.place
-            && at < end
-        {
-            if !self.spend(EFFORT_PER_OLD_RECORD) {
-                return Ok(false);
-            }
-            let (header, _) = reader.record(at, |at, buffer| self.sets.read_old(at, buffer))?;
-            if !self.cx.image.seek(&mut entry, header.address) {
-                entry = Entry::placeholder(header.address);
-            }
-            let (value, len) = (at + HEADER_LEN, u32::from(header.len));
-            if is_left_over(self.cx, &entry, self.plan) {
-                self.leftovers_end = self.leftovers_end.max(value + len);
-                let done = u32::from(self.pass.done);
-                let mut piece = Aligned::<PIECE>::new();
-                let piece = &mut piece.0[..PIECE.min(len.saturating_sub(done) as usize)];
-                if self.is_writing {
-                    self.sets.read_old(value + done, piece)?;
-                }
-                if !self.put(header, piece)? {
-                    continue;
-                }
-            }
-            self.pass.place = Place::Old(value + len);
-        }
-        Ok(true)
-    }
-
-    /// Puts the next piece of a record's value, and tells whether that was the last.
     #[inline(never)]
-    fn put(&mut self, header: Header, piece: &[u8]) -> Result<bool, StorageError> {
-        let pass = &mut *self.pass;
-        if !self.is_writing {
-            pass.len = pass.len.saturating_add(HEADER_LEN + u32::from(header.len));
-            self.effort = self.effort.saturating_sub(EFFORT_PER_RECORD);
-            return Ok(true);
+    fn put_value(
+        &mut self,
+        hooks: &impl Hooks<D>,
+        sets: &mut (impl Sets + ?Sized),
+    ) -> Result<(), StorageError> {
+        let pass = &mut self.saving.job.pass;
+        let Some(entry) = self.image.next_stored(&mut pass.cursor) else {
+            pass.part = Part::Leftovers;
+            return Ok(());
+        };
+        if !self.saves_value(&entry) {
+            return Ok(());
         }
-        if pass.done == 0 {
-            self.sets.append(&header.to_bytes())?;
+        let (is_string, pass) = (self.is_stored_string(&entry), &mut self.saving.job.pass);
+        if !is_string && !pass.is_writing {
+            pass.count(HEADER_LEN + entry.width());
+            return Ok(());
         }
-        self.sets.append(piece)?;
-        pass.done = pass.done.wrapping_add(piece.len() as u16);
-        let is_last = pass.done >= header.len;
-        if is_last {
-            pass.done = 0;
+        let mut name = Name::new(entry.address(), entry.data_type());
+        let mut value = self.image.bytes(&entry);
+        if is_string {
+            pass.put_string(sets, name, value)?;
+            if pass.rest != 0 {
+                pass.cursor.step_back();
+            }
+            return Ok(());
         }
-        self.spend(HEADER_LEN as i32 + piece.len() as i32);
-        Ok(is_last)
+        let (stand_in, relative);
+        if let Some(bits) = hooks.stored_number(entry.address()) {
+            stand_in = bits.to_le_bytes();
+            value = stand_in.get(..entry.width()).unwrap_or(&stand_in);
+        } else if let Some(word) = self.image.without_node_id(&entry) {
+            relative = word.to_le_bytes();
+            (name, value) = (name.relative(), &relative);
+        }
+        pass.put_number(sets, name, value)
     }
-}
 
-/// A download into the entry's place has left it with no value, so its stored one stays.
-fn is_saved<D: ObjectDictionary>(cx: &Context<D>, entry: &Entry) -> bool {
-    cx.saves(entry) && !cx.is_being_overwritten(entry)
-}
+    /// Skips an old record, or copies its next piece.
+    #[inline(never)]
+    fn put_leftover(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        old: &mut OldSet,
+    ) -> Result<(), StorageError> {
+        let job = &mut self.saving.job;
+        let (at, mut rest, set_len) = (job.pass.at, job.pass.rest.into(), old.reader.set_len());
+        if at >= set_len
+            || job.leftovers == Leftovers::None
+            || (job.pass.is_writing && at >= job.pass.leftovers_end)
+        {
+            job.pass.part = Part::End;
+            return Ok(());
+        }
+        let head = old.reader.bytes(sets, at)?;
+        if rest == 0 {
+            let record = Record::parse(head, set_len - at)?;
+            rest = record.size();
+            if !self.is_left_over(&mut old.entry, record.address()) {
+                self.saving.job.pass.at += rest;
+                return Ok(());
+            }
+        }
+        let pass = &mut self.saving.job.pass;
+        if !pass.is_writing {
+            pass.count(rest as usize);
+            pass.at += rest;
+            pass.leftovers_end = pass.at;
+            return Ok(());
+        }
+        pass.at += rest.min(PIECE as u32);
+        pass.put_piece(sets, rest as usize, head)
+    }
 
-/// Whether the old set's record for `entry` goes into the new one.
-fn is_left_over<D: ObjectDictionary>(cx: &Context<D>, entry: &Entry, plan: Plan) -> bool {
-    let request = &cx.saving.request;
-    let is_replaced = match entry.address() {
-        record::DAMAGE => true,
-        address if address.index() == 0 => request.saves_address(),
-        // Records of entries that this firmware does not have stay, for the firmware that does.
-        _ if !entry.is(Attributes::PERSISTENT) => plan.leftovers != Leftovers::All,
-        _ => is_saved(cx, entry),
-    };
-    !is_replaced && !cx.drops(entry)
+    /// Whether the old set's record for `address` goes into the new one.
+    #[inline(never)]
+    fn is_left_over(&self, entry: &mut Entry, address: Address) -> bool {
+        if !self.image.seek(entry, address) {
+            *entry = Entry::placeholder(address);
+        }
+        let is_replaced = match address {
+            _ if entry.is(Attributes::PERSISTENT) => self.saves_value(entry),
+            record::DAMAGE => true,
+            _ if address.index() == 0 => self.saving.request.address().is_some(),
+            // Records of entries that this firmware does not have stay, for the firmware that does.
+            _ => self.saving.job.leftovers != Leftovers::All,
+        };
+        !is_replaced && !self.drops(entry)
+    }
+
+    /// A download into the entry's place has left it with no value, so its stored one stays.
+    #[inline]
+    fn saves_value(&self, entry: &Entry) -> bool {
+        self.saves(entry) && !self.is_being_overwritten(entry)
+    }
 }

@@ -1,6 +1,6 @@
 //! What the next set differs in from the stored one, and who has asked for that.
 
-use crate::dictionary::{Attributes, Entry, Shared};
+use crate::dictionary::{Attributes, Entry, Layout};
 use crate::storage::Groups;
 use crate::wire::{Address, BitRate, NodeId};
 
@@ -17,50 +17,80 @@ bitflags::bitflags! {
     }
 }
 
-/// The groups whose restore takes a value away, each with its place in [`Request::saved_since`].
-const AREAS: [Groups; 5] = [
-    Groups::COMMUNICATION,
-    Groups::APPLICATION,
-    Groups::MANUFACTURER,
-    Groups::LSS,
-    Groups::RETAINED,
-];
-const LSS: usize = 3;
-const RETAINED: usize = 4;
-/// The place of the values that no restore takes away.
-const KEPT: usize = AREAS.len();
+/// The values that one restore takes away together. Each has the number of its bit in [`Groups`].
+#[derive(Clone, Copy)]
+enum Area {
+    Communication,
+    Application,
+    Manufacturer,
+    Lss,
+    Retained,
+    /// No restore takes these away.
+    Kept,
+}
 
-#[inline(never)]
-fn area_of(entry: &Entry) -> usize {
-    match entry.address().index() {
-        _ if entry.is(Attributes::KEEP) => KEPT,
-        _ if entry.is(Attributes::RETAIN) => RETAINED,
-        0 => LSS,
-        0x1000..=0x1FFF => 0,
-        0x6000..=0x9FFF => 1,
-        _ => 2,
+impl Area {
+    const COUNT: usize = Self::Kept as usize + 1;
+
+    #[inline(never)]
+    fn of_index(index: u16) -> Self {
+        match index {
+            0 => Self::Lss,
+            0x1000..=0x1FFF => Self::Communication,
+            0x6000..=0x9FFF => Self::Application,
+            _ => Self::Manufacturer,
+        }
     }
 }
 
-/// The groups whose save includes `entry`.
-#[inline]
-fn groups_of(entry: &Entry) -> Groups {
-    let mut groups = Groups::empty();
-    groups.set(
-        Groups::of_index(entry.address().index()),
-        entry.is(Attributes::STORE | Attributes::AUTOSAVE),
-    );
-    groups.set(Groups::AUTOSAVED, entry.is(Attributes::AUTOSAVE));
-    groups.set(Groups::RETAINED, entry.is(Attributes::RETAIN));
-    groups
+/// Whether a restore of `groups` takes away the area with this number.
+fn takes_away(groups: Groups, area: u8) -> bool {
+    (groups - Groups::AUTOSAVED).bits() >> area & 1 != 0
+}
+
+/// An entry, as saves and restores see it.
+#[derive(Clone, Copy)]
+pub(super) struct Member {
+    address: Address,
+    area: Area,
+    /// The groups whose save includes it.
+    groups: Groups,
+}
+
+impl Member {
+    #[inline]
+    pub fn of(entry: &Entry, layout: Layout) -> Self {
+        let is = |attribute| layout.uses(attribute) && entry.is(attribute);
+        let mut area = Area::of_index(entry.address().index());
+        let mut groups = Groups::empty();
+        if entry.is(Attributes::STORE) || is(Attributes::AUTOSAVE) {
+            groups = Groups::from_bits_retain(1 << area as u8);
+        }
+        if is(Attributes::AUTOSAVE) {
+            groups |= Groups::AUTOSAVED;
+        }
+        if is(Attributes::RETAIN) {
+            (area, groups) = (Area::Retained, groups | Groups::RETAINED);
+        }
+        if is(Attributes::KEEP) {
+            area = Area::Kept;
+        }
+        Self {
+            address: entry.address(),
+            area,
+            groups,
+        }
+    }
 }
 
 /// An entry that is to be saved by itself, or whose write is to be told of the result, or both: its
 /// index, its sub-index, and its marks. They are in the scratch bytes, so that their number follows
-/// the dictionary.
+/// the dictionary. Those in use come first.
 pub(super) type Single = [u8; 4];
 
-// The marks of a single. Below them is the place of its area.
+// The marks of a single. Below them is the number of its area.
+const AREA: u8 = 0x07;
+const IS_IN_USE: u8 = 0x20;
 const IS_SAVED: u8 = 0x40;
 const WAS_WRITTEN: u8 = 0x80;
 
@@ -75,6 +105,18 @@ pub(super) fn take_write(single: &mut Single) -> Option<Address> {
     was_written.then(|| address_of(single))
 }
 
+/// Tells whether there was room.
+#[inline(never)]
+fn mark(singles: &mut [Single], address: Address, marks: u8) -> bool {
+    let is_its_place = |single: &&mut Single| single[3] == 0 || address_of(single) == address;
+    let Some(single) = singles.iter_mut().find(is_its_place) else {
+        return false;
+    };
+    let [low, high] = address.index().to_le_bytes();
+    *single = [low, high, address.sub(), single[3] | marks | IS_IN_USE];
+    true
+}
+
 /// What kind of entries are to be saved by themselves.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum SavedSingles {
@@ -84,53 +126,53 @@ enum SavedSingles {
 }
 
 #[derive(Clone, Copy)]
-#[repr(C, align(4))] // Copied as three words.
+#[repr(C, align(4))] // Copied and cleared as words.
 pub(super) struct Request {
     /// For each area, the groups that were saved after its last restore.
-    saved_since: [Groups; KEPT + 1],
+    saved_since: [Groups; Area::COUNT],
     askers: Asker,
     restored: Groups,
-    /// The node-ID and the bit rate that a save of [`Groups::LSS`] stores.
-    address: (Option<NodeId>, Option<BitRate>),
-    singles_in_use: u8,
     saved_singles: SavedSingles,
+    /// The node-ID and the index of the bit rate that a save of [`Groups::LSS`] stores.
+    node_id: u8,
+    bit_rate: Option<u8>,
 }
 
 impl Request {
     pub const NONE: Self = Self {
+        saved_since: [Groups::empty(); Area::COUNT],
         askers: Asker::empty(),
         restored: Groups::empty(),
-        saved_since: [Groups::empty(); KEPT + 1],
-        address: (None, None),
-        singles_in_use: 0,
         saved_singles: SavedSingles::None,
+        node_id: 0,
+        bit_rate: None,
     };
 
     /// Gives what was asked for, and starts afresh. The singles keep only their writes.
+    #[inline]
     pub fn end(&mut self, singles: &mut [Single]) -> Self {
-        singles
-            .iter_mut()
-            .for_each(|single| single[3] &= WAS_WRITTEN);
-        let next = Self {
-            singles_in_use: self.singles_in_use,
-            ..Self::NONE
-        };
-        core::mem::replace(self, next)
+        for [.., marks] in singles {
+            *marks &= IS_IN_USE | WAS_WRITTEN;
+        }
+        core::mem::replace(self, Self::NONE)
     }
 
     /// Frees the singles once the writes have been told, unless a hook has asked for more.
-    pub fn free_singles(&mut self) {
+    #[inline]
+    pub fn free_singles(&self, singles: &mut [Single]) {
         if !self.saves_singles() {
-            self.singles_in_use = 0;
+            for [.., marks] in singles {
+                *marks = 0;
+            }
         }
     }
 
-    pub fn saves_singles(&self) -> bool {
+    fn saves_singles(&self) -> bool {
         self.saved_singles != SavedSingles::None
     }
 
-    pub fn singles_in_use(&self) -> usize {
-        self.singles_in_use.into()
+    fn saved_since(&self, area: Area) -> Groups {
+        self.saved_since[area as usize]
     }
 
     pub fn save(&mut self, groups: Groups) {
@@ -139,34 +181,31 @@ impl Request {
         }
     }
 
-    pub fn save_entry(&mut self, entry: &Entry, singles: &mut [Single]) {
-        if !entry.is(Attributes::RETAIN) {
+    pub fn save_entry(&mut self, entry: Member, singles: &mut [Single]) {
+        if !entry.groups.contains(Groups::RETAINED) {
             self.saved_singles = SavedSingles::Parameters;
         } else if !self.saves_singles() {
             self.saved_singles = SavedSingles::OnlyRetained;
         }
-        if !self.mark(entry.address(), IS_SAVED | area_of(entry) as u8, singles) {
-            let groups = groups_of(entry);
-            let narrowest = groups.intersection(Groups::AUTOSAVED | Groups::RETAINED);
-            if let Some(saved) = self.saved_since.get_mut(area_of(entry)) {
-                saved.insert(if narrowest.is_empty() {
-                    groups
-                } else {
-                    narrowest
-                });
-            }
+        if !mark(singles, entry.address, IS_SAVED | entry.area as u8) {
+            let narrowest = entry.groups & (Groups::AUTOSAVED | Groups::RETAINED);
+            self.saved_since[entry.area as usize] |= if narrowest.is_empty() {
+                entry.groups
+            } else {
+                narrowest
+            };
         }
     }
 
     pub fn restore(&mut self, groups: Groups, singles: &mut [Single]) {
         self.restored.insert(groups);
-        for (area, saved) in AREAS.iter().zip(&mut self.saved_since) {
-            if groups.intersects(*area) {
+        for (area, saved) in (0..).zip(&mut self.saved_since) {
+            if takes_away(groups, area) {
                 *saved = Groups::empty();
             }
         }
         for [.., marks] in singles {
-            if is_in(groups, (*marks % IS_SAVED).into()) {
+            if takes_away(groups, *marks & AREA) {
                 *marks &= !IS_SAVED;
             }
         }
@@ -174,38 +213,15 @@ impl Request {
 
     pub fn add_write(&mut self, address: Address, singles: &mut [Single]) {
         self.add_asker(Asker::WRITE);
-        self.mark(address, WAS_WRITTEN, singles);
+        mark(singles, address, WAS_WRITTEN);
     }
 
     pub fn add_asker(&mut self, asker: Asker) {
         self.askers.insert(asker);
     }
 
-    /// Takes the address to store, unless it has the one that an LSS master has asked to store.
-    pub fn follow_address(&mut self, address: (NodeId, Option<BitRate>)) {
-        if !self.is_from(Asker::LSS) {
-            self.set_address(address);
-        }
-    }
-
-    pub fn set_address(&mut self, (id, rate): (NodeId, Option<BitRate>)) {
-        self.address = (Some(id), rate);
-    }
-
-    /// Tells whether there was room.
-    #[inline(never)]
-    fn mark(&mut self, address: Address, marks: u8, singles: &mut [Single]) -> bool {
-        let in_use = self.singles_in_use();
-        let is_its_place = |(position, single): &(usize, &mut Single)| {
-            *position == in_use || address_of(single) == address
-        };
-        let Some((position, single)) = singles.iter_mut().enumerate().find(is_its_place) else {
-            return false;
-        };
-        let [low, high] = address.index().to_le_bytes();
-        *single = [low, high, address.sub(), single[3] | marks];
-        self.singles_in_use = self.singles_in_use.max(position as u8 + 1);
-        true
+    pub fn set_address(&mut self, id: NodeId, rate: Option<BitRate>) {
+        (self.node_id, self.bit_rate) = (id.get(), rate.map(BitRate::index));
     }
 
     pub fn is_from(&self, any: Asker) -> bool {
@@ -213,52 +229,40 @@ impl Request {
     }
 
     /// Whether someone has chosen the parameters, so that damaged ones are of no more interest.
+    #[inline(never)]
     pub fn settles_damage(&self) -> bool {
-        let groups = self.saved_since[KEPT] | self.restored;
+        let groups = self.saved_since(Area::Kept) | self.restored;
         let saves_some =
             self.saved_singles == SavedSingles::Parameters || groups.contains(Groups::AUTOSAVED);
         groups.intersects(Groups::PARAMETERS) || (saves_some && self.is_from(Asker::WRITE))
     }
 
-    /// The node-ID and bit rate for the new set, if they are saved.
-    pub fn address(&self) -> (Option<NodeId>, Option<BitRate>) {
-        if self.saves_address() {
-            self.address
-        } else {
-            (None, None)
-        }
-    }
-
-    pub fn saves_address(&self) -> bool {
-        self.saved_since[LSS].contains(Groups::LSS)
+    /// The node-ID and the index of the bit rate for the new set, if they are saved.
+    pub fn address(&self) -> Option<(&u8, &Option<u8>)> {
+        let is_saved = self.saved_since(Area::Lss).contains(Groups::LSS);
+        is_saved.then_some((&self.node_id, &self.bit_rate))
     }
 
     /// Whether the new set has the entry's present value.
-    #[inline(never)]
-    pub fn saves(&self, entry: &Entry, singles: &[Single]) -> bool {
-        let groups = groups_of(entry);
-        let in_group = self.saved_since.get(area_of(entry));
-        let is_it =
-            |single: &Single| single[3] & IS_SAVED != 0 && address_of(single) == entry.address();
-        in_group.is_some_and(|saved| saved.intersects(groups))
-            || (!groups.is_empty() && singles.iter().any(is_it))
+    #[inline]
+    pub fn saves(&self, entry: Member, singles: &[Single]) -> bool {
+        if self.saved_since(entry.area).intersects(entry.groups) {
+            return true;
+        }
+        let mut in_use = singles.iter().take_while(|single| single[3] != 0);
+        !entry.groups.is_empty()
+            && in_use.any(|single| single[3] & IS_SAVED != 0 && address_of(single) == entry.address)
     }
 
-    /// The same for a value with two addresses: a save for either counts, unless the area of
-    /// either was restored after it.
-    pub fn saves_shared(&self, shared: &Shared, singles: &[Single]) -> bool {
-        let is_undone = |saved: &Entry, other: &Entry| {
-            let since = self.saved_since.get(area_of(other));
-            self.drops(other) && !since.is_some_and(|since| since.intersects(groups_of(saved)))
-        };
-        let Shared { original, second } = shared;
-        (self.saves(original, singles) && !is_undone(original, second))
-            || (self.saves(second, singles) && !is_undone(second, original))
+    /// Whether a restore of the area of `other` came after the save that includes `saved`.
+    pub fn is_undone(&self, saved: Member, other: Member) -> bool {
+        self.drops(other) && !self.saved_since(other.area).intersects(saved.groups)
     }
 
     /// Whether the new set leaves out the entry's stored value.
-    pub fn drops(&self, entry: &Entry) -> bool {
-        is_in(self.restored, area_of(entry))
+    #[inline]
+    pub fn drops(&self, entry: Member) -> bool {
+        takes_away(self.restored, entry.area as u8)
     }
 
     pub fn restored(&self) -> Groups {
@@ -267,15 +271,11 @@ impl Request {
 
     /// The groups that stay saved, if any save was asked for.
     pub fn saved(&self) -> Option<Groups> {
-        let mut groups = self.saved_since[KEPT];
+        let mut groups = self.saved_since(Area::Kept);
         let was_asked = !groups.is_empty() || self.saves_singles();
-        for (area, saved) in AREAS.iter().zip(self.saved_since) {
-            groups.remove(area.difference(saved));
+        for (area, saved) in (0..Area::Kept as u8).zip(self.saved_since) {
+            groups -= Groups::from_bits_retain(1 << area) - saved;
         }
         was_asked.then_some(groups)
     }
-}
-
-fn is_in(groups: Groups, area: usize) -> bool {
-    AREAS.get(area).is_some_and(|area| groups.intersects(*area))
 }
