@@ -29,7 +29,13 @@ pub(super) fn why_missing<D: ObjectDictionary + ?Sized>(
     dictionary: &D,
     address: Address,
 ) -> AbortCode {
-    if dictionary.__table().has_object(address) {
+    let exists = if dictionary.layout().has(Has::OBJECT_WITHOUT_SUB_0) {
+        dictionary.__table().has_object(address)
+    } else {
+        let first = Address::new(address.index(), 0);
+        search(dictionary, first, &mut MaybeUninit::uninit()).is_some()
+    };
+    if exists {
         AbortCode::NO_SUB_INDEX
     } else {
         AbortCode::NO_OBJECT
@@ -223,7 +229,9 @@ impl<D: ObjectDictionary> Image<D> {
     pub fn low_word(&self, entry: &Entry) -> u32 {
         let (mut source, mut added) = (self.values(), 0);
         if entry.is(Attributes::FIXED) {
-            (source, added) = (self.dictionary.constants(), self.added_to(entry));
+            source = self.dictionary.constants();
+            // A value in the image had the node-ID added when it was reset.
+            added = self.node_offset() * u32::from(entry.is(Attributes::NODE_RELATIVE));
         }
         let Some(bytes) = source.get(entry.offset()..entry.offset() + entry.width()) else {
             return 0;
@@ -276,20 +284,19 @@ impl<D: ObjectDictionary> Image<D> {
     /// As `bits`, for an entry whose `width` is a constant. If the entry is one too, this is one load.
     #[inline(always)]
     pub fn bits_of_width(&self, entry: &Entry, width: usize) -> u64 {
-        let bits = match (width, self.source(entry).get(entry.offset()..)) {
-            (1, Some(&[byte, ..])) => byte.into(),
-            (2, Some(&[a, b, ..])) => u16::from_le_bytes([a, b]).into(),
-            (4, Some(&[a, b, c, d, ..])) => u32::from_le_bytes([a, b, c, d]),
-            _ => return self.bits(entry),
-        };
-        bits.wrapping_add(self.added_to(entry)).into()
+        if entry.is(Attributes::FIXED) || !matches!(width, 1 | 2 | 4) {
+            return self.bits(entry);
+        }
+        self.number_at(entry.offset(), width).into()
     }
 
-    /// What is added to a number when it is read. One in the image got the node-ID when it was reset.
-    #[inline]
-    fn added_to(&self, entry: &Entry) -> u32 {
-        self.node_offset()
-            * u32::from(entry.is(Attributes::FIXED) & entry.is(Attributes::NODE_RELATIVE))
+    fn number_at(&self, offset: usize, width: usize) -> u32 {
+        match self.values().get(offset..offset + width) {
+            Some(&[byte]) => byte.into(),
+            Some(&[a, b]) => u16::from_le_bytes([a, b]).into(),
+            Some(&[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]),
+            _ => 0,
+        }
     }
 
     /// The number at an address, or `absent` if there is no such entry.

@@ -113,6 +113,8 @@ bitflags::bitflags! {
         const STORED_STRINGS = 1 << 20;
         /// A TPDO's value that is constant or computed.
         const INDIRECT_TPDO = 1 << 21;
+        /// An EDS file can leave out sub-index 0.
+        const OBJECT_WITHOUT_SUB_0 = 1 << 30;
     }
 }
 
@@ -168,7 +170,12 @@ impl Layout {
             sdo_servers: 1,
             singles: 2,
         };
+        let mut last_index = u32::MAX;
         while let [row, rest @ ..] = rows {
+            if row.first().index() as u32 != last_index && row.first().sub() != 0 {
+                layout.has = layout.has.union(Has::OBJECT_WITHOUT_SUB_0);
+            }
+            last_index = row.first().index() as u32;
             layout.add_known(row);
             layout.add_values(row);
             layout.add_services(row);
