@@ -270,7 +270,7 @@ fn identity(device: &impl LssEnvironment, number: u8) -> u32 {
 }
 
 /// Counts the steps that have matched in order. Step 0 starts over.
-#[inline(never)]
+#[inline]
 fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
     let is_next = step == 0 || step == *matched;
     *matched = if matches && is_next {

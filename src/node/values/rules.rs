@@ -42,6 +42,11 @@ impl<D: ObjectDictionary> Context<D> {
         if is_pdo && (sub != 1 || index & index::TO_MAPPING != 0) {
             return self.check_pdo_rules(entry.address(), old_value, value, in_order);
         }
+        if is_pdo || index == index::EMCY_COB_ID {
+            let is_allowed = (is_pdo || !new.has_bit_30())
+                && is_cob_id_allowed(old, new, stays_valid, !new.is_valid());
+            return require(is_allowed, AbortCode::INVALID_VALUE);
+        }
         let is_allowed = match (index, sub) {
             (index::ERROR_HISTORY, 0) => value == 0,
             (index::SYNC_COB_ID, _) => {
@@ -107,10 +112,6 @@ impl<D: ObjectDictionary> Context<D> {
                 if image.has(Has::SDO_CHANNELS) =>
             {
                 value <= 127
-            }
-            (index::EMCY_COB_ID | index::RPDO..=index::LAST_TPDO, _) => {
-                (is_pdo || !new.has_bit_30())
-                    && is_cob_id_allowed(old, new, stays_valid, !new.is_valid())
             }
             _ => true,
         };

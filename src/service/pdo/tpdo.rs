@@ -232,7 +232,7 @@ impl Tpdo {
     }
 
     /// Takes a remote frame, and tells whether it was for this PDO.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn request(&mut self, frame: &Frame) -> bool {
         let is_asked =
             frame.key() == self.id.0 | Frame::REMOTE && self.len != 0 && self.allows_remote();
