@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use canopen_device::controller::{NodeClient, SdoClient};
 use canopen_device::{
-    BitRate, CanDriver, Context, ErrorCode, Frame, Hooks, Instant, Node, ObjectDictionary,
-    dictionary, node_id,
+    BitRate, BusState, CanDriver, Context, ErrorCode, Frame, Hooks, Instant, NmtState, Node,
+    ObjectDictionary, dictionary, node_id,
 };
 
 use crate::common::{frame, frames};
@@ -231,4 +231,16 @@ fn a_node_in_doubt_asks_for_a_poll() {
     feed(&mut node, &mut can, &[]);
     assert!(!node.are_frames_in_doubt());
     assert_eq!(node.poll_at(), at_rest);
+}
+
+#[test]
+fn a_start_behind_the_errors_of_a_driver_does_not_undo_a_later_bus_off() {
+    let (mut node, mut can) = (Node::new(Sensor, node_id!(5)), Can::default());
+    feed(&mut node, &mut can, &[]);
+    can.received.extend([None; 8]);
+    can.received.push_back(Some(frame("000#0105")));
+    node.set_bus_state(BusState::Off);
+    assert_eq!(node.poll(&mut can, Instant::ZERO), Err(()));
+    feed(&mut node, &mut can, &[]);
+    assert_eq!(node.nmt_state(), NmtState::PreOperational);
 }

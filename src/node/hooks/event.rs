@@ -34,7 +34,8 @@ pub enum Event {
     HeartbeatLost(NodeId),
     /// The master has stopped guarding this node.
     GuardingLost,
-    /// The controller has changed state.
+    /// The controller has changed state. A bus-off is told again after frames, commands or a reset
+    /// that were older and had to wait, and is then followed by the present state.
     Bus(BusState),
     /// The controller has lost a received frame.
     Overrun,

@@ -8,35 +8,11 @@ use crate::wire::{CanId, Frame, NmtRequest};
 /// Further frames wait in the driver.
 const ROOM: u8 = 2;
 
-/// A ring of frames.
+/// The newest is first. Every poll asks how many there are, so `Inbound` counts them.
 pub(crate) struct Held([Frame; ROOM as usize]);
 
 impl Held {
     pub const EMPTY: Self = Self([Frame::from_words(CanId::NMT, [0; 2], 0); ROOM as usize]);
-}
-
-/// Which places of the ring are taken. Every poll asks, so it is kept apart from the frames.
-#[derive(Clone, Copy)]
-pub(super) struct Places {
-    oldest: u8,
-    len: u8,
-}
-
-impl Places {
-    pub const FREE: Self = Self { oldest: 0, len: 0 };
-
-    pub fn is_empty(self) -> bool {
-        self.len == 0
-    }
-
-    /// The place of the frame that has `older` frames before it.
-    fn after(self, older: u8) -> usize {
-        usize::from(self.oldest.wrapping_add(older) % ROOM)
-    }
-
-    fn free_oldest(&mut self) {
-        (self.oldest, self.len) = (self.oldest.wrapping_add(1), self.len.wrapping_sub(1));
-    }
 }
 
 fn is_command(frame: &Frame) -> bool {
@@ -44,26 +20,21 @@ fn is_command(frame: &Frame) -> bool {
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
-    fn oldest_held_frame(&self) -> &Frame {
-        &self.held.0[self.cx.inbound.held.after(0)]
-    }
-
     /// The oldest held frame, once the reset is over.
     #[inline]
     pub(super) fn next_held_frame(&mut self) -> Option<Frame> {
         if !self.cx.inbound.holds_frames() || self.cx.is_reset_waiting() {
             return None;
         }
-        let frame = *self.oldest_held_frame();
-        self.cx.inbound.held.free_oldest();
-        Some(frame)
+        self.cx.inbound.held -= 1;
+        Some(self.held.0[usize::from(self.cx.inbound.held % ROOM)])
     }
 
     /// Whether another frame can be held. Process data ahead of all commands gives way, because a
     /// node that has just booted does not take it.
     pub(super) fn can_hold_frame(&self) -> bool {
-        self.cx.inbound.held.len < ROOM
-            || !(is_command(self.oldest_held_frame()) || self.cx.starts_itself())
+        let [_, older] = &self.held.0;
+        self.cx.inbound.held < ROOM || !(is_command(older) || self.cx.starts_itself())
     }
 
     /// False for a frame that is foreign, or a request whose sender must wait for the boot-up.
@@ -83,7 +54,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return true;
         }
         self.report_overrun();
-        self.cx.inbound.held.len -= u8::from(is_command(frame));
+        if is_command(frame) {
+            let [newer, older] = &mut self.held.0;
+            (*newer, self.cx.inbound.held) = (*older, 1);
+        }
         is_command(frame)
     }
 
@@ -94,11 +68,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !self.is_worth_holding(frame) {
             return self.hooks.on_frame(&mut self.cx, frame);
         }
-        let places = &mut self.cx.inbound.held;
-        if places.len == ROOM {
-            places.free_oldest();
-        }
-        self.held.0[places.after(places.len)] = *frame;
-        places.len = places.len.wrapping_add(1);
+        let [newer, older] = &mut self.held.0;
+        *older = *newer;
+        *newer = *frame;
+        self.cx.inbound.held += u8::from(self.cx.inbound.held < ROOM);
     }
 }

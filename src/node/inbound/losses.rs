@@ -22,19 +22,17 @@ impl<D: ObjectDictionary> Context<D> {
         let was_off = core::mem::replace(&mut self.inbound.bus_state, state) == BusState::Off;
         self.outbox.mark(Pending::REVIEW);
         self.forget_bus_faults();
-        if was_off {
+        if was_off || state == BusState::Active {
             let recovered = Emergency::new(ErrorCode::BUS_OFF_RECOVERED);
-            self.announce(recovered.with_register(Default::default()));
+            let recovered = recovered.with_register(Default::default());
+            self.announce(if was_off { recovered } else { Emergency::NONE });
         }
         if let Some(fault) = Fault::of(state) {
             self.report_fault(fault, 0);
-        } else if !was_off {
-            self.announce(Emergency::NONE);
         }
     }
 
     fn enter_bus_off(&mut self) {
-        self.inbound.later.remove(Later::BUS_OFF);
         self.enter_bus_state(BusState::Off);
         // The driver drops its mailboxes, and this frame is as old as those.
         self.outbox.take(Pending::KEPT);
@@ -59,14 +57,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// The frames that the next poll finds count as older than a bus-off, and cannot undo it. So do
     /// those that a [`Station`](crate::Station) is given during the bus-off.
     pub fn set_bus_state(&mut self, state: BusState) {
-        let cx = &mut self.cx;
-        if state == cx.bus_state() {
+        if state == self.cx.bus_state() || self.note_bus_state(state).is_empty() {
             return;
         }
-        if state != BusState::Off {
-            cx.enter_bus_state(state);
-            return self.notify(Event::Bus(state));
-        }
+        let cx = &mut self.cx;
         cx.lifecycle.end_pause();
         if cx.holds_input() || cx.lifecycle.is_loading() || cx.lifecycle.has_commands_after_frames()
         {
@@ -94,7 +88,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.cx.inbound.later.remove(Later::UNREAD);
     }
 
-    /// Takes a new state from the driver, and returns the loss that it means. A controller receives
+    /// Takes a new state of the controller, and returns the loss that it means. A controller receives
     /// nothing while it is off the bus, so the frames that wait are older than a bus-off, and newer than its end.
     #[inline(never)]
     pub(super) fn note_bus_state(&mut self, state: BusState) -> Course {
@@ -103,6 +97,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.outbox.mark(Pending::REVIEW);
             return Course::BUS_OFF;
         }
+        self.cx.inbound.later.remove(Later::BUS_OFF);
         self.cx.enter_bus_state(state);
         self.notify(Event::Bus(state));
         Course::NONE
@@ -121,7 +116,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             steps = Course::all();
         }
         let mut again = Course::NONE;
-        if self.cx.inbound.is_catching_up() || (!S::IS_PRESENT && self.cx.is_reset_waiting()) {
+        if self.cx.inbound.has_left_frames() {
             again = Course::LOSSES;
         }
         self.cx.lifecycle.end_frames(steps, again);

@@ -23,19 +23,25 @@ const POLLS_BEFORE_TIMEOUTS: u8 = 16;
 /// The most frames that one poll takes from the driver.
 const FRAMES_PER_POLL: usize = 64;
 
-/// What the end of a poll has to see to.
+/// What the end of a poll has to see to. With none of them, a poll ends as soon as the driver is empty.
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Later(u8);
 
 bitflags::bitflags! {
     impl Later: u8 {
         const TIMERS = 1 << 0;
-        /// The driver has reported a bus-off, which has its turn after the frames.
+        /// The controller is off the bus, even if that has not had its turn yet.
         const BUS_OFF = 1 << 1;
         /// The losses that wait have older input before them, which may undo what they have led to.
         const OLDER_INPUT = 1 << 2;
         /// Frames may be unread: for a reset that waits, behind the driver's errors, or in the firmware's care.
         const UNREAD = 1 << 3;
+        /// The last poll has taken as many frames as it may.
+        const BACKLOG = 1 << 4;
+        /// The frames that wait may be older than power-on, or than something that the hooks know of.
+        const DOUBT = 1 << 5;
+        /// The firmware has the frames that wait, and the node cannot see them.
+        const NO_DRIVER = 1 << 6;
     }
 }
 
@@ -54,40 +60,29 @@ impl Reading {
     };
 }
 
-/// What is known of the frames that wait to be read.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Queue {
-    /// They may be older than power-on, or than something that the hooks know of.
-    InDoubt,
-    /// They have arrived since `empty_at`.
-    Emptied,
-    /// The firmware has the queue, and the node cannot see it.
-    Unseen,
-}
-
 #[repr(C)]
 pub(crate) struct Inbound {
-    later: Later,
     bus_state: BusState,
-    /// How many polls in a row have left frames in the driver.
-    full_polls: u8,
-    queue: Queue,
-    held: held::Places,
-    /// When the driver was last found empty, with no frame held.
-    empty_at: Instant,
+    /// For how many more polls the timeouts wait for the end of a backlog.
+    polls_left: u8,
+    /// How many frames wait for the end of a reset.
+    held: u8,
+    /// Measured: ahead of the zeros above, it has a routine linked that clears unaligned bytes.
+    later: Later,
     /// The moment that the hooks want to be woken at.
     alarm: Instant,
+    /// When the driver was last found empty, with no frame held.
+    empty_at: Instant,
 }
 
 impl Inbound {
     #[inline]
     pub const fn new() -> Self {
         Self {
-            later: Later::empty(),
+            later: Later::DOUBT,
             bus_state: BusState::Active,
-            full_polls: 0,
-            queue: Queue::InDoubt,
-            held: held::Places::FREE,
+            polls_left: 0,
+            held: 0,
             empty_at: Instant::ZERO,
             alarm: Instant::NEVER,
         }
@@ -95,7 +90,7 @@ impl Inbound {
 
     /// Whether the controller is off the bus, even if the node has not acted on that yet.
     pub fn is_bus_off(&self) -> bool {
-        self.bus_state == BusState::Off || self.later.contains(Later::BUS_OFF)
+        self.later.contains(Later::BUS_OFF)
     }
 
     /// Has this poll go on to its timers and its step of a save.
@@ -105,23 +100,22 @@ impl Inbound {
     }
 
     pub fn holds_frames(&self) -> bool {
-        !self.held.is_empty()
+        self.held != 0
     }
 
-    /// Takes note of how many frames this poll has read.
-    #[inline]
-    fn end_reading(&mut self, frames_left: usize, now: Instant) {
-        if frames_left != FRAMES_PER_POLL {
-            self.later.insert(Later::OLDER_INPUT);
-        }
-        if frames_left == 0 {
-            self.full_polls += u8::from(self.full_polls < POLLS_BEFORE_TIMEOUTS);
-        } else {
-            self.full_polls = 0;
-            if !self.later.contains(Later::UNREAD) {
-                (self.empty_at, self.queue) = (now, Queue::Emptied);
-            }
-        }
+    /// Whether this poll has left frames in the driver that the next ones will read.
+    fn has_left_frames(&self) -> bool {
+        self.is_catching_up() || self.later & (Later::UNREAD | Later::NO_DRIVER) == Later::UNREAD
+    }
+
+    fn has_backlog(&self) -> bool {
+        self.later.contains(Later::BACKLOG)
+    }
+
+    /// The node is run as a `Station`.
+    fn note_no_driver(&mut self) {
+        self.later.remove(Later::DOUBT);
+        self.later.insert(Later::NO_DRIVER);
     }
 
     fn take(&mut self, what: Later) -> bool {
@@ -132,11 +126,33 @@ impl Inbound {
 
     /// Whether frames wait in the driver that are to be read before any timeout.
     fn is_catching_up(&self) -> bool {
-        (1..POLLS_BEFORE_TIMEOUTS).contains(&self.full_polls)
+        self.polls_left != 0
     }
 }
 
 impl<D: ObjectDictionary> Context<D> {
+    /// Takes note of how many frames this poll has read.
+    #[inline]
+    fn end_reading(&mut self, frames_left: usize) {
+        let (is_reset_waiting, inbound) = (self.is_reset_waiting(), &mut self.inbound);
+        if frames_left != FRAMES_PER_POLL {
+            inbound.later.insert(Later::OLDER_INPUT);
+        }
+        if frames_left != 0 {
+            inbound.polls_left = 0;
+            inbound.later.remove(Later::BACKLOG);
+            if !inbound.later.contains(Later::UNREAD) && !is_reset_waiting {
+                inbound.empty_at = self.clock.now();
+                inbound.later.remove(Later::DOUBT | Later::NO_DRIVER);
+            }
+        } else if inbound.has_backlog() {
+            inbound.polls_left = inbound.polls_left.saturating_sub(1);
+        } else {
+            inbound.later.insert(Later::BACKLOG);
+            inbound.polls_left = POLLS_BEFORE_TIMEOUTS - 1;
+        }
+    }
+
     /// The state that the driver last reported.
     pub fn bus_state(&self) -> BusState {
         self.inbound.bus_state
@@ -153,8 +169,9 @@ impl<D: ObjectDictionary> Context<D> {
     /// Whether frames may wait that are older than the [`Event::Overrun`](super::Event::Overrun) or
     /// bus-off that is being told. That is so unless this poll has emptied the driver and holds none back.
     pub fn has_unread_frames(&self) -> bool {
-        self.inbound.full_polls != 0
-            || self.inbound.later.contains(Later::UNREAD)
+        self.inbound
+            .later
+            .intersects(Later::BACKLOG | Later::UNREAD)
             || self.is_reset_waiting()
     }
 
@@ -162,20 +179,19 @@ impl<D: ObjectDictionary> Context<D> {
     /// something has happened that an older frame must not undo.
     pub fn doubt_waiting_frames(&mut self) {
         if self.has_driver() {
-            self.inbound.queue = Queue::InDoubt;
-            self.inbound.ask_for_timers();
+            self.inbound.later.insert(Later::DOUBT);
         }
     }
 
     /// Whether the driver has not been emptied since power-on or
     /// [`doubt_waiting_frames`](Self::doubt_waiting_frames). Always false with no driver.
     pub fn are_frames_in_doubt(&self) -> bool {
-        self.inbound.queue == Queue::InDoubt
+        self.inbound.later.contains(Later::DOUBT)
     }
 
     /// False while the node is run as a [`Station`](crate::Station), and so cannot see the frames that wait.
     pub fn has_driver(&self) -> bool {
-        self.inbound.queue != Queue::Unseen
+        !self.inbound.later.contains(Later::NO_DRIVER)
     }
 
     /// Asks for one [`Event::Wake`](super::Event::Wake) at `moment` or before. Only the earliest

@@ -1,6 +1,6 @@
 //! Runs a node on a driver.
 
-use super::{Later, Queue, Reading};
+use super::{Later, Reading};
 use crate::dictionary::ObjectDictionary;
 use crate::driver::{BusState, CanDriver, Port};
 use crate::node::lifecycle::Course;
@@ -56,7 +56,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub fn poll_at(&self) -> Option<Instant> {
         let (cx, now) = (&self.cx, self.cx.now());
         let mut clock = cx.clock;
-        if cx.inbound.full_polls != 0 && self.takes_frames() {
+        if cx.inbound.has_backlog() && self.takes_frames() {
             clock.wake_now();
         } else if self.is_waiting_to_transmit() {
             clock.wake_by(now.plus_micros(Port::RETRY_US));
@@ -136,8 +136,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             let settled = self.settle(can, |_| true);
             *result = core::mem::replace(result, Ok(())).and(settled);
             if self.cx.is_reset_waiting() {
-                self.cx.inbound.later.insert(Later::UNREAD);
-                return self.takes_frames();
+                let takes_frames = self.takes_frames();
+                let later = if takes_frames {
+                    Later::TIMERS
+                } else {
+                    Later::UNREAD
+                };
+                self.cx.inbound.later.insert(later);
+                return takes_frames;
             }
             match self.next_held_frame() {
                 Some(frame) => {
@@ -188,23 +194,18 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         reading: Reading,
         wants_more: impl Fn(&C) -> bool + Copy,
     ) -> Result<(), C::Error> {
-        let now = self.cx.now();
-        self.cx.inbound.end_reading(reading.frames_left, now);
+        self.cx.end_reading(reading.frames_left);
         self.follow_frames();
         if !reading.losses.is_empty() {
             self.follow_losses(reading.losses);
         }
-        self.cx.inbound.later.remove(Later::UNREAD);
+        self.cx.inbound.later.remove(Later::UNREAD | Later::TIMERS);
         if self.cx.clock.is_due() {
             self.run_timers(self.cx.inbound.is_catching_up());
         }
         let mut result = self.settle(can, wants_more);
         if wants_more(can) && self.step_save() {
             result = result.and(self.settle(can, wants_more));
-        }
-        // Until the driver has been emptied, each poll comes here to find out whether it is.
-        if self.cx.inbound.full_polls == 0 && self.cx.inbound.queue == Queue::Emptied {
-            self.cx.inbound.later.remove(Later::TIMERS);
         }
         result
     }

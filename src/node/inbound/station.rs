@@ -2,7 +2,7 @@
 
 use core::convert::Infallible;
 
-use super::{Later, Queue, Reading};
+use super::{Later, Reading};
 use crate::dictionary::ObjectDictionary;
 use crate::driver::{BusState, CanDriver};
 use crate::node::lifecycle::Course;
@@ -65,7 +65,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 /// and [`Node::identifiers`] itself, and asks for a frame only once the last one is on its way.
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
-        self.cx.inbound.queue = Queue::Unseen;
+        self.cx.inbound.note_no_driver();
         self.begin_poll(now);
         self.cx.inbound.ask_for_timers();
         self.serve_held_frames();
@@ -79,7 +79,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        self.cx.inbound.queue = Queue::Unseen;
+        self.cx.inbound.note_no_driver();
         self.begin_poll(now);
         self.serve_held_frames();
         self.cx.inbound.later.insert(Later::UNREAD);

@@ -170,7 +170,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         match self.cx.lifecycle.nmt.command_in(frame).map(NmtEvent::of) {
             Some(NmtEvent::Reset(reset)) if self.cx.nmt_state() != NmtState::Initialising => {
                 self.cx.request_reset(reset);
-                self.reset_if_nothing_is_owed();
+                // A master does not wait for a reply when it resets, so the mailboxes need not run empty.
+                self.try_reset(true);
             }
             Some(NmtEvent::Entered(state)) => {
                 // It is not known whether the firmware asked first, so nobody's Start wins.

@@ -91,21 +91,32 @@ impl<D: ObjectDictionary> Context<D> {
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Whether a save, a reply or a switch of the bit rate has to end before the reset.
+    #[inline]
     fn holds_up_reset(&mut self) -> bool {
         self.close_transfers();
-        let cx = &self.cx;
+        let (cx, open) = (&self.cx, self.cx.open_senders());
+        // At the end of its patience, only replies that the driver takes at once go first.
+        if cx.lifecycle.wait == Wait::OVER && (open.is_empty() || self.is_waiting_to_transmit()) {
+            return false;
+        }
         (S::IS_PRESENT && cx.is_saving() && cx.lifecycle.allows_saving())
             || cx.address.is_switching_by_lss()
-            || cx
-                .outbox
-                .has(cx.open_senders() & Pending::REPLIES | Pending::KEPT)
+            || cx.outbox.has(open & Pending::REPLIES | Pending::KEPT)
     }
 
-    /// A master does not wait for a reply when it resets, so the mailboxes need not run empty.
-    pub(super) fn reset_if_nothing_is_owed(&mut self) {
-        if !self.holds_up_reset() {
-            self.carry_out_reset();
+    /// Carries out the reset that waits if nothing holds it up and `may_go`. Tells whether something does.
+    #[inline(never)]
+    pub(super) fn try_reset(&mut self, may_go: bool) -> bool {
+        let is_held_up = self.holds_up_reset();
+        let lifecycle = &mut self.cx.lifecycle;
+        if let Some(reset) = lifecycle.reset.take_if(|_| may_go && !is_held_up) {
+            // What a hook has commanded behind the reset comes after what it commands in the reset.
+            lifecycle.before_frames.push(lifecycle.commanded.take());
+            (lifecycle.patience, lifecycle.wait) = (Timer::OFF, Wait::FULL);
+            self.load(reset);
+            self.boot();
         }
+        is_held_up
     }
 
     /// Carries out the reset that waits, if the node owes nothing more.
@@ -113,14 +124,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !self.cx.is_reset_waiting() {
             return Ok(());
         }
-        let can_send = !self.cx.open_senders().is_empty();
-        // At the end of its patience, only replies that the driver takes at once go first.
-        let is_over =
-            self.cx.lifecycle.wait == Wait::OVER && (!can_send || self.is_waiting_to_transmit());
-        let is_held_up = !is_over && self.holds_up_reset();
-        if is_over || (!is_held_up && (!can_send || can.is_transmit_idle())) {
-            self.carry_out_reset();
-        } else {
+        let may_go = can.is_transmit_idle()
+            || self.cx.lifecycle.wait == Wait::OVER
+            || self.cx.open_senders().is_empty();
+        let is_held_up = self.try_reset(may_go);
+        if is_held_up || !may_go {
             let cx = &mut self.cx;
             if !cx.lifecycle.patience.is_running() {
                 cx.lifecycle.patience.start_ms(&mut cx.clock, PATIENCE_MS);
@@ -146,18 +154,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             // The last chance for the replies, which tell of a save that was given up.
             self.cx.outbox.take(Pending::BLOCKED);
             self.cx.outbox.mark(Pending::REVIEW);
-        }
-    }
-
-    #[inline(never)]
-    fn carry_out_reset(&mut self) {
-        let lifecycle = &mut self.cx.lifecycle;
-        if let Some(reset) = lifecycle.reset.take() {
-            // What a hook has commanded behind the reset comes after what it commands in the reset.
-            lifecycle.before_frames.push(lifecycle.commanded.take());
-            (lifecycle.patience, lifecycle.wait) = (Timer::OFF, Wait::FULL);
-            self.load(reset);
-            self.boot();
         }
     }
 

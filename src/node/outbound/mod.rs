@@ -157,11 +157,11 @@ impl Outbox {
         self.streak = FRAMES_BEFORE_TURNS;
         if !self.has(Pending::BLOCKED) {
             self.refusals = self.refusals.wrapping_add(1);
+            if self.refusals == REFUSALS_BEFORE_DRAIN {
+                self.refusals = 0;
+                self.mark(Pending::DRAIN);
+            }
         }
-        if self.refusals >= REFUSALS_BEFORE_DRAIN {
-            self.refusals = 0;
-            self.mark(Pending::DRAIN);
-        }
-        self.mark(sender | Pending::BLOCKED);
+        self.mark(sender | Pending::BLOCKED | Pending::REVIEW);
     }
 }

@@ -10,6 +10,14 @@ use crate::wire::NmtState;
 /// The most turns that senders get at a time. One may turn out to have no frame.
 const TURNS_PER_FLUSH: usize = 20;
 
+#[inline]
+fn unless_would_block<E>(error: nb::Error<E>) -> Result<(), E> {
+    match error {
+        nb::Error::WouldBlock => Ok(()),
+        nb::Error::Other(error) => Err(error),
+    }
+}
+
 impl<D: ObjectDictionary> Context<D> {
     /// Has the node ask [`Hooks::next_frame`] for frames.
     pub fn request_transmit(&mut self) {
@@ -23,6 +31,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// The senders that may send now.
+    #[inline(never)]
     pub(crate) fn open_senders(&self) -> Pending {
         if self.is_silent() || self.inbound.is_bus_off() {
             Pending::empty()
@@ -53,22 +62,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             match self.take_turn(can) {
                 Ok(true) => {}
                 Ok(false) => return Ok(()),
-                Err(error) => return self.block(error),
+                Err(error) => {
+                    self.cx.outbox.mark(Pending::BLOCKED | Pending::REVIEW);
+                    return unless_would_block(error);
+                }
             }
         }
         if self.cx.outbox.has(Pending::WATCH) {
             self.cx.outbox.mark(Pending::REVIEW);
         }
         Ok(())
-    }
-
-    #[inline]
-    fn block<E>(&mut self, error: nb::Error<E>) -> Result<(), E> {
-        self.cx.outbox.mark(Pending::BLOCKED | Pending::REVIEW);
-        match error {
-            nb::Error::WouldBlock => Ok(()),
-            nb::Error::Other(error) => Err(error),
-        }
     }
 
     /// Sends an SDO reply at once if nothing else waits, and otherwise in its turn.
@@ -78,7 +81,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.outbox.mark(Pending::SDO);
         } else if let Err(error) = self.send_sdo_reply(can) {
             self.cx.outbox.note_refusal(Pending::SDO);
-            return self.block(error);
+            return unless_would_block(error);
         }
         Ok(())
     }

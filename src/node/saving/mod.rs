@@ -23,7 +23,7 @@ use crate::storage::{Groups, Progress, Storage, StorageError};
 use crate::wire::{AbortCode, Address};
 
 /// How often to look at a storage that is waiting for something.
-const RETRY_US: u64 = 2000;
+const RETRY_US: u32 = 2000;
 
 /// [`Context::prepare_save_for_change`], which only a node with a storage links.
 type ChangeGuard<D> = fn(&mut Context<D>, &Entry, &[u8]) -> bool;
@@ -249,7 +249,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let clock = &mut self.cx.clock;
         match progress {
             Ok(Progress::Continuing | Progress::Restart) => clock.wake_now(),
-            Ok(Progress::Waiting) => clock.wake_by(clock.now().plus_micros(RETRY_US)),
+            Ok(Progress::Waiting) => clock.wake_in(RETRY_US),
             result => {
                 self.end_save(result.map(|_| ()));
                 return true;

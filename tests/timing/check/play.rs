@@ -304,8 +304,8 @@ pub fn hostile<S: Subject>(
         must_await_boot_up |=
             played.resets && (played.changes_identifiers || rig.subject.loses_early_pdos());
         rig.keep_order(played, last)?;
-        let is_loss = matches!(played.step, Step::BusOff | Step::Overrun);
-        rig.has_cleared_errors |= is_loss && rig.owes_boot_up(played);
+        let is_bus_off = matches!(played.step, Step::BusOff);
+        rig.has_cleared_errors |= is_bus_off && rig.owes_boot_up(played);
         let is_early = matches!(played.step, Step::Sdo(_)) && rig.owes_boot_up(played);
         let request = rig.start(&played.step)?;
         let next = history.get(position + 1).filter(|_| !is_early);

@@ -22,7 +22,7 @@ pub struct Rig<S: Subject> {
     pub now: Instant,
     /// Whether a frame may still wait: in the driver, or in the node until a reset is over.
     has_waiting_frames: bool,
-    /// Whether a bus-off or an overrun came while a reset waited, which then cleared it from 1003h.
+    /// Whether a bus-off came while a reset waited, which then cleared it from 1003h.
     pub has_cleared_errors: bool,
     /// The loop polls only after an interrupt or a call of its own, and at `poll_at`.
     is_woken: bool,
