@@ -170,18 +170,6 @@ impl<D: ObjectDictionary> Image<D> {
         self.dictionary.__table().next_from(address)
     }
 
-    /// The entries from `address` on, in order.
-    pub fn entries_from(&self, address: Address) -> impl Iterator<Item = Entry> + Clone {
-        core::iter::successors(self.next_from(address), |entry| {
-            let (mut next, address) = (*entry, entry.address().next());
-            if next.advance_to(address) {
-                Some(next)
-            } else {
-                self.next_from(address)
-            }
-        })
-    }
-
     /// Visits every entry, in no particular order.
     #[inline]
     pub fn for_each_entry(&self, visit: impl FnMut(&Entry)) {

@@ -1,5 +1,6 @@
 //! What receive and transmit PDOs share.
 
+mod lists;
 mod mpdo;
 mod rpdo;
 mod tpdo;

@@ -1,7 +1,8 @@
-//! Multiplexed PDOs: the scanner and dispatcher lists, and both modes in both directions.
+//! Multiplexed PDOs: both modes in both directions.
 
-use core::ops::RangeInclusive;
+use core::mem::MaybeUninit;
 
+use super::lists::{Block, List, Scanned, dispatch};
 use super::{TpdoSlot, number_of};
 use crate::dictionary::{Attributes, Entry, Image, Key, ObjectDictionary, Value, index};
 use crate::driver::CanDriver;
@@ -30,59 +31,28 @@ struct NextMpdo {
     scanned: Option<u8>,
 }
 
-/// The entries of a scanner or dispatcher list that are in use, with their values.
-fn list<D: ObjectDictionary>(
-    image: &Image<D>,
-    indices: RangeInclusive<u16>,
-) -> impl Iterator<Item = (Address, u64)> {
-    image
-        .entries_from(Address::new(*indices.start(), 0))
-        .take_while(move |entry| entry.address().index() <= *indices.end())
-        .filter(|entry| entry.address().sub() != 0)
-        .map(|entry| (entry.address(), image.bits(&entry)))
-        .filter(|(_, value)| *value != 0)
-}
-
-/// The entries that a block size, index and first sub-index stand for. A size of 0 means 1.
-fn block(value: u32) -> impl Iterator<Item = Address> {
-    let [first, low, high, size] = value.to_le_bytes();
-    let last = first.saturating_add(size.saturating_sub(1));
-    (first..=last).map(move |sub| Address::new(u16::from_le_bytes([low, high]), sub))
-}
-
-fn scanner_list<D: ObjectDictionary>(image: &Image<D>) -> impl Iterator<Item = (Address, u64)> {
-    list(image, index::SCANNER_LIST..=index::LAST_SCANNER_LIST)
-}
-
-/// The entries that the scanner list names, each with its position.
-fn scanned<D: ObjectDictionary>(image: &Image<D>) -> impl Iterator<Item = (u8, Address)> {
-    (0..=u8::MAX).zip(scanner_list(image).flat_map(|(_, value)| block(value as u32)))
-}
-
-/// The local entry that the dispatcher list gives to an entry of `producer`.
-fn dispatch<D: ObjectDictionary>(
-    image: &Image<D>,
-    producer: NodeId,
-    sent: Address,
-) -> Option<Address> {
-    list(image, index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST).find_map(|(_, value)| {
-        let [node, first, low, high, ..] = value.to_le_bytes();
-        (node == producer.get() && u16::from_le_bytes([low, high]) == sent.index()).then_some(())?;
-        block((value >> 32) as u32).nth(sent.sub().checked_sub(first)?.into())
-    })
-}
-
 /// The entry at `address`, if an MPDO can carry it in this direction.
-fn carried<D: ObjectDictionary>(
+#[inline(never)]
+fn carried<'a, D: ObjectDictionary>(
     image: &Image<D>,
     address: Address,
     direction: Attributes,
-) -> Result<Entry, AbortCode> {
-    match image.find(address) {
-        Ok(entry) if entry.is(direction) && (1..=4).contains(&entry.width()) => Ok(entry),
-        Err(AbortCode::NO_OBJECT) => Err(AbortCode::NO_OBJECT),
+    place: &'a mut MaybeUninit<Entry>,
+) -> Result<&'a Entry, AbortCode> {
+    match image.get(address, place) {
+        Some(entry) if entry.is(direction) && (1..=4).contains(&entry.width()) => Ok(entry),
+        None if image.why_missing(address) == AbortCode::NO_OBJECT => Err(AbortCode::NO_OBJECT),
         _ => Err(AbortCode::NOT_MAPPABLE),
     }
+}
+
+#[inline(never)]
+fn check_block<D: ObjectDictionary>(
+    image: &Image<D>,
+    mut block: Block,
+    direction: Attributes,
+) -> Result<(), AbortCode> {
+    block.try_for_each(|it| carried(image, it, direction, &mut MaybeUninit::uninit()).map(drop))
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -133,25 +103,20 @@ impl<D: ObjectDictionary> Context<D> {
     /// Refuses a list entry or a TPDO mode that would otherwise be taken and then do nothing.
     pub(crate) fn check_mpdo_rules(&self, address: Address, value: u64) -> Result<(), AbortCode> {
         let image = &self.image;
-        let check_block = |value, direction| {
-            block(value).try_for_each(|address| carried(image, address, direction).map(|_| ()))
-        };
         match (address.index(), address.sub()) {
             _ if value == 0 => Ok(()),
             (index::SCANNER_LIST..=index::LAST_SCANNER_LIST, 1..) => {
-                check_block(value as u32, Attributes::TPDO)?;
-                let others = scanner_list(image).filter(|(other, _)| *other != address);
-                let values = others.map(|(_, value)| value).chain([value]);
-                match values
-                    .flat_map(|value| block(value as u32))
-                    .nth(MOST_SCANNED)
-                {
-                    Some(_) => Err(AbortCode::PDO_TOO_LONG),
-                    None => Ok(()),
+                let block = Block::of(value as u32);
+                check_block(image, block, Attributes::TPDO)?;
+                let others = List::scanner(image).filter(|(other, _)| *other != address);
+                let lens = others.map(|(_, value)| Block::of(value as u32).len());
+                if block.len() + lens.sum::<usize>() > MOST_SCANNED {
+                    return Err(AbortCode::PDO_TOO_LONG);
                 }
+                Ok(())
             }
             (index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST, 1..) => match value as u8 {
-                1..=127 => check_block((value >> 32) as u32, Attributes::RPDO),
+                1..=127 => check_block(image, Block::of((value >> 32) as u32), Attributes::RPDO),
                 _ => Err(AbortCode::INVALID_VALUE),
             },
             // There is one scanner list, so there can be one TPDO in source mode.
@@ -172,7 +137,7 @@ impl<D: ObjectDictionary> Context<D> {
             (own @ index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING, 0)
                 if value == DESTINATION_MPDO.into() && image.word(own, 1) != 0 =>
             {
-                check_block(image.word(own, 1) >> 8, Attributes::TPDO)
+                check_block(image, Block::of(image.word(own, 1) >> 8), Attributes::TPDO)
             }
             _ => Ok(()),
         }
@@ -186,6 +151,7 @@ impl<D: ObjectDictionary> Context<D> {
             .unwrap_or_default()
     }
 
+    #[inline(never)]
     pub(super) fn trigger_source_mpdo(&mut self, changed: Address) {
         let Some(slot) = self.pdos.tpdos.as_mut().iter_mut().find(|slot| {
             slot.mapping.form == Form::Multiplexed
@@ -194,7 +160,8 @@ impl<D: ObjectDictionary> Context<D> {
         }) else {
             return;
         };
-        let Some((position, _)) = scanned(&self.image).find(|(_, address)| *address == changed)
+        let Some((position, _)) =
+            Scanned::new(&self.image).find(|(_, address)| *address == changed)
         else {
             return;
         };
@@ -210,23 +177,34 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// The next scanned entry to send at or after position `from`, or else the first.
-    fn next_scanned(&self, from: u16) -> Option<(u8, Entry)> {
+    #[inline(never)]
+    fn next_scanned(&self, from: u16) -> Option<(u8, Address)> {
         let is_unsent = |position: u8| {
             self.scratch
                 .as_ref()
                 .get(usize::from(position / 8))
                 .is_some_and(|byte| byte >> (position % 8) & 1 != 0)
         };
-        [from, 0].into_iter().find_map(|from| {
-            scanned(&self.image)
-                .filter(|(position, _)| u16::from(*position) >= from && is_unsent(*position))
-                .find_map(|(position, address)| {
-                    Some((
-                        position,
-                        carried(&self.image, address, Attributes::TPDO).ok()?,
-                    ))
-                })
-        })
+        let mut first = None;
+        for (position, address) in Scanned::new(&self.image) {
+            let is_wanted = first.is_none() || u16::from(position) >= from;
+            if is_wanted
+                && is_unsent(position)
+                && carried(
+                    &self.image,
+                    address,
+                    Attributes::TPDO,
+                    &mut MaybeUninit::uninit(),
+                )
+                .is_ok()
+            {
+                if u16::from(position) >= from {
+                    return Some((position, address));
+                }
+                first = Some((position, address));
+            }
+        }
+        first
     }
 }
 
@@ -279,12 +257,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !is_more {
             self.cx.unsent().fill(0xFF);
         }
-        let (scanned, entry) = self.cx.next_scanned(from)?;
-        self.compute_entry(&entry);
+        let (scanned, address) = self.cx.next_scanned(from)?;
+        let mut place = MaybeUninit::uninit();
+        let entry = self.cx.image.get(address, &mut place)?;
+        self.compute_entry(entry);
         let after = u16::from(scanned) + 1;
         let has_more = (self.cx.next_scanned(after)).is_some_and(|(next, _)| next != scanned);
         Some(NextMpdo {
-            words: self.words_of(&entry, MpdoMode::Source(self.cx.node_id()))?,
+            words: self.words_of(entry, MpdoMode::Source(self.cx.node_id()))?,
             progress: if has_more { after } else { 0 },
             scanned: Some(scanned),
         })
@@ -295,7 +275,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let slot = self.cx.pdos.tpdos.as_mut().get_mut(position)?;
         let address = Address::of_mapping(self.cx.image.word(slot.mapping.index, 1));
         let [left, a, b, c, d, ..] = slot.mapping.slots;
-        let mapped = carried(&self.cx.image, address, Attributes::TPDO)
+        let mut place = MaybeUninit::uninit();
+        let mapped = carried(&self.cx.image, address, Attributes::TPDO, &mut place)
             .ok()
             .filter(|_| !is_more || left & MAPPED != 0);
         if left == MESSAGE || (left & MESSAGE != 0 && mapped.is_none()) {
@@ -311,20 +292,21 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if slot.tpdo.follows_changes() {
             slot.tpdo.set_send_on_change(false);
             let number = number_of(&slot.mapping);
-            self.compute_entry(&entry);
+            self.compute_entry(entry);
             self.cx.set_send_on_change(number, true).ok()?;
         } else {
-            self.compute_entry(&entry);
+            self.compute_entry(entry);
         }
         // The hook that has computed it may have left a message.
         let [left, ..] = self.cx.pdos.tpdos.as_ref().get(position)?.mapping.slots;
         Some(NextMpdo {
-            words: self.words_of(&entry, MpdoMode::Destination(None))?,
+            words: self.words_of(entry, MpdoMode::Destination(None))?,
             progress: left & MESSAGE,
             scanned: None,
         })
     }
 
+    #[inline(never)]
     fn words_of(&self, entry: &Entry, mode: MpdoMode) -> Option<[u32; 2]> {
         let (address, data) = (entry.address(), self.cx.image.low_word(entry).to_le_bytes());
         Mpdo {
@@ -354,7 +336,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             _ => None,
         };
         let Some(local) = local else { return false };
-        let entry = carried(&self.cx.image, local, Attributes::RPDO)
+        let mut place = MaybeUninit::uninit();
+        let entry = carried(&self.cx.image, local, Attributes::RPDO, &mut place)
             .ok()
             .filter(|_| self.hooks.is_present(local));
         match (count, entry) {
@@ -362,7 +345,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             (DESTINATION_MPDO, None) => self.cx.raise_fault(Fault::MpdoNoObject, local.index()),
             _ => {}
         }
-        if let Some(entry) = &entry {
+        if let Some(entry) = entry {
             self.write_from_pdo(entry, &data);
         }
         entry.is_some()
