@@ -116,8 +116,10 @@ impl<T, D, K> Key<T, D, K> {
         Key::new(self.address().index(), self.address().sub())
     }
 
+    /// Its entry in `D`, for [`Context::number`](crate::Context::number). That of a key from
+    /// [`new`](Key::new) has only the address.
     #[inline]
-    pub(crate) const fn entry(&self) -> &Entry {
+    pub const fn entry(&self) -> &Entry {
         &self.entry
     }
 

@@ -238,6 +238,14 @@ pub struct Entry(
     Row,
 );
 
+impl Default for Entry {
+    /// An entry at 0000h:00 that holds nothing and allows nothing.
+    #[inline]
+    fn default() -> Self {
+        Self::NONE
+    }
+}
+
 impl Entry {
     /// An entry that allows nothing. It is all zeros, which take no flash.
     pub(crate) const NONE: Self = Self(Row {

@@ -5,7 +5,9 @@ pub mod common;
 
 mod domains;
 mod emcy_consumer;
+mod keys;
 mod lengths;
+mod limits;
 mod parameters;
 mod same_as;
 mod startup;

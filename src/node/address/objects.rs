@@ -204,6 +204,7 @@ impl AddressObjects {
 }
 
 impl Choice {
+    #[inline(never)]
     fn id(self) -> NodeId {
         NodeId::new(self.fixed_node_id)
             .or(NodeId::new(self.node_id))
@@ -243,8 +244,9 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
             {
                 self.save(cx);
             }
-        } else if [Some(self.node_id), Some(self.bit_rate), self.fixed_node_id]
-            .contains(&Some(address))
+        } else if address == self.node_id
+            || address == self.bit_rate
+            || Some(address) == self.fixed_node_id
         {
             let shown = Some(self.shown(cx));
             if cx.is_saving() {

@@ -2,6 +2,7 @@
 
 use crate::dictionary::{
     Attributes, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value, index, little_endian,
+    low_word,
 };
 use crate::node::{Context, Hooks, Node};
 use crate::storage::{Groups, Storage};
@@ -49,7 +50,13 @@ impl Write<'_> {
     /// The new value, if this write is to `key`.
     #[inline]
     pub fn value<T: Value, D, K>(&self, key: Key<T, D, K>) -> Option<T> {
-        (self.address == key).then(|| T::from_bits(self.bits()))
+        (self.address == key).then(|| {
+            T::from_bits(match T::DATA_TYPE.width() {
+                1 => self.data.first().copied().unwrap_or(0).into(),
+                2..=4 => low_word(self.data).into(),
+                _ => self.bits(),
+            })
+        })
     }
 
     /// The bytes of the new value.
