@@ -130,6 +130,20 @@ fn a_lost_heartbeat_is_a_fault_with_its_own_code() {
     assert_takes(&rig.until(|rig| rig.state() == State::Fault), 10);
 }
 
+/// CiA 402's transition 16. Only a PDO repeats itself with nobody asking for it.
+#[test]
+fn after_a_quick_stop_by_6007h_an_sdo_restarts_the_axis_and_a_repeated_pdo_does_not() {
+    let mut rig = Rig::running();
+    rig.set(D::QUICK_STOP_OPTION, 6);
+    rig.set(D::CONNECTION_OPTION, 3);
+    rig.bench.nmt(0x02);
+    rig.run(20);
+    rig.bench.nmt(0x01);
+    rig.bench.send("201#0F00");
+    assert_eq!(rig.state(), State::QuickStopActive);
+    assert_eq!(rig.word(0x0F), State::OperationEnabled);
+}
+
 #[test]
 fn the_first_pdos_carry_the_two_words() {
     let mut rig = Rig::new();

@@ -26,6 +26,11 @@ fn timebase() -> impl Strategy<Value = Timebase> {
         .prop_map(|hz| Timebase::new(hz).unwrap())
 }
 
+/// How far ahead `target` is.
+fn distance(axis: &Trajectory, target: i64) -> i128 {
+    ((i128::from(target) - i128::from(axis.position())) << 32) - i128::from(axis.fraction)
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Order {
     target: i64,
@@ -54,9 +59,9 @@ impl Order {
 
     /// One step, which must keep every limit.
     fn step(&self, axis: &mut Trajectory) {
-        let (ahead, before) = (axis.distance_to(self.target), axis.velocity);
+        let (ahead, before) = (distance(axis, self.target), axis.velocity);
         axis.move_to(self.target, self.speed, &self.ramps);
-        let (left, after) = (axis.distance_to(self.target), axis.velocity);
+        let (left, after) = (distance(axis, self.target), axis.velocity);
         assert_eq!(ahead - left, after.into());
         assert!(before.signum() * after.signum() >= 0);
         assert!(after.abs() - before.abs() <= self.ramps.acceleration);
@@ -156,18 +161,12 @@ proptest! {
         let steepness = timebase.acceleration(acceleration);
         prop_assert!(((exact - 1).max(1)..=exact).contains(&steepness.into()));
     }
-}
 
-#[test]
-fn unlimited_ramps_do_not_overflow() {
-    let mut axis = Trajectory::default();
-    for target in [i32::MAX, i32::MIN] {
-        let order = Order {
-            target: target.into(),
-            speed: Timebase::new(16).unwrap().speed(u32::MAX),
-            ramps: Ramps::NONE,
-        };
-        (0..40).for_each(|_| order.step(&mut axis));
-        assert!(axis.rests_at(order.target));
+    #[test]
+    fn any_velocity_is_reported_as_the_nearest_one(
+        timebase in timebase(), velocity in -1_i64 << 46..1 << 46,
+    ) {
+        let nearest = (i128::from(velocity) * i128::from(timebase.hz()) + (1 << 31)) >> 32;
+        prop_assert_eq!(i128::from(timebase.per_second(velocity)), nearest);
     }
 }

@@ -57,8 +57,8 @@ impl Standard {
     }
 
     #[inline(never)]
-    fn read<D: ObjectDictionary>(self, cx: &Context<D>, entry: Entry) -> u32 {
-        let bytes = cx.number(&entry).to_le_bytes();
+    fn read<D: ObjectDictionary>(self, cx: &Context<D>, entry: &Entry) -> u32 {
+        let bytes = cx.number(entry).to_le_bytes();
         self.value_of(bytes.get(..entry.capacity()).unwrap_or_default())
     }
 }
@@ -161,7 +161,7 @@ objects! {
 }
 
 /// What a missing object is taken as, where that is not 0.
-const STAND_INS: [(Input, i32); 15] = [
+const STAND_INS: &[(Input, i32)] = &[
     (Input::ConnectionOption, 1),
     (Input::QuickStopOption, 2),
     (Input::DisableOption, 1),
@@ -221,13 +221,13 @@ impl Inputs {
     };
 
     pub fn load<D: ObjectDictionary>(&mut self, cx: &Context<D>, axis: u8) {
-        for (input, value) in STAND_INS {
+        for &(input, value) in STAND_INS {
             self.set(input, value.cast_unsigned());
         }
         let copies = self.values.iter_mut().zip(&mut self.is_usable);
         for ((value, is_usable), standard) in copies.zip(Input::ALL) {
             if let Some(entry) = standard.find(cx.dictionary(), axis) {
-                (*value, *is_usable) = (standard.read(cx, entry), true);
+                (*value, *is_usable) = (standard.read(cx, &entry), true);
             }
         }
     }
@@ -258,25 +258,23 @@ impl Inputs {
     }
 }
 
-/// The entry of each [`Output`] that the dictionary has, and the value in it.
-#[derive(Clone, Debug)]
-pub(super) struct Outputs([(Option<Entry>, i32); Output::COUNT]);
+/// The entry of each [`Output`], and the value in it. A missing one is an entry that holds nothing.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Outputs([(Entry, i32); Output::COUNT]);
 
 impl Outputs {
-    pub const BLANK: Self = Self([(None, 0); Output::COUNT]);
-
     pub fn load<D: ObjectDictionary>(&mut self, cx: &mut Context<D>, axis: u8) {
         for ((entry, value), standard) in self.0.iter_mut().zip(Output::ALL) {
-            *entry = standard.find(cx.dictionary(), axis);
-            *value = entry.map_or(0, |entry| standard.read(cx, entry).cast_signed());
+            if let Some(found) = standard.find(cx.dictionary(), axis) {
+                (*entry, *value) = (found, standard.read(cx, &found).cast_signed());
+            }
         }
     }
 
     #[inline(never)]
     pub fn set<D: ObjectDictionary>(&mut self, cx: &mut Context<D>, output: Output, value: i32) {
-        if let (Some(entry), shown) = &mut self.0[output as usize]
-            && core::mem::replace(shown, value) != value
-        {
+        let (entry, shown) = &mut self.0[output as usize];
+        if core::mem::replace(shown, value) != value {
             cx.set_number(entry, i64::from(value).cast_unsigned());
         }
     }

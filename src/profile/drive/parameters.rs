@@ -9,17 +9,10 @@ use super::{Config, Mode, Modes};
 use crate::{Context, ObjectDictionary};
 
 /// Ramps of one family of modes, per step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct RampSet {
     pub normal: Ramps,
     pub quick_stop: i64,
-}
-
-impl RampSet {
-    const NONE: Self = Self {
-        normal: Ramps::NONE,
-        quick_stop: UNLIMITED,
-    };
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -38,15 +31,17 @@ pub(super) struct Parameters {
 }
 
 impl Parameters {
-    pub const fn new(config: Config) -> Self {
+    /// The reset at power-on loads all but `config`.
+    #[inline(always)]
+    pub fn new(config: Config) -> Self {
         Self {
             range: None,
             config,
-            homing: Ramps::NONE,
+            homing: Ramps::default(),
             inputs: Inputs::BLANK,
-            profile: RampSet::NONE,
-            vl: RampSet::NONE,
-            steepest: UNLIMITED,
+            profile: RampSet::default(),
+            vl: RampSet::default(),
+            steepest: 0,
             cycle_share: 0,
         }
     }

@@ -15,6 +15,7 @@ pub(super) enum Ramp {
 
 impl Ramp {
     /// `None` is to coast. A code that is not the standard's has the axis stop quickly.
+    #[inline(never)]
     pub fn of(option_code: i32) -> Option<Self> {
         match option_code {
             0 => None,

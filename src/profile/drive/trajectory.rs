@@ -3,6 +3,8 @@
 //! Time counts in control steps, and lengths in 2⁻³² increments. With velocities and accelerations
 //! of at most [`UNLIMITED`], nothing here overflows.
 
+use core::cmp::Ordering;
+
 /// The bits of a length that are less than one increment.
 pub(super) const FRACTION: u32 = 32;
 
@@ -10,7 +12,7 @@ pub(super) const FRACTION: u32 = 32;
 pub(super) const UNLIMITED: i64 = 1 << 59;
 
 /// How steeply the speed may rise and fall in a step: 1 to [`UNLIMITED`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Ramps {
     pub acceleration: i64,
     pub deceleration: i64,
@@ -33,27 +35,30 @@ impl Ramps {
 /// that range still comes back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Trajectory {
-    position: i128,
+    /// In whole increments, rounded down.
+    position: i64,
+    pub fraction: u32,
     pub velocity: i64,
 }
 
 impl Trajectory {
     /// In whole increments, rounded down.
     pub fn position(&self) -> i64 {
-        (self.position >> FRACTION) as i64
+        self.position
     }
 
     pub fn set_position(&mut self, position: i64) {
-        self.position = i128::from(position) << FRACTION;
+        (self.position, self.fraction) = (position, 0);
     }
 
-    /// How far ahead `target` is.
-    pub fn distance_to(&self, target: i64) -> i128 {
-        (i128::from(target) << FRACTION).wrapping_sub(self.position)
+    /// How `target` compares with the position.
+    #[inline(never)]
+    pub fn side_of(&self, target: i64) -> Ordering {
+        (target, 0).cmp(&(self.position, self.fraction))
     }
 
     pub fn rests_at(&self, target: i64) -> bool {
-        self.velocity == 0 && self.distance_to(target) == 0
+        self.velocity == 0 && self.side_of(target).is_eq()
     }
 
     /// One step toward a velocity. A reversal passes through a step at rest.
@@ -87,17 +92,22 @@ impl Trajectory {
     }
 
     /// Whether `target` is behind, and its distance. Taking a longer way for this one is safe.
-    #[inline(never)]
     pub fn way_to(&self, target: i64) -> (bool, u64) {
-        let distance = self.distance_to(target);
-        let length = u64::try_from(distance.unsigned_abs()).unwrap_or(u64::MAX);
-        (distance < 0, length)
+        let is_behind = self.side_of(target).is_lt();
+        let whole = target.abs_diff(self.position);
+        let length = match (whole >> FRACTION, is_behind) {
+            (0, true) => whole << FRACTION | u64::from(self.fraction),
+            (0, false) => (whole << FRACTION).wrapping_sub(self.fraction.into()),
+            _ => u64::MAX,
+        };
+        (is_behind, length)
     }
 
-    #[inline(never)]
     fn advance(&mut self, velocity: i64) {
+        let moved = velocity + i64::from(self.fraction);
         self.velocity = velocity;
-        self.position = self.position.wrapping_add(velocity.into());
+        self.position = self.position.wrapping_add(moved >> FRACTION);
+        self.fraction = moved as u32;
     }
 }
 
@@ -148,12 +158,11 @@ impl Rough {
             1..0x1_0000 => ((value >> 16) as u32, 16),
             high => (high, 32),
         };
-        let mut drop = |bits: u32| {
-            if digits >> (14 + bits) != 0 {
-                (digits, exponent) = (digits >> bits, exponent + bits);
-            }
-        };
         // Of 32 bits, these leave 23, 19, 17, 16 and 15.
+        let mut drop = |bits: u32| {
+            let count = bits * u32::from(digits >> (14 + bits) != 0);
+            (digits, exponent) = (digits >> count, exponent + count);
+        };
         drop(9);
         drop(4);
         drop(2);
@@ -230,8 +239,12 @@ impl Timebase {
     /// The nearest velocity per second.
     #[inline(never)]
     pub fn per_second(&self, velocity: i64) -> i32 {
-        let exact = velocity.wrapping_mul(self.hz.into());
-        (exact.wrapping_add(1 << (FRACTION - 1)) >> FRACTION) as i32
+        // In 16-bit digits, as a Cortex-M0 has no 64-bit multiplication.
+        let (hz, fraction) = (u32::from(self.hz), velocity as u32);
+        let low = ((fraction & 0xFFFF) * hz) >> 16;
+        let middle = ((fraction >> 16) * hz + low) >> 15;
+        let whole = ((velocity >> FRACTION) as u32).wrapping_mul(hz);
+        whole.wrapping_add(middle.div_ceil(2)).cast_signed()
     }
 }
 

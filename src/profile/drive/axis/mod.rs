@@ -52,7 +52,7 @@ impl<const MODES: u32> Axis<MODES> {
             motion: Motion::new(),
             operation: Operation::None,
             parameters: Parameters::new(config),
-            outputs: Outputs::BLANK,
+            outputs: Outputs::default(),
         }
     }
 
@@ -91,6 +91,7 @@ impl<const MODES: u32> Axis<MODES> {
         }
     }
 
+    #[inline(never)]
     fn supports(&self, mode: i32) -> bool {
         let modes = self.parameters.modes::<MODES>();
         mode == 0 || i8::try_from(mode).is_ok_and(|mode| modes.has(Mode::new(mode)))

@@ -91,7 +91,7 @@ impl Operation {
     #[inline(never)]
     pub fn enter(&mut self, mode: Mode) {
         match mode {
-            Mode::PROFILE_POSITION => *self = Self::ProfilePosition(Positioning::IDLE),
+            Mode::PROFILE_POSITION => *self = Self::ProfilePosition(Positioning::default()),
             Mode::VELOCITY => *self = Self::Velocity(Inverter::Entered),
             Mode::PROFILE_VELOCITY => *self = Self::ProfileVelocity,
             Mode::PROFILE_TORQUE => *self = Self::ProfileTorque,

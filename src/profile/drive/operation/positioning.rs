@@ -15,22 +15,16 @@ struct Move {
     ramps: Ramps,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-enum Queue {
-    /// At rest, or coming to rest, with no target.
-    Empty,
-    /// A limit has ended the move.
-    Aborted,
-    One(Move),
-    /// The second starts when the axis rests at the first target.
-    Two(Move, Move),
-    /// The second starts when the axis passes the first target in this direction.
-    Blended(Move, Move, Direction),
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(in super::super) struct Positioning {
-    queue: Queue,
+    /// With none, the axis is at rest or coming to rest.
+    running: Option<Move>,
+    /// It starts when the axis rests at the running move's target.
+    next: Option<Move>,
+    /// Or already when the axis passes that target in this direction.
+    blend: Option<Direction>,
+    /// A limit has ended the last move.
+    is_aborted: bool,
     /// A set-point was taken, and bit 4 has not fallen since.
     is_acknowledging: bool,
     /// A limit has changed the last set-point.
@@ -38,18 +32,12 @@ pub(in super::super) struct Positioning {
 }
 
 impl Positioning {
-    pub const IDLE: Self = Self {
-        queue: Queue::Empty,
-        is_acknowledging: false,
-        is_limited: false,
-    };
-
     pub fn is_idle(&self) -> bool {
-        matches!(self.queue, Queue::Empty)
+        self.running.is_none() && !self.is_aborted
     }
 
     fn is_full(&self) -> bool {
-        matches!(self.queue, Queue::Two(..) | Queue::Blended(..))
+        self.next.is_some()
     }
 
     pub fn obey(&mut self, order: Order, motion: &Motion, parameters: &Parameters) {
@@ -69,18 +57,16 @@ impl Positioning {
         };
         self.is_acknowledging = true;
         self.is_limited = new.target != wanted || speed != wanted_speed;
-        self.queue = match self.queue {
-            Queue::One(running) if !replaces => {
+        self.is_aborted = false;
+        match &self.running {
+            Some(running) if !replaces => {
                 let onward = Direction::of(new.target.wrapping_sub(running.target));
-                match onward.filter(|onward| way(motion, running.target) == Some(*onward)) {
-                    Some(onward) if word.contains(Controlword::BLEND) => {
-                        Queue::Blended(running, new, onward)
-                    }
-                    _ => Queue::Two(running, new),
-                }
+                let blends =
+                    word.contains(Controlword::BLEND) && way(motion, running.target) == onward;
+                (self.next, self.blend) = (Some(new), onward.filter(|_| blends));
             }
-            _ => Queue::One(new),
-        };
+            _ => (self.running, self.next, self.blend) = (Some(new), None, None),
+        }
     }
 
     fn wanted_target(&self, word: Controlword, motion: &Motion, parameters: &Parameters) -> i64 {
@@ -89,8 +75,9 @@ impl Positioning {
             return motion.unwrapped(value);
         }
         let demand = motion.trajectory.position();
-        let base = match (parameters.get(Input::PositioningOption) & 3, &self.queue) {
-            (0, Queue::One(last) | Queue::Two(_, last) | Queue::Blended(_, last, _)) => last.target,
+        let last = self.next.as_ref().or(self.running.as_ref());
+        let base = match (parameters.get(Input::PositioningOption) & 3, last) {
+            (0, Some(last)) => last.target,
             (2, _) => demand.wrapping_sub(motion.following_error().into()),
             _ => demand,
         };
@@ -98,38 +85,39 @@ impl Positioning {
     }
 
     pub fn observe(&mut self, motion: &Motion, parameters: &Parameters) {
-        let (Queue::One(running) | Queue::Two(running, _) | Queue::Blended(running, ..)) =
-            &self.queue
-        else {
-            return;
-        };
+        let Some(running) = &self.running else { return };
         let way = way(motion, running.target);
-        let has_arrived = way.is_none() && motion.heading().is_none();
-        match self.queue {
-            _ if way.is_some_and(|way| motion.is_barred(way, 1, parameters)) => {
-                self.queue = Queue::Aborted
-            }
-            Queue::One(_) if has_arrived => self.queue = Queue::Empty,
-            Queue::Two(_, next) if has_arrived => self.queue = Queue::One(next),
-            Queue::Blended(_, next, onward) if way != Some(onward) => self.queue = Queue::One(next),
-            _ => {}
+        let has_ended = match self.blend {
+            Some(onward) => way != Some(onward),
+            None => way.is_none() && motion.heading().is_none(),
+        };
+        if way.is_some_and(|way| motion.is_barred(way, 1, parameters)) {
+            (self.next, self.is_aborted) = (None, true);
+        }
+        if has_ended || self.is_aborted {
+            self.running = self.next;
+            (self.next, self.blend) = (None, None);
         }
     }
 
     pub fn step(&self, motion: &mut Motion, parameters: &Parameters) {
-        match &self.queue {
-            Queue::Empty => motion.stop(parameters.profile.normal.deceleration),
-            Queue::Aborted => motion.stop(parameters.profile.quick_stop),
-            Queue::One(it) | Queue::Two(it, _) => {
-                motion.trajectory.move_to(it.target, it.speed, &it.ramps);
-            }
-            // It must pass the first target slowly enough for the second move's braking.
-            Queue::Blended(first, second, _) => {
-                let mut ramps = first.ramps;
-                ramps.deceleration = ramps.deceleration.min(second.ramps.deceleration);
-                (motion.trajectory).move_to(second.target, first.speed, &ramps);
-            }
+        let Some(Move {
+            mut target,
+            speed,
+            mut ramps,
+        }) = self.running
+        else {
+            return motion.stop(match self.is_aborted {
+                true => parameters.profile.quick_stop,
+                false => parameters.profile.normal.deceleration,
+            });
+        };
+        // It must pass the first target slowly enough for the second move's braking.
+        if let (Some(next), Some(_)) = (&self.next, self.blend) {
+            target = next.target;
+            ramps.deceleration = ramps.deceleration.min(next.ramps.deceleration);
         }
+        motion.trajectory.move_to(target, speed, &ramps);
     }
 
     pub fn status(&self) -> Statusword {
@@ -138,16 +126,12 @@ impl Positioning {
             Statusword::SETPOINT_ACKNOWLEDGED,
             self.is_acknowledging || self.is_full(),
         );
-        status.set(
-            Statusword::LIMIT_ACTIVE,
-            self.is_limited || matches!(self.queue, Queue::Aborted),
-        );
+        status.set(Statusword::LIMIT_ACTIVE, self.is_limited || self.is_aborted);
         status
     }
 }
 
 /// In which direction `target` lies.
-#[inline(never)]
 pub(super) fn way(motion: &Motion, target: i64) -> Option<Direction> {
-    Direction::of(motion.trajectory.distance_to(target).signum() as i64)
+    Direction::of(motion.trajectory.side_of(target) as i64)
 }
