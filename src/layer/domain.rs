@@ -5,6 +5,14 @@ use core::fmt;
 use crate::dictionary::{Stream, overwrite};
 use crate::{AbortCode, Address, Context, Hooks, Key, ObjectDictionary};
 
+/// The size to announce. Hooks that stand alone are asked for every streamed domain, not only their own.
+fn begin_read(own: Address, asked: Address, bytes: &[u8]) -> Result<Option<u32>, AbortCode> {
+    if asked != own {
+        return Err(AbortCode::NO_DATA);
+    }
+    Ok(u32::try_from(bytes.len()).ok())
+}
+
 /// Copies from `offset` on, and returns how much.
 fn read(bytes: &[u8], offset: u32, buffer: &mut [u8]) -> usize {
     let rest = bytes.get(offset as usize..).unwrap_or_default();
@@ -61,10 +69,7 @@ impl<D: ObjectDictionary, B: AsRef<[u8]>> Hooks<D> for ConstDomain<B> {
         _: &mut Context<D>,
         address: Address,
     ) -> Result<Option<u32>, AbortCode> {
-        if address != self.address {
-            return Err(AbortCode::NO_DATA);
-        }
-        Ok(u32::try_from(self.bytes().len()).ok())
+        begin_read(self.address, address, self.bytes())
     }
 
     fn read_domain(
@@ -182,11 +187,7 @@ impl<D: ObjectDictionary, B: AsRef<[u8]> + AsMut<[u8]>> Hooks<D> for BufferDomai
         _: &mut Context<D>,
         address: Address,
     ) -> Result<Option<u32>, AbortCode> {
-        if address != self.address {
-            return Err(AbortCode::NO_DATA);
-        }
-        self.is_open = true;
-        Ok(u32::try_from(self.len).ok())
+        begin_read(self.address, address, self.bytes()).inspect(|_| self.is_open = true)
     }
 
     fn read_domain(

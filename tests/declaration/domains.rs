@@ -90,6 +90,21 @@ fn a_domain_that_nothing_serves_is_refused() {
 }
 
 #[test]
+fn a_layer_that_stands_alone_serves_only_its_own_domain() {
+    let builder = || Node::builder(Pump, node_id!(5));
+    let constant = builder().hooks(ConstDomain::new(Pump::STORED_EDS, EDS));
+    assert_eq!(
+        Bench::boot(constant.build(), 5).upload(0x2001, 0),
+        Err(0x0800_0024)
+    );
+
+    let buffer = builder().hooks(BufferDomain::new(Pump::CURVE, [0; 20]));
+    let mut bench = Bench::boot(buffer.build(), 5);
+    assert_eq!(bench.upload(0x2001, 0), Err(0x0800_0024));
+    assert_eq!(bench.node.hooks_mut().fill(|_| 0), Ok(()));
+}
+
+#[test]
 fn layers_leave_other_domains_to_the_hooks_before_them() {
     struct Own;
     impl Hooks<Pump> for Own {
