@@ -5,9 +5,8 @@
 use crate::dictionary::{Settable, Value};
 use crate::{Context, Key, ObjectDictionary};
 
-#[inline(never)]
 pub fn get<T: Value, D: ObjectDictionary, K>(cx: &Context<D>, key: &Key<T, D, K>) -> T {
-    cx.get(*key)
+    T::from_bits(cx.number(key.entry()))
 }
 
 /// A value beyond the entry's limits becomes the nearer limit.

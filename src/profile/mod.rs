@@ -13,5 +13,11 @@ pub mod io;
 #[cfg(feature = "lenord-gel2x")]
 pub mod lenord;
 
-#[cfg(any(feature = "burkert", feature = "lenord-gel2x", feature = "pro-ionizer"))]
+#[cfg(any(
+    feature = "burkert",
+    feature = "lenord-gel2x",
+    feature = "pro-ionizer",
+    feature = "power-ionizer",
+    feature = "sds"
+))]
 mod indirect;

@@ -171,3 +171,23 @@ fn a_cyclic_timer_that_release_0_1_has_restored_stays_restored() {
     let mut bench = Bench::boot(builder.build(), 1);
     assert_eq!([bench.get::<u16>(0x6200, 0), bench.get(0x1800, 5)], [0; 2]);
 }
+
+/// In release 0.1, 1011h:03 took 6200h out of the set and left 1800h:05. That release then showed 0
+/// after power-on, but the stored timer after a reset of communication. Now it counts in both.
+#[test]
+fn a_cyclic_timer_that_is_stored_only_as_1800h_counts_after_every_reset() {
+    let set: String = include_str!("../fixtures/set-0.1-gel235.hex")
+        .split_whitespace()
+        .collect();
+    let (before, after) = set.split_once("0062000602006400").unwrap();
+    let memory = looped::Memory::with_set(&[before, after].concat());
+    let builder = Gel235::builder(node_id!(1), CONFIG).storage(memory);
+    let mut bench = Bench::boot(builder.build(), 1);
+    for reset in [RESET_COMMUNICATION, RESET_NODE, RESET_COMMUNICATION] {
+        assert_eq!(
+            [bench.get::<u16>(0x6200, 0), bench.get(0x1800, 5)],
+            [100; 2]
+        );
+        bench.nmt(reset);
+    }
+}

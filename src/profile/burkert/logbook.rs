@@ -80,17 +80,10 @@ impl Logbook {
     /// Fixes the document, and returns its size.
     pub fn begin_upload<D: Family>(&mut self, cx: &Context<D>) -> u32 {
         let upload = &mut self.upload;
-        let keys = [
-            D::KEYS.displayed_name,
-            D::KEYS.location,
-            D::KEYS.description,
-        ];
-        for (copy, key) in upload.texts.iter_mut().zip(keys) {
-            let text = cx.get_bytes(key);
-            for (position, byte) in copy.iter_mut().enumerate() {
-                *byte = text.get(position).copied().unwrap_or(0);
-            }
-        }
+        let [name, location, description] = &mut upload.texts;
+        copy_text(name, cx.get_bytes(D::KEYS.displayed_name));
+        copy_text(location, cx.get_bytes(D::KEYS.location));
+        copy_text(description, cx.get_bytes(D::KEYS.description));
         upload.serial = cx.get(D::KEYS.serial);
         upload.boots = cx.get(D::KEYS.boot_count);
         upload.count = self.next.min(SHOWN);
@@ -154,6 +147,13 @@ impl Logbook {
                 out.markup("</logbook>\n");
             }
         }
+    }
+}
+
+#[inline(never)]
+fn copy_text(copy: &mut [u8; TEXT_BYTES], text: &[u8]) {
+    for (position, byte) in copy.iter_mut().enumerate() {
+        *byte = text.get(position).copied().unwrap_or(0);
     }
 }
 

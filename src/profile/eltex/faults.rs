@@ -162,13 +162,17 @@ impl Group {
         let mut bit = 1;
         while self.onsets | self.confirmations != 0 {
             // If both wait, the one that is still true goes last.
-            if self.onsets & !(self.confirmations & self.active) & bit != 0 {
-                cx.send_emergency(fault.onset())?;
-                cx.log_error(fault.onset());
-                self.onsets &= !bit;
-            } else if self.confirmations & bit != 0 {
-                cx.send_emergency(fault.confirmation())?;
-                self.confirmations &= !bit;
+            let is_onset = self.onsets & !(self.confirmations & self.active) & bit != 0;
+            let (waiting, message) = match is_onset {
+                true => (&mut self.onsets, fault.onset()),
+                false => (&mut self.confirmations, fault.confirmation()),
+            };
+            if *waiting & bit != 0 {
+                cx.send_emergency(message)?;
+                *waiting &= !bit;
+                if is_onset {
+                    cx.log_error(message);
+                }
             } else {
                 (bit, fault.number) = (bit << 1, fault.number.wrapping_add(1));
             }

@@ -3,7 +3,8 @@
 use super::arithmetic::take_whole;
 use super::objects::SharedKeys;
 use crate::dictionary::ObjectDictionary;
-use crate::{AbortCode, Address, Context, Groups, Instant, Key};
+use crate::profile::indirect::{get, set};
+use crate::{Context, Groups, Instant, Key};
 
 const MINUTE_US: u32 = 60_000_000;
 const DAY: u32 = 24 * 60;
@@ -13,43 +14,33 @@ const YEAR: u32 = 365 * DAY;
 /// The node asks for a poll every minute.
 const LONGEST_PAUSE_US: u32 = 70 * MINUTE_US;
 
-/// Adds time to the meter whose years are at `first`. `rest_us` keeps what is less than a minute.
-/// Returns the whole minutes.
-fn add<D: ObjectDictionary>(
-    cx: &mut Context<D>,
-    first: Address,
-    rest_us: &mut u32,
-    elapsed_us: u32,
-) -> u32 {
-    *rest_us = rest_us.saturating_add(elapsed_us);
-    if *rest_us < MINUTE_US {
-        return 0;
-    }
-    let added = take_whole(rest_us, MINUTE_US);
-    // Cannot fail: each meter is declared with these four entries.
-    let _: Result<(), AbortCode> = add_minutes(cx, first, added);
-    added
+/// The entries of one meter.
+pub struct Meter<D> {
+    pub years: Key<u8, D>,
+    pub days: Key<u16, D>,
+    pub hours: Key<u8, D>,
+    pub minutes: Key<u8, D>,
 }
 
-fn add_minutes<D: ObjectDictionary>(
-    cx: &mut Context<D>,
-    first: Address,
-    added: u32,
-) -> Result<(), AbortCode> {
-    let (index, sub) = (first.index(), first.sub());
-    let years = Key::<u8>::new(index, sub);
-    let days = Key::<u16>::new(index, sub.wrapping_add(1));
-    let hours = Key::<u8>::new(index, sub.wrapping_add(2));
-    let minutes = Key::<u8>::new(index, sub.wrapping_add(3));
-    let total = u32::from(cx.try_get(years)?) * YEAR
-        + u32::from(cx.try_get(days)?) * DAY
-        + u32::from(cx.try_get(hours)?) * 60
-        + u32::from(cx.try_get(minutes)?);
-    let mut rest = (total + added).min(256 * YEAR - 1);
-    cx.try_set(years, take_whole(&mut rest, YEAR) as u8)?;
-    cx.try_set(days, take_whole(&mut rest, DAY) as u16)?;
-    cx.try_set(hours, take_whole(&mut rest, 60) as u8)?;
-    cx.try_set(minutes, rest as u8)
+impl<D: ObjectDictionary> Meter<D> {
+    /// Adds time, of which `rest_us` keeps what is less than a minute. Returns the whole minutes.
+    fn add(&self, cx: &mut Context<D>, rest_us: &mut u32, elapsed_us: u32) -> u32 {
+        *rest_us = rest_us.saturating_add(elapsed_us);
+        if *rest_us < MINUTE_US {
+            return 0;
+        }
+        let added = take_whole(rest_us, MINUTE_US);
+        let total = u32::from(get(cx, &self.years)) * YEAR
+            + u32::from(get(cx, &self.days)) * DAY
+            + u32::from(get(cx, &self.hours)) * 60
+            + u32::from(get(cx, &self.minutes));
+        let mut rest = (total + added).min(256 * YEAR - 1);
+        set(cx, &self.years, take_whole(&mut rest, YEAR) as u8);
+        set(cx, &self.days, take_whole(&mut rest, DAY) as u16);
+        set(cx, &self.hours, take_whole(&mut rest, 60) as u8);
+        set(cx, &self.minutes, rest as u8);
+        added
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -80,14 +71,9 @@ impl HourMeters {
             .min(LONGEST_PAUSE_US.into()) as u32;
         self.counted_to = now;
         if was_on {
-            add(
-                cx,
-                D::HIGH_VOLTAGE_METER,
-                &mut self.high_voltage_us,
-                elapsed_us,
-            );
+            D::HIGH_VOLTAGE_METER.add(cx, &mut self.high_voltage_us, elapsed_us);
         }
-        let added = add(cx, D::OPERATING_METER, &mut self.operating_us, elapsed_us);
+        let added = D::OPERATING_METER.add(cx, &mut self.operating_us, elapsed_us);
         self.minutes_since_start = self.minutes_since_start.saturating_add(added);
         cx.wake_at(now.plus_micros(MINUTE_US.saturating_sub(self.operating_us).into()));
     }

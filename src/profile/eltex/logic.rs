@@ -106,6 +106,7 @@ impl<D: Device> Logic<D> {
     }
 
     /// Passes a request to the release, and tells whether the release now is as it asks.
+    #[inline(never)]
     pub(super) fn request(
         &mut self,
         cx: &mut Context<D>,
@@ -202,6 +203,13 @@ fn doubt_unread_frames<D: Device>(cx: &mut Context<D>) {
     }
 }
 
+fn fault_to_clear<D: Device>(write: &Write<'_>) -> Option<Fault> {
+    match write.value(D::CLEAR_ERROR) {
+        Some(number) => Fault::error(number),
+        None => Fault::warning(write.value(D::CLEAR_WARNING)?),
+    }
+}
+
 fn for_each_tpdo<D: Device>(action: impl FnMut(u16) -> Result<(), AbortCode>) {
     // The only error is a number that is not declared.
     let _: Result<(), AbortCode> = (1..D::TPDO_COUNT + 1).try_for_each(action);
@@ -255,11 +263,9 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn on_write(&mut self, cx: &mut Context<D>, write: &Write<'_>) {
-        let error = write.value(D::CLEAR_ERROR).and_then(Fault::error);
-        let warning = write.value(D::CLEAR_WARNING).and_then(Fault::warning);
         if let Some(command) = write.value(D::RELEASE) {
             self.command(cx, command, write.source());
-        } else if let Some(fault) = error.or(warning) {
+        } else if let Some(fault) = fault_to_clear::<D>(write) {
             self.clear(cx, fault);
         } else if write.address() == D::TRANSFER_TIME_MS {
             self.cycle = Period::OFF;

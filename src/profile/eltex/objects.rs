@@ -1,8 +1,9 @@
 //! The objects that all three devices have.
 
 use super::BitTiming;
+use super::hours::Meter;
 use crate::dictionary::{Checked, ObjectDictionary};
-use crate::{Address, Key, value_enum, value_flags};
+use crate::{Key, value_enum, value_flags};
 
 /// The system status, 6000:01.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -66,9 +67,8 @@ pub trait SharedKeys: ObjectDictionary + Default {
     const CLEAR_WARNING: Key<u8, Self, Checked>;
     const STATUS: Key<Status, Self>;
     const RELEASE: Key<ReleaseCommand, Self, Checked>;
-    /// The first of the four entries of each hour meter.
-    const OPERATING_METER: Address;
-    const HIGH_VOLTAGE_METER: Address;
+    const OPERATING_METER: Meter<Self>;
+    const HIGH_VOLTAGE_METER: Meter<Self>;
     const TPDO_COUNT: u16;
 }
 
@@ -180,8 +180,9 @@ macro_rules! eltex_dictionary {
         }
 
         const _: () = {
-            use crate::{Address, Key};
+            use crate::Key;
             use crate::dictionary::Checked;
+            use crate::profile::eltex::hours::Meter;
             use crate::profile::eltex::objects::SharedKeys;
             use crate::profile::eltex::{BitTiming, ReleaseCommand, Status};
 
@@ -194,8 +195,18 @@ macro_rules! eltex_dictionary {
                 const CLEAR_WARNING: Key<u8, Self, Checked> = Self::CLEAR_WARNING;
                 const STATUS: Key<Status, Self> = Self::STATUS;
                 const RELEASE: Key<ReleaseCommand, Self, Checked> = Self::RELEASE;
-                const OPERATING_METER: Address = Self::OPERATING_YEARS.address();
-                const HIGH_VOLTAGE_METER: Address = Self::HIGH_VOLTAGE_YEARS.address();
+                const OPERATING_METER: Meter<Self> = Meter {
+                    years: Self::OPERATING_YEARS,
+                    days: Self::OPERATING_DAYS,
+                    hours: Self::OPERATING_HOURS,
+                    minutes: Self::OPERATING_MINUTES,
+                };
+                const HIGH_VOLTAGE_METER: Meter<Self> = Meter {
+                    years: Self::HIGH_VOLTAGE_YEARS,
+                    days: Self::HIGH_VOLTAGE_DAYS,
+                    hours: Self::HIGH_VOLTAGE_HOURS,
+                    minutes: Self::HIGH_VOLTAGE_MINUTES,
+                };
                 const TPDO_COUNT: u16 = [$($tpdo),*].len() as u16;
             }
         };

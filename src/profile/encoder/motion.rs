@@ -124,10 +124,11 @@ impl Tachometer {
 /// The mean of the last values, in a window of up to `N`. It takes four bytes for each.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // With no padding among the zeros, a new one is cleared in place and not copied.
 pub struct MovingAverage<const N: usize> {
-    sum: i64,
     window: usize,
     len: usize,
+    sum: i64,
     next: usize,
     values: [i32; N],
 }

@@ -90,7 +90,12 @@ impl<D: ObjectDictionary> Objects<'_, D> {
     }
 
     fn key<T>(&self, index: u16, sub: u8) -> Key<T> {
-        Key::new(index.saturating_add(self.offset()), sub)
+        Key::new(self.index(index), sub)
+    }
+
+    #[inline(never)]
+    fn index(&self, in_first_device: u16) -> u16 {
+        in_first_device.saturating_add(self.offset())
     }
 
     fn offset(&self) -> u16 {

@@ -87,6 +87,7 @@ impl Model<ProIonizer> for ProModel {
         }
     }
 
+    #[inline(never)]
     fn is_present(&self, address: Address) -> bool {
         // The entries of the connections come in rows of four.
         match (address.index(), address.sub()) {

@@ -54,31 +54,31 @@ const WIRING: &[Wiring; 2] = &[
 ];
 
 /// The low limit, the default and the high limit of a setting.
-struct Span<T>(T, T, T);
+struct Span(i16, i16, i16);
 
-impl<T: Value + Ord + Copy + Into<i32>> Span<T> {
-    fn check(&self, key: &Setting<T>, write: &Write<'_>) -> Result<(), AbortCode> {
-        check_limits(write.value(*key).map(T::into), self.0.into(), self.2.into())
-    }
-
+impl Span {
     /// Keeps a setting within the limits, or gives it the default. Returns its value.
-    fn enforce(&self, cx: &mut Context<ProIonizer>, key: &Setting<T>, resets: bool) -> T {
-        let old = indirect::get(cx, key);
-        let new = if resets { self.1 } else { old };
-        let new = new.max(self.0).min(self.2);
+    fn enforce<T>(&self, cx: &mut Context<ProIonizer>, key: &Setting<T>, resets: bool) -> T
+    where
+        T: Value + Into<i32>,
+    {
+        let old = indirect::get(cx, key).into();
+        let new = if resets { self.1.into() } else { old };
+        let new = new.max(self.0.into()).min(self.2.into());
+        let value = T::from_bits(new.to_bits());
         if new != old {
-            indirect::set(cx, key, new);
+            indirect::set(cx, key, value);
         }
-        new
+        value
     }
 }
 
 /// What depends on the type of an E-field sensor.
 struct Spans {
-    distance_mm: Span<u8>,
-    warning_level_v: Span<u16>,
-    error_level_v: Span<u16>,
-    zero_point_v: Span<i16>,
+    distance_mm: Span,
+    warning_level_v: Span,
+    error_level_v: Span,
+    zero_point_v: Span,
 }
 
 const fn spans(sensor: FieldSensor) -> &'static Spans {
@@ -124,10 +124,9 @@ impl Field {
 
         let reading = self.reading_v_per_m.filter(|_| is_evaluated);
         let (voltage_v, ripple_v) = reading.map_or((0, 0), |(strength, ripple)| {
-            (
-                strength.saturating_mul(distance_mm.into()) / 1000 - i32::from(zero_v),
-                ripple.saturating_mul(distance_mm.into()) / 1000,
-            )
+            let size_v = volts(strength.unsigned_abs(), distance_mm).min(i32::MAX as u32 / 1000);
+            let voltage_v = size_v.cast_signed() * strength.signum();
+            (voltage_v - i32::from(zero_v), volts(ripple, distance_mm))
         });
         let shown_v = voltage_v.clamp(i16::MIN.into(), i16::MAX.into());
         indirect::set(cx, &wiring.voltage_v, shown_v as i16);
@@ -163,12 +162,18 @@ impl Sensors {
     pub fn check_write(cx: &Context<ProIonizer>, write: &Write<'_>) -> Result<(), AbortCode> {
         WIRING.iter().try_for_each(|wiring| {
             let spans = spans(indirect::get(cx, &wiring.sensor));
-            spans.distance_mm.check(&wiring.distance_mm, write)?;
-            spans
-                .warning_level_v
-                .check(&wiring.warning_level_v, write)?;
-            spans.error_level_v.check(&wiring.error_level_v, write)?;
-            spans.zero_point_v.check(&wiring.zero_point_v, write)
+            let (span, value) = if let Some(value) = write.value(wiring.distance_mm) {
+                (&spans.distance_mm, value.into())
+            } else if let Some(value) = write.value(wiring.warning_level_v) {
+                (&spans.warning_level_v, value.into())
+            } else if let Some(value) = write.value(wiring.error_level_v) {
+                (&spans.error_level_v, value.into())
+            } else if let Some(value) = write.value(wiring.zero_point_v) {
+                (&spans.zero_point_v, value.into())
+            } else {
+                return Ok(());
+            };
+            check_limits(Some(value), span.0.into(), span.2.into())
         })
     }
 
@@ -188,6 +193,11 @@ impl Sensors {
             faults.find(warning, rpm.is_some_and(|rpm| rpm < minimum_rpm));
         }
     }
+}
+
+#[inline(never)]
+fn volts(strength_v_per_m: u32, distance_mm: u8) -> u32 {
+    strength_v_per_m.saturating_mul(distance_mm.into()) / 1000
 }
 
 /// The inputs that have a sensor to evaluate.
