@@ -157,13 +157,13 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     fn clear_where(&mut self, is_meant: impl Fn(Emergency) -> bool) {
-        let mut has_cleared = false;
+        let mut cleared = 0;
         for slot in self.errors.raised.as_mut() {
             if slot.code() != ErrorCode::NO_ERROR && is_meant(*slot) {
-                (*slot, has_cleared) = (Emergency::default(), true);
+                (*slot, cleared) = (Emergency::default(), cleared + 1);
             }
         }
-        if has_cleared {
+        if cleared != 0_usize {
             self.announce(Emergency::default());
         }
     }

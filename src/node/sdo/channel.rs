@@ -65,9 +65,9 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     }
 
     #[inline]
-    fn entry(&self) -> Entry {
+    fn entry(&self) -> &Entry {
         let transfer = self.cx.transfers.open.as_ref().get(self.number());
-        transfer.map_or(Entry::NONE, |transfer| transfer.0)
+        transfer.map_or(&Entry::NONE, |transfer| &transfer.0)
     }
 
     #[inline]
@@ -296,7 +296,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
 
     #[inline]
     fn commit_transfer(&mut self, len: u32) -> Result<(), AbortCode> {
-        let entry = self.entry();
+        let entry = *self.entry();
         if self.is_streamed(&entry) {
             self.hooks.commit_download(self.cx, entry.address(), len)?;
         } else if entry.is_number() {
@@ -359,7 +359,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
 
     #[inline]
     fn read(&mut self, offset: u32, buffer: &mut [u8]) -> Result<usize, AbortCode> {
-        let entry = self.entry();
+        let entry = *self.entry();
         if self.is_streamed(&entry) {
             return self
                 .hooks
@@ -368,7 +368,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         let value = if self.uploads_a_copy(&entry) {
             self.buffer()
         } else {
-            self.cx.image.bytes(&entry)
+            self.cx.image.bytes(self.entry())
         };
         let rest = &value[value.len().min(offset as usize)..];
         overwrite(buffer, rest);
@@ -428,7 +428,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
 
     #[inline(never)]
     fn write(&mut self, offset: u32, data: &[u8]) -> Result<(), AbortCode> {
-        let entry = self.entry();
+        let entry = *self.entry();
         if self.is_streamed(&entry) {
             return self
                 .hooks
@@ -462,7 +462,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
 
     #[inline]
     fn end(&mut self) {
-        let entry = self.entry();
+        let entry = *self.entry();
         self.limit_access(Attributes::empty());
         let was_in_place = entry.is(Attributes::IN_PLACE) && entry.is(Attributes::WRITE);
         if S::IS_PRESENT && self.cx.image.has(Has::STORED_STRINGS) && was_in_place {
