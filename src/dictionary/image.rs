@@ -156,10 +156,10 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// A COB-ID less the node-ID, if it still has its default identifier, whatever its control bits.
-    pub fn without_node_id(&self, entry: &Entry) -> Option<u32> {
+    pub fn without_node_id(&self, entry: &Entry, word: u32) -> Option<u32> {
         let is_cob_id = entry.is(Attributes::NODE_RELATIVE) && entry.width() == 4;
         (is_cob_id && !entry.is(Attributes::FIXED)).then_some(())?;
-        let without_id = self.low_word(entry).wrapping_sub(self.node_offset());
+        let without_id = word.wrapping_sub(self.node_offset());
         let bytes = entry.offset()..entry.offset() + 4;
         let default = self.dictionary.defaults().get(bytes).map_or(0, low_word);
         ((without_id ^ default) << 2 == 0).then_some(without_id)
@@ -306,7 +306,7 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Whether the image has these bytes from `offset` on.
-    #[inline(never)]
+    #[inline]
     pub fn holds(&self, offset: usize, data: &[u8]) -> bool {
         let Some(bytes) = self.values().get(offset..offset + data.len()) else {
             return false;

@@ -183,7 +183,7 @@ impl<F: NorFlash> Banks<F> {
     }
 
     /// Finds the room that is left after a set that was not finished.
-    #[inline]
+    #[inline(never)]
     fn abandon_set(&mut self) {
         let State::Writing(writer) = &self.state else {
             return;
@@ -224,7 +224,7 @@ impl<F: NorFlash> Banks<F> {
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline]
     pub fn finish<const N: usize>(
         &mut self,
         unit: &mut Aligned<N>,

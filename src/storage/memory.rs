@@ -77,18 +77,19 @@ pub trait Memory {
     /// Whether these bytes, a multiple of 16, can be read at `offset`.
     #[inline]
     fn holds(&mut self, mut offset: u32, bytes: &[u8]) -> bool {
-        let (mut piece, mut difference) = (Piece::new(), 0);
+        let mut piece = Piece::new();
         for expected in bytes.as_chunks().0 {
             if self.read_piece(offset, &mut piece).is_err() {
                 return false;
             }
             // Comparing words is faster than comparing bytes, and links no `memcmp`.
-            for (read, expected) in piece.words().into_iter().zip(Aligned(*expected).words()) {
-                difference |= read ^ expected;
+            let ([a, b, c, d], [e, f, g, h]) = (piece.words(), Aligned(*expected).words());
+            if (a ^ e) | (b ^ f) | (c ^ g) | (d ^ h) != 0 {
+                return false;
             }
             offset = offset.wrapping_add(MARKER_LEN);
         }
-        difference == 0
+        true
     }
 
     /// Writes a unit, and tells whether it can be read back.

@@ -16,12 +16,12 @@ pub const DAMAGE: Address = Address::new(0, 3);
 
 pub const HEADER_LEN: usize = 6;
 /// In the type byte: the value is kept without the node-ID, which is added when it is loaded.
-const RELATIVE: u8 = 0x80;
+const RELATIVE: u32 = 0x80 << 24;
 
 /// The start of a record: its header, and room for the longest number.
 pub type Head = [u8; HEADER_LEN + 8];
 
-/// The first four bytes of a new record's header.
+/// The first four bytes of a record: its address and its type.
 #[derive(Clone, Copy)]
 pub struct Name(u32);
 
@@ -39,12 +39,29 @@ impl Name {
 
     #[inline]
     pub fn relative(self) -> Self {
-        Self(self.0 | u32::from(RELATIVE) << 24)
+        Self(self.0 | RELATIVE)
     }
 
     #[inline]
-    pub fn header(self, len: usize) -> Aligned<8> {
-        Aligned((u64::from(self.0) | (len as u64) << 32).to_le_bytes())
+    pub fn address(self) -> Address {
+        Address::new(self.0 as u16, (self.0 >> 16) as u8)
+    }
+
+    #[inline]
+    pub fn has_type(self, data_type: DataType) -> bool {
+        (self.0 & !RELATIVE) >> 24 == data_type as u32
+    }
+
+    #[inline]
+    pub fn is_relative(self) -> bool {
+        self.0 & RELATIVE != 0
+    }
+
+    /// The header for a value of `len` bytes, and after it `bits`.
+    #[inline]
+    pub fn head(self, len: u16, bits: u64) -> Aligned<16> {
+        let head = u128::from(self.0) | u128::from(len) << 32 | u128::from(bits) << 48;
+        Aligned(head.to_le_bytes())
     }
 }
 
@@ -67,23 +84,19 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
+    pub fn name(&self) -> Name {
+        let [a, b, c, d, ..] = *self.head;
+        Name(u32::from_le_bytes([a, b, c, d]))
+    }
+
+    #[inline]
     pub fn address(&self) -> Address {
-        Address::new(self.index(), self.head[2])
+        self.name().address()
     }
 
     #[inline]
     pub fn index(&self) -> u16 {
-        u16::from_le_bytes([self.head[0], self.head[1]])
-    }
-
-    #[inline]
-    pub fn has_type(&self, data_type: DataType) -> bool {
-        self.head[3] & !RELATIVE == data_type as u8
-    }
-
-    #[inline]
-    pub fn is_relative(&self) -> bool {
-        self.head[3] & RELATIVE != 0
+        self.address().index()
     }
 
     /// The length of its value.

@@ -167,9 +167,10 @@ impl<M: Memory> Search<'_, M> {
                     if set.sequence > survey.newest.sequence && set.sequence <= self.highest {
                         survey.newest = set;
                     }
-                    // On to the place of its seal, which is taken even if it is blank.
+                    // The place of its seal is taken, even if it is blank.
                     blank_from = set.offset - MARKER_LEN + size;
-                    at = blank_from - M::UNIT;
+                    at = set.offset
+                        + ((set.len + CHECKSUM_LEN + MARKER_LEN - 1) & !(MARKER_LEN - 1));
                 }
                 survey.last_begun = survey.last_begun.max(set.sequence);
             }
@@ -185,7 +186,7 @@ impl<M: Memory> Search<'_, M> {
 
     /// Moves on to the last of the sets that follow `set` with its length, within `rest` bytes.
     /// Most sets have one length, so a full bank takes few reads.
-    #[inline(never)]
+    #[inline]
     fn skip_alike(&mut self, set: &mut Set, size: u32, mut rest: u32) {
         let mut sets = 1;
         while sets != 0 {

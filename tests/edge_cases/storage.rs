@@ -1,7 +1,9 @@
 use canopen_device::reference::Reference;
 use canopen_device::testing::RamFlash;
+use canopen_device::wire::Address;
 use canopen_device::{
-    FlashStorage, Groups, NoHooks, Node, NodeId, ObjectDictionary, dictionary, node_id,
+    FlashStorage, Groups, Instant, NoHooks, Node, NodeId, ObjectDictionary, Station, dictionary,
+    node_id,
 };
 
 use crate::common::Bench;
@@ -130,4 +132,58 @@ fn saved_identifiers_follow_an_id_that_lss_changes() {
     let cob_ids =
         [(0x1800, 1), (0x1014, 0), (0x1801, 1)].map(|(index, sub)| bench.read(index, sub));
     assert_eq!(cob_ids, [Ok(0x186_u32), Ok(0x86), Ok(0x456)]);
+}
+
+dictionary! {
+    #[tpdo(1..=24)]
+    struct Long { #[object(0x2000, rw, store)] settings: [u8; 200] }
+}
+
+/// Saves, and sets the low byte of these entries to 1 after so many polls. Gives the number of
+/// polls, and those bytes after a restart.
+fn save_with_change(after: usize, addresses: &[Address]) -> (usize, Vec<u8>) {
+    let boot = |flash: RamFlash<16384, 8192>| {
+        let builder = Node::builder(Long, node_id!(5));
+        builder.storage(flash.into_storage().unwrap()).build()
+    };
+    let (mut node, mut polls, mut value) = (boot(RamFlash::default()), 0, [0; 8]);
+    node.save(Groups::PARAMETERS);
+    while node.is_saving() {
+        for address in addresses.iter().filter(|_| polls == after) {
+            let len = node.get_raw(*address, &mut value).unwrap();
+            node.set_raw(*address, &[1, 0][..len]).unwrap();
+        }
+        node.transmit(Instant::ZERO);
+        polls += 1;
+    }
+    let node = boot(node.into_storage().into_flash());
+    let low_byte = |address: &Address| {
+        node.get_raw(*address, &mut value).unwrap();
+        value[0]
+    };
+    (polls, addresses.iter().map(low_byte).collect())
+}
+
+#[test]
+fn values_that_change_together_in_any_poll_of_a_save_are_stored_together() {
+    let at = Address::new;
+    let (polls, _) = save_with_change(0, &[]);
+    assert!(polls > 8);
+    for pair in [
+        [at(0x1817, 2), at(0x1800, 5)],
+        [at(0x1800, 2), at(0x2000, 200)],
+        [at(0x2000, 1), at(0x2000, 200)],
+    ] {
+        for after in 0..polls {
+            let (_, stored) = save_with_change(after, &pair);
+            assert_eq!(stored[0] == 1, stored[1] == 1, "{pair:?} after {after}");
+        }
+    }
+}
+
+#[test]
+fn a_change_of_a_value_that_a_save_has_not_reached_costs_no_poll() {
+    let (polls, _) = save_with_change(0, &[]);
+    let last = [Address::new(0x2000, 200)];
+    assert_eq!(save_with_change(polls - 3, &last), (polls, vec![1]));
 }

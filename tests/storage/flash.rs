@@ -71,6 +71,17 @@ fn a_flash_that_keeps_nothing_fails_the_save_after_one_erase() {
 }
 
 #[test]
+fn a_set_after_a_failed_save_is_found_even_if_the_failed_sets_read_as_blank() {
+    let mut storage = RamFlash::<16384, 8192>::default().into_storage().unwrap();
+    save(&mut storage, &set(1, 50)).unwrap();
+    storage.flash_mut().wear_out(96..16384);
+    assert_eq!(save(&mut storage, &set(2, 50)), Err(StorageError::Hardware));
+    storage.flash_mut().wear_out(0..0);
+    save(&mut storage, &set(3, 50)).unwrap();
+    assert_eq!(after_restart(storage.flash()), (set(3, 50), false));
+}
+
+#[test]
 fn a_flash_that_was_never_erased_takes_a_set() {
     for byte in [0, 0x5A] {
         let mut flash = Flash::default();

@@ -70,10 +70,12 @@ impl<D: ObjectDictionary> Context<D> {
         let Some(kind) = self.lifecycle.reset else {
             return false;
         };
+        if kind != Reset::Node && entry.address().index() >= index::APPLICATION {
+            return false;
+        }
         !self.is_reset_fresh()
             && entry.is(Attributes::STORE | Attributes::AUTOSAVE)
-            && !entry.is(Attributes::RETAIN)
-            && (kind == Reset::Node || entry.address().index() < index::APPLICATION)
+            && !(self.image.layout().uses(Attributes::RETAIN) && entry.is(Attributes::RETAIN))
     }
 
     #[inline(never)]
@@ -171,8 +173,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.saving.start_over();
         }
 
-        let mut result = Ok(());
-        if reset != Reset::Communication {
+        let (mut result, mut was_damaged) = (Ok(()), false);
+        if reset == Reset::Communication {
+            // Only a reset that loads all the settings again can show that they are whole.
+            was_damaged = self.cx.has_damaged_settings();
+        } else {
             result = self.load_scope(Scope::application(reset));
         }
         self.hooks.select_address(&mut self.cx, reset);
@@ -183,8 +188,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let scope = Scope::communication(reset, id != old_id);
         let result = self.load_scope(scope).and(result);
 
-        // Only a reset that loads all the settings again can show that they are whole.
-        let was_damaged = reset == Reset::Communication && self.cx.has_damaged_settings();
         self.cx.reset_errors();
         if S::IS_PRESENT && (was_damaged || result.is_err()) {
             self.cx.raise_fault(Fault::Storage, 0);

@@ -79,17 +79,22 @@ impl Scope {
 
     #[inline]
     pub fn covers(self, entry: &Entry, layout: Layout) -> bool {
-        let (part, is_power_on) = (
-            self.part_at(entry.address().index()),
-            self.contains(Self::POWER_ON),
-        );
-        if part.is_empty() {
-            return false;
-        }
-        if part.contains(Self::NODE_RELATIVE) && !entry.is(Attributes::NODE_RELATIVE) {
-            return false;
+        (self.contains(Self::POWER_ON) || entry.is(PARAMETER)) && self.reaches(entry, layout)
+    }
+
+    /// Whether it covers the entry, and that can have a stored value.
+    #[inline]
+    pub fn loads(self, entry: &Entry, layout: Layout) -> bool {
+        entry.is(Attributes::PERSISTENT) && self.reaches(entry, layout)
+    }
+
+    #[inline]
+    fn reaches(self, entry: &Entry, layout: Layout) -> bool {
+        let mut part = self.part_at(entry.address().index());
+        if !entry.is(Attributes::NODE_RELATIVE) {
+            part -= Self::NODE_RELATIVE;
         }
         let is_retained = layout.uses(Attributes::RETAIN) && entry.is(Attributes::RETAIN);
-        is_power_on || (entry.is(PARAMETER) && !is_retained)
+        !part.is_empty() && (!is_retained || self.contains(Self::POWER_ON))
     }
 }

@@ -78,7 +78,7 @@ impl Job {
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Does one poll's share of the job.
-    #[inline]
+    #[inline(never)]
     pub(super) fn advance_job(&mut self) -> Result<Progress, StorageError> {
         if self.storage.is_busy() {
             return Ok(Progress::Waiting);
@@ -96,7 +96,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         Ok(Progress::Restart)
     }
 
-    #[inline(never)]
+    #[inline]
     fn run_stages(&mut self) -> Result<Progress, StorageError> {
         let contents = self.storage.open()?;
         let (cx, hooks, storage) = (&mut self.cx, &self.hooks, &mut self.storage);

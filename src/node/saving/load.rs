@@ -4,25 +4,26 @@ use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, index, 
 use crate::log::log;
 use crate::node::lifecycle::Scope;
 use crate::node::{Hooks, Node, Source, Write};
-use crate::storage::record::{self, Reader, Record};
+use crate::storage::record::{self, Name, Reader, Record};
 use crate::storage::{Groups, Storage, StorageError};
 use crate::wire::{Address, NodeId};
 
 fn is_mapping(index: u16) -> bool {
-    matches!(index, index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING)
+    let from_first = index.wrapping_sub(index::RPDO_MAPPING);
+    from_first & !(index::TPDO_MAPPING - index::RPDO_MAPPING) < index::TO_MAPPING
 }
 
 /// One walk through the stored set.
 #[repr(C)]
 struct Load {
-    /// The entry of the last record, and whether the scope has its row.
+    /// The entry that was last looked up, and whether its row is to be loaded.
     entry: Entry,
     is_wanted: bool,
+    scope: Scope,
     /// The set is older than a damaged one, or stands in for it.
     is_damaged: bool,
     /// A PDO's mapping differs from its default.
     has_new_mapping: bool,
-    scope: Scope,
 }
 
 impl Load {
@@ -30,10 +31,8 @@ impl Load {
     #[inline]
     fn go_to<D: ObjectDictionary>(&mut self, image: &Image<D>, address: Address) -> bool {
         let scope = self.scope;
-        let is_wanted =
-            |entry: &Entry| entry.is(Attributes::PERSISTENT) && scope.covers(entry, image.layout());
+        let is_wanted = |entry: &Entry| scope.loads(entry, image.layout());
         if let Some(shared) = image.shared(address) {
-            // What follows it in its row is judged by itself.
             (self.entry, self.is_wanted) = (shared.original, is_wanted(&shared.original));
             return self.is_wanted || is_wanted(&shared.second);
         }
@@ -57,9 +56,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let mut load = Load {
             entry: Entry::NONE,
             is_wanted: false,
+            scope,
             is_damaged: contents.is_damaged,
             has_new_mapping: false,
-            scope,
         };
         let loaded = self.load_records(&mut load, contents.len);
         // Half a set could be a combination that nobody chose.
@@ -88,38 +87,13 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         while at != len {
             let record = Record::parse(reader.bytes(&mut self.storage, at)?, len - at)?;
             at += record.size();
-            let index = record.index();
-            if index == 0 {
+            if record.index() == 0 {
                 self.load_setting(load, record);
-            } else if scope.may_cover(index) || self.cx.image.shared(record.address()).is_some() {
+            } else if scope.may_cover(record.index())
+                || self.cx.image.shared(record.address()).is_some()
+            {
                 self.load_record(load, record, at)?;
             }
-        }
-        Ok(())
-    }
-
-    /// Loads the record that stops at the offset `end`, if the scope has its entry.
-    #[inline(never)]
-    fn load_record(
-        &mut self,
-        load: &mut Load,
-        record: Record<'_>,
-        end: u32,
-    ) -> Result<(), StorageError> {
-        let address = record.address();
-        if !load.go_to(&self.cx.image, address) {
-            return Ok(());
-        }
-        let (entry, len) = (&load.entry, record.len());
-        let is_loaded = record.has_type(entry.data_type())
-            && if self.cx.is_stored_string(entry) {
-                len <= entry.capacity() && self.load_string(entry, len, end - len as u32)?
-            } else {
-                len == entry.width() && self.load_number(load, record)
-            };
-        if !is_loaded {
-            self.cx.note_difference(Groups::of_index(address.index()));
-            log!(warn, "the stored value of {} is no longer allowed", address);
         }
         Ok(())
     }
@@ -130,7 +104,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let (address, cx) = (record.address(), &mut self.cx);
         if address == record::DAMAGE {
             load.is_damaged = true;
-        } else if load.scope.groups().contains(Groups::LSS)
+        } else if load.scope.contains(Scope::LSS)
             && let Some(&mut [value]) = record.into_number()
         {
             if address == record::NODE_ID {
@@ -145,20 +119,41 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline]
-    fn load_number(&mut self, load: &mut Load, record: Record<'_>) -> bool {
-        let (address, is_relative, entry) = (record.address(), record.is_relative(), &load.entry);
-        let Some(data) = record.into_number() else {
-            return false;
-        };
-        // Older firmware may have stored a value under its second address.
-        if self.cx.image.shared(address).is_some()
-            && address != entry.address()
-            && !self.is_accepted(address, data)
-        {
-            return false;
+    /// Loads the record that stops at the offset `end`, if the scope has its entry.
+    #[inline(never)]
+    fn load_record(
+        &mut self,
+        load: &mut Load,
+        record: Record<'_>,
+        end: u32,
+    ) -> Result<(), StorageError> {
+        let (name, len) = (record.name(), record.len());
+        if !load.go_to(&self.cx.image, name.address()) {
+            return Ok(());
         }
-        if is_relative {
+        let (entry, has_type) = (&load.entry, name.has_type(load.entry.data_type()));
+        if self.cx.is_stored_string(entry) && has_type && len <= entry.capacity() {
+            self.load_string(entry, len, end - len as u32)?;
+        } else if has_type
+            && len == entry.width()
+            && let Some(data) = record.into_number()
+        {
+            self.load_number(load, name, data);
+        } else {
+            self.note_refusal(name.address());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn load_number(&mut self, load: &mut Load, name: Name, data: &mut [u8]) {
+        let (entry, address) = (&load.entry, load.entry.address());
+        // Older firmware may have stored a value under its second address.
+        let is_second = self.cx.image.shared(address).is_some() && name.address() != address;
+        if is_second && !self.is_accepted(name.address(), data) {
+            return;
+        }
+        if name.is_relative() {
             let mut carry = self.cx.image.node_offset();
             for byte in &mut *data {
                 carry += u32::from(*byte);
@@ -167,51 +162,56 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         // Most of a set is defaults, which need no check.
         if self.cx.image.holds(entry.offset(), data) {
-            return self.is_accepted(entry.address(), data);
+            self.is_accepted(address, data);
+            return;
         }
         // A mapping is judged as a whole, once all of it is loaded.
-        let (address, is_mapping) = (entry.address(), is_mapping(entry.address().index()));
+        let is_mapping = is_mapping(address.index());
         load.has_new_mapping |= is_mapping;
         let is_waived = is_mapping || self.hooks.waives_standard_rules(address);
-        let is_allowed = (self.cx.check(entry, data, Source::Storage, is_waived)).is_ok()
-            && self.is_accepted(address, data);
-        if is_allowed && !entry.is(Attributes::FIXED) {
-            let place = self.cx.image.values_mut().get_mut(entry.offset()..);
-            place.map(|place| overwrite(place, data));
+        if (self.cx.check(entry, data, Source::Storage, is_waived)).is_err() {
+            self.note_refusal(address);
+        } else if self.is_accepted(address, data)
+            && !entry.is(Attributes::FIXED)
+            && let Some(place) = self.cx.image.values_mut().get_mut(entry.offset()..)
+        {
+            overwrite(place, data);
         }
-        is_allowed
+    }
+
+    fn load_string(&mut self, entry: &Entry, len: usize, at: u32) -> Result<(), StorageError> {
+        let room = self.cx.image.room(entry).get_mut(..len).unwrap_or_default();
+        self.storage.read(at, room)?;
+        self.cx.image.set_len(entry, len);
+        let write = stored(entry.address(), self.cx.image.bytes(entry));
+        if !self.hooks.accepts_stored(&self.cx, &write) {
+            self.cx.image.reset(entry);
+            self.note_refusal(entry.address());
+        }
+        Ok(())
+    }
+
+    /// Asks the hooks, and takes note if they refuse.
+    #[inline]
+    fn is_accepted(&mut self, address: Address, data: &[u8]) -> bool {
+        let is_accepted = self.hooks.accepts_stored(&self.cx, &stored(address, data));
+        if !is_accepted {
+            self.note_refusal(address);
+        }
+        is_accepted
     }
 
     #[inline]
-    fn is_accepted(&mut self, address: Address, data: &[u8]) -> bool {
-        let write = Write {
-            address,
-            data,
-            source: Source::Storage,
-        };
-        self.hooks.accepts_stored(&self.cx, &write)
+    fn note_refusal(&mut self, address: Address) {
+        self.cx.note_difference(Groups::of_index(address.index()));
+        log!(warn, "the stored value of {} is no longer allowed", address);
     }
+}
 
-    fn load_string(
-        &mut self,
-        entry: &Entry,
-        len: usize,
-        offset: u32,
-    ) -> Result<bool, StorageError> {
-        self.storage.read(
-            offset,
-            self.cx.image.room(entry).get_mut(..len).unwrap_or_default(),
-        )?;
-        self.cx.image.set_len(entry, len);
-        let write = Write {
-            address: entry.address(),
-            data: self.cx.image.bytes(entry),
-            source: Source::Storage,
-        };
-        let is_allowed = self.hooks.accepts_stored(&self.cx, &write);
-        if !is_allowed {
-            self.cx.image.reset(entry);
-        }
-        Ok(is_allowed)
+fn stored(address: Address, data: &[u8]) -> Write<'_> {
+    Write {
+        address,
+        data,
+        source: Source::Storage,
     }
 }

@@ -86,15 +86,27 @@ impl Pass {
         self.len = self.len.wrapping_add(bytes as u32);
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn put_number(
         &mut self,
         sets: &mut (impl Sets + ?Sized),
         name: Name,
-        value: &[u8],
+        width: usize,
+        bits: u64,
     ) -> Result<(), StorageError> {
-        self.put(sets, &name.header(value.len()).0[..HEADER_LEN])?;
-        self.put(sets, value)
+        let head = name.head(width as u16, bits);
+        self.put(sets, &head.0[..HEADER_LEN + width.min(8)])
+    }
+
+    #[inline(never)]
+    fn put_setting(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        address: Address,
+        value: u8,
+    ) -> Result<(), StorageError> {
+        let name = Name::new(address, DataType::Unsigned8);
+        self.put_number(sets, name, 1, value.into())
     }
 
     /// Puts the next piece of a record, whose `rest` starts with `bytes`.
@@ -120,7 +132,7 @@ impl Pass {
         let rest = usize::from(self.rest);
         if rest == 0 {
             self.rest = text.len() as u16;
-            self.put(sets, &name.header(text.len()).0[..HEADER_LEN])
+            self.put(sets, &name.head(self.rest, 0).0[..HEADER_LEN])
         } else {
             let done = text.len().wrapping_sub(rest);
             self.put_piece(sets, rest, text.get(done..).unwrap_or_default())
@@ -178,15 +190,14 @@ impl<D: ObjectDictionary> Context<D> {
         let (request, job) = (&self.saving.request, &mut self.saving.job);
         let pass = &mut job.pass;
         (pass.part, pass.cursor, pass.at, pass.rest) = (Part::Values, Cursor::START, 0, 0);
-        let name = |address| Name::new(address, DataType::Unsigned8);
-        if let Some((id, rate)) = request.address() {
-            if let Some(rate) = rate {
-                pass.put_number(sets, name(record::BIT_RATE), core::slice::from_ref(rate))?;
+        if request.saves_address() {
+            if let Some(rate) = request.bit_rate() {
+                pass.put_setting(sets, record::BIT_RATE, rate)?;
             }
-            pass.put_number(sets, name(record::NODE_ID), core::slice::from_ref(id))?;
+            pass.put_setting(sets, record::NODE_ID, request.node_id())?;
         }
         if job.reports_damage {
-            pass.put_number(sets, name(record::DAMAGE), &[1])?;
+            pass.put_setting(sets, record::DAMAGE, 1)?;
         }
         Ok(())
     }
@@ -206,32 +217,30 @@ impl<D: ObjectDictionary> Context<D> {
             return Ok(());
         }
         let (is_string, pass) = (self.is_stored_string(&entry), &mut self.saving.job.pass);
-        if !is_string && !pass.is_writing {
-            pass.count(HEADER_LEN + entry.width());
+        if !pass.is_writing {
+            let string = is_string.then(|| self.image.bytes(&entry));
+            pass.count(HEADER_LEN + string.map_or(entry.width(), <[u8]>::len));
             return Ok(());
         }
         let mut name = Name::new(entry.address(), entry.data_type());
-        let mut value = self.image.bytes(&entry);
         if is_string {
-            pass.put_string(sets, name, value)?;
+            pass.put_string(sets, name, self.image.bytes(&entry))?;
             if pass.rest != 0 {
                 pass.cursor.step_back();
             }
             return Ok(());
         }
-        let (stand_in, relative);
-        if let Some(bits) = hooks.stored_number(entry.address()) {
-            stand_in = bits.to_le_bytes();
-            value = stand_in.get(..entry.width()).unwrap_or(&stand_in);
-        } else if let Some(word) = self.image.without_node_id(&entry) {
-            relative = word.to_le_bytes();
-            (name, value) = (name.relative(), &relative);
+        let mut bits = self.image.bits(&entry);
+        if let Some(stand_in) = hooks.stored_number(entry.address()) {
+            bits = stand_in;
+        } else if let Some(word) = self.image.without_node_id(&entry, bits as u32) {
+            (name, bits) = (name.relative(), word.into());
         }
-        pass.put_number(sets, name, value)
+        pass.put_number(sets, name, entry.width(), bits)
     }
 
     /// Skips an old record, or copies its next piece.
-    #[inline(never)]
+    #[inline]
     fn put_leftover(
         &mut self,
         sets: &mut (impl Sets + ?Sized),
@@ -267,7 +276,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Whether the old set's record for `address` goes into the new one.
-    #[inline(never)]
+    #[inline]
     fn is_left_over(&self, entry: &mut Entry, address: Address) -> bool {
         if !self.image.seek(entry, address) {
             *entry = Entry::placeholder(address);
@@ -275,7 +284,7 @@ impl<D: ObjectDictionary> Context<D> {
         let is_replaced = match address {
             _ if entry.is(Attributes::PERSISTENT) => self.saves_value(entry),
             record::DAMAGE => true,
-            _ if address.index() == 0 => self.saving.request.address().is_some(),
+            _ if address.index() == 0 => self.saving.request.saves_address(),
             // Records of entries that this firmware does not have stay, for the firmware that does.
             _ => self.saving.job.leftovers != Leftovers::All,
         };

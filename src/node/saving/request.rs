@@ -32,13 +32,19 @@ enum Area {
 impl Area {
     const COUNT: usize = Self::Kept as usize + 1;
 
+    /// The area of each 1000h indices.
+    const BY_INDEX: [Self; 16] = {
+        let mut areas = [Self::Manufacturer; 16];
+        areas[1] = Self::Communication;
+        [areas[6], areas[7], areas[8], areas[9]] = [Self::Application; 4];
+        areas
+    };
+
     #[inline(never)]
     fn of_index(index: u16) -> Self {
         match index {
             0 => Self::Lss,
-            0x1000..=0x1FFF => Self::Communication,
-            0x6000..=0x9FFF => Self::Application,
-            _ => Self::Manufacturer,
+            _ => Self::BY_INDEX[usize::from(index >> 12)],
         }
     }
 }
@@ -106,7 +112,7 @@ pub(super) fn take_write(single: &mut Single) -> Option<Address> {
 }
 
 /// Tells whether there was room.
-#[inline(never)]
+#[inline]
 fn mark(singles: &mut [Single], address: Address, marks: u8) -> bool {
     let is_its_place = |single: &&mut Single| single[3] == 0 || address_of(single) == address;
     let Some(single) = singles.iter_mut().find(is_its_place) else {
@@ -237,10 +243,16 @@ impl Request {
         groups.intersects(Groups::PARAMETERS) || (saves_some && self.is_from(Asker::WRITE))
     }
 
-    /// The node-ID and the index of the bit rate for the new set, if they are saved.
-    pub fn address(&self) -> Option<(&u8, &Option<u8>)> {
-        let is_saved = self.saved_since(Area::Lss).contains(Groups::LSS);
-        is_saved.then_some((&self.node_id, &self.bit_rate))
+    pub fn saves_address(&self) -> bool {
+        self.saved_since(Area::Lss).contains(Groups::LSS)
+    }
+
+    pub fn node_id(&self) -> u8 {
+        self.node_id
+    }
+
+    pub fn bit_rate(&self) -> Option<u8> {
+        self.bit_rate
     }
 
     /// Whether the new set has the entry's present value.
