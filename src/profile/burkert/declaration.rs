@@ -13,6 +13,8 @@ pub trait Family: ObjectDictionary + Sized {
 }
 
 /// The entries that the logic works with. Not part of the API.
+///
+/// Take one that is needed in memory in a `const` block, or all of them are linked.
 #[doc(hidden)]
 #[derive(Debug)]
 pub struct Keys<D> {

@@ -2,7 +2,7 @@
 
 use super::xml::Window;
 use super::{Diagnosis, Family, Namur};
-use crate::{AbortCode, Context};
+use crate::{AbortCode, Context, ErrorCode};
 
 /// How many events an upload shows.
 const SHOWN: u32 = 24;
@@ -23,8 +23,11 @@ pub(super) enum Kind {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 struct Record {
     operating_time_s: u32,
+    /// `None` until the record is used. An unused one is all zeros, which take no flash.
+    text: Option<&'static str>,
+    code: ErrorCode,
+    status: Namur,
     kind: Kind,
-    diagnosis: Diagnosis,
 }
 
 /// What an upload shows. It is fixed at the start, as the size has been promised.
@@ -45,7 +48,7 @@ struct Upload {
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) struct Logbook {
-    records: [Option<Record>; KEPT as usize],
+    records: [Record; KEPT as usize],
     /// The number of the next event, counting from 0.
     next: u32,
     upload: Upload,
@@ -56,7 +59,13 @@ const HEAD_PARTS: u32 = 4;
 
 impl Logbook {
     pub const EMPTY: Self = Self {
-        records: [None; KEPT as usize],
+        records: [Record {
+            operating_time_s: 0,
+            text: None,
+            code: ErrorCode::NO_ERROR,
+            status: Namur::DiagnosticsInactive,
+            kind: Kind::Raised,
+        }; KEPT as usize],
         next: 0,
         upload: Upload {
             texts: [[0; TEXT_BYTES]; 3],
@@ -68,12 +77,15 @@ impl Logbook {
         },
     };
 
+    #[inline(never)]
     pub fn add<D: Family>(&mut self, cx: &Context<D>, kind: Kind, diagnosis: Diagnosis) {
-        self.records[(self.next % KEPT) as usize] = Some(Record {
+        self.records[(self.next % KEPT) as usize] = Record {
             operating_time_s: cx.get(D::KEYS.operating_time_s),
             kind,
-            diagnosis,
-        });
+            text: Some(diagnosis.text()),
+            code: diagnosis.code(),
+            status: diagnosis.status(),
+        };
         self.next = self.next.wrapping_add(1);
     }
 
@@ -81,9 +93,9 @@ impl Logbook {
     pub fn begin_upload<D: Family>(&mut self, cx: &Context<D>) -> u32 {
         let upload = &mut self.upload;
         let [name, location, description] = &mut upload.texts;
-        copy_text(name, cx.get_bytes(D::KEYS.displayed_name));
-        copy_text(location, cx.get_bytes(D::KEYS.location));
-        copy_text(description, cx.get_bytes(D::KEYS.description));
+        copy_text(name, cx.get_bytes(const { D::KEYS.displayed_name }));
+        copy_text(location, cx.get_bytes(const { D::KEYS.location }));
+        copy_text(description, cx.get_bytes(const { D::KEYS.description }));
         upload.serial = cx.get(D::KEYS.serial);
         upload.boots = cx.get(D::KEYS.boot_count);
         upload.count = self.next.min(SHOWN);
@@ -139,9 +151,7 @@ impl Logbook {
             3 => element("description", description),
             _ if part - HEAD_PARTS < upload.count => {
                 let number = upload.first.wrapping_add(part - HEAD_PARTS);
-                if let Some(record) = &self.records[(number % KEPT) as usize] {
-                    record.write(number, out);
-                }
+                self.records[(number % KEPT) as usize].write(number, out);
             }
             _ => {
                 out.markup("</logbook>\n");
@@ -164,7 +174,7 @@ impl Record {
             Kind::Cleared => "cleared",
             Kind::Noted => "noted",
         };
-        let status = match self.diagnosis.status() {
+        let status = match self.status {
             Namur::DiagnosticsInactive | Namur::DiagnosticsActive => "info",
             Namur::MaintenanceRequired => "maintenance",
             Namur::OutOfSpecification => "out-of-specification",
@@ -175,8 +185,9 @@ impl Record {
         out.markup("\" time=\"").decimal(self.operating_time_s);
         out.markup("\" kind=\"").markup(kind);
         out.markup("\" status=\"").markup(status);
-        out.markup("\" code=\"").hex(self.diagnosis.code().get());
-        out.markup("\">").text(self.diagnosis.text().as_bytes());
+        out.markup("\" code=\"").hex(self.code.get());
+        out.markup("\">")
+            .text(self.text.unwrap_or_default().as_bytes());
         out.markup("</event>\n");
     }
 }

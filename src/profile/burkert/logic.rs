@@ -18,15 +18,16 @@ const VALVE_COLOURS: u16 = 0x2121;
 /// The hooks of a device of the family. Firmware reaches it through [`Firmware`](super::Firmware).
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // With padding just before it, the empty logbook is copied twice more while the node is built.
 pub struct Logic {
     pub(super) config: Config,
     pub(super) led: Led,
     pub(super) meters: Meters,
     pub(super) status: Status,
-    pub(super) logbook: Logbook,
     address: AddressObjects,
     recipe: Recipe,
     has_powered_on: bool,
+    pub(super) logbook: Logbook,
 }
 
 impl Logic {
@@ -125,7 +126,10 @@ fn copy_device_name<D: Family>(cx: &mut Context<D>) -> Result<(), AbortCode> {
     let name = dictionary.default_of(dictionary.entry(DEVICE_NAME)?);
     let pairs = copy.iter_mut().zip(name);
     let len = pairs.map(|(to, from)| *to = *from).count();
-    cx.set_bytes(D::KEYS.device_name, copy.get(..len).unwrap_or_default())
+    cx.set_bytes(
+        const { D::KEYS.device_name },
+        copy.get(..len).unwrap_or_default(),
+    )
 }
 
 impl<D: Family> Hooks<D> for Logic {

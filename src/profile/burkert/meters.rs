@@ -49,7 +49,7 @@ fn track<D: Family, T: Value + PartialOrd>(
 impl Meters {
     /// Counts a power-on or a device reset, and starts over with what is kept per boot.
     pub fn boot<D: Family>(&mut self, cx: &mut Context<D>, config: &Config) {
-        add(cx, &D::KEYS.boot_count, 1);
+        add(cx, &const { D::KEYS.boot_count }, 1);
         cx.set(D::KEYS.time_since_boot_s, 0);
         cx.set(D::KEYS.voltage_drops, 0);
         cx.set(D::KEYS.min_supply_v, UNMEASURED_MINIMUM);
@@ -68,8 +68,8 @@ impl Meters {
         });
         cx.wake_at(counted.plus_millis(1000));
 
-        add(cx, &D::KEYS.operating_time_s, seconds);
-        add(cx, &D::KEYS.time_since_boot_s, seconds);
+        add(cx, &const { D::KEYS.operating_time_s }, seconds);
+        add(cx, &const { D::KEYS.time_since_boot_s }, seconds);
         self.until_save_s = self.until_save_s.saturating_sub(seconds);
     }
 
@@ -83,7 +83,7 @@ impl Meters {
 
     pub fn measure_temperature<D: Family>(&mut self, cx: &mut Context<D>, kelvin: f32) {
         cx.set(D::KEYS.temperature_k, kelvin);
-        let range = &[D::KEYS.min_temperature_k, D::KEYS.max_temperature_k];
+        let range = &const { [D::KEYS.min_temperature_k, D::KEYS.max_temperature_k] };
         if kelvin.is_finite() && track(cx, range, (kelvin + 0.5) as u16) {
             self.save_soon();
         }
@@ -91,7 +91,7 @@ impl Meters {
 
     pub fn measure_current<D: Family>(&mut self, cx: &mut Context<D>, amperes: f32) {
         cx.set(D::KEYS.current_a, amperes);
-        let range = &[D::KEYS.min_current_a, D::KEYS.max_current_a];
+        let range = &const { [D::KEYS.min_current_a, D::KEYS.max_current_a] };
         if amperes.is_finite() && track(cx, range, amperes) {
             self.save_soon();
         }
@@ -108,14 +108,14 @@ impl Meters {
         if !volts.is_finite() {
             return false;
         }
-        let range = &[D::KEYS.min_supply_v, D::KEYS.max_supply_v];
+        let range = &const { [D::KEYS.min_supply_v, D::KEYS.max_supply_v] };
         track(cx, range, volts);
         if volts >= config.supply_low_v {
             self.is_supply_good |= volts >= config.supply_good_v;
             return false;
         }
         let has_dropped = core::mem::take(&mut self.is_supply_good);
-        add(cx, &D::KEYS.voltage_drops, has_dropped.into());
+        add(cx, &const { D::KEYS.voltage_drops }, has_dropped.into());
         has_dropped
     }
 

@@ -71,6 +71,7 @@ pub(super) struct Status {
 }
 
 impl Status {
+    #[inline(never)]
     pub fn namur<D: Family>(&self, cx: &Context<D>) -> Namur {
         let least = if !cx.error_register().is_empty() {
             Namur::Failure
@@ -129,6 +130,7 @@ impl Status {
     }
 
     /// The slot that holds this code, or with `None` a free one.
+    #[inline(never)]
     fn slot(&mut self, code: Option<ErrorCode>) -> Option<&mut Option<Diagnosis>> {
         self.active
             .iter_mut()
