@@ -63,6 +63,7 @@ impl<S> Flash<S> {
 }
 
 impl<S: Subject> Storage for Flash<S> {
+    const IS_PRESENT: bool = S::HAS_STORAGE;
     const WRITES_IN_STEPS: bool = S::WRITES_IN_STEPS;
 
     fn open(&mut self) -> Result<Contents, StorageError> {

@@ -34,6 +34,7 @@ pub trait Subject: Sized {
     type Dictionary: ObjectDictionary;
     type Hooks: Hooks<Self::Dictionary>;
 
+    const HAS_STORAGE: bool = true;
     /// Whether its storage takes a set in steps, or whole.
     const WRITES_IN_STEPS: bool = true;
 

@@ -129,6 +129,13 @@ impl<S: Subject> Rig<S> {
         Ok(played)
     }
 
+    /// No frame is behind the reset that waits if the last step has asked for it.
+    fn waits_to_reset_for(&self, last: Option<&Played>) -> bool {
+        let is_last = |last: &Played| last.resets && last.resets_before == self.wire.resets();
+        let is_read = !self.driver.has_frames_to_read() && self.node.is_reset_waiting();
+        is_read && last.is_some_and(is_last)
+    }
+
     /// Waits for as long as the order of `next` and the steps before it would be open.
     fn keep_order(&mut self, next: &Played, last: Option<&Played>) -> Result<(), Finding> {
         // The node cannot know whether a call came before or after a frame that waits in the driver.
@@ -138,11 +145,7 @@ impl<S: Subject> Rig<S> {
         }
         if is_call(&next.step) {
             self.run_until("the frames to be served", |rig| {
-                // No frame is behind the reset that waits if the last step has asked for it.
-                let is_last =
-                    |last: &Played| last.resets && last.resets_before == rig.wire.resets();
-                let is_read = !rig.driver.has_frames_to_read() && rig.node.is_reset_waiting();
-                rig.has_served_all_frames() || (is_read && last.is_some_and(is_last))
+                rig.has_served_all_frames() || rig.waits_to_reset_for(last)
             })?;
         }
         // Of the firmware's commands that wait, a Start is passed over, and so is all before a reset.
@@ -306,6 +309,9 @@ pub fn hostile<S: Subject>(
         rig.keep_order(played, last)?;
         let is_bus_off = matches!(played.step, Step::BusOff);
         rig.has_cleared_errors |= is_bus_off && rig.owes_boot_up(played);
+        if is_bus_off && S::HAS_STORAGE && rig.waits_to_reset_for(last) {
+            rig.note_no_frame_is_held();
+        }
         let is_early = matches!(played.step, Step::Sdo(_)) && rig.owes_boot_up(played);
         let request = rig.start(&played.step)?;
         let next = history.get(position + 1).filter(|_| !is_early);

@@ -74,6 +74,11 @@ impl<S: Subject> Rig<S> {
         !self.has_waiting_frames
     }
 
+    /// The reset that waits is the last thing that the node has been told.
+    pub fn note_no_frame_is_held(&mut self) {
+        self.has_waiting_frames = false;
+    }
+
     pub fn is_at_rest(&self) -> bool {
         let node = &self.node;
         let is_busy = node.is_saving() || node.is_reset_waiting() || node.is_waiting_to_transmit();

@@ -1,4 +1,4 @@
-//! A node with an SDO client of its own, whose server never answers.
+//! A node with no storage, and with an SDO client of its own whose server never answers.
 
 use canopen_device::controller::{NodeClient, SdoClient};
 use canopen_device::{Instant, Node, NodeBuilder, NodeId, dictionary};
@@ -15,18 +15,27 @@ dictionary! {
     }
 }
 
-pub struct Asking;
+pub struct Asking {
+    starts_itself: bool,
+}
 
 impl Subject for Asking {
     type Dictionary = Gateway;
     type Hooks = NodeClient;
 
-    fn new(_: u8, _: bool) -> Self {
-        Self
+    const HAS_STORAGE: bool = false;
+
+    fn new(variant: u8, _: bool) -> Self {
+        let starts_itself = variant & 1 != 0;
+        Self { starts_itself }
     }
 
     fn builder(&self, id: NodeId) -> NodeBuilder<Gateway, NodeClient> {
-        Node::builder(Gateway, id).hooks(NodeClient::new(1, SdoClient::new()))
+        let builder = Node::builder(Gateway, id).hooks(NodeClient::new(1, SdoClient::new()));
+        match self.starts_itself {
+            true => builder.self_start(),
+            false => builder,
+        }
     }
 
     fn steps(&self, _: &mut Choices) -> Vec<Step> {
