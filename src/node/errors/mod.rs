@@ -46,12 +46,14 @@ impl Fault {
     const OF_THE_BUS: u16 = Self::BusWarning.bit() | Self::BusPassive.bit() | Self::BusOff.bit();
 
     pub const fn of(state: BusState) -> Option<Self> {
-        match state {
-            BusState::Active => None,
-            BusState::Warning => Some(Self::BusWarning),
-            BusState::Passive => Some(Self::BusPassive),
-            BusState::Off => Some(Self::BusOff),
-        }
+        // Measured: a `match` takes a jump table in each branch of its caller.
+        const FAULTS: [Option<Fault>; 4] = [
+            None,
+            Some(Fault::BusWarning),
+            Some(Fault::BusPassive),
+            Some(Fault::BusOff),
+        ];
+        FAULTS[state as usize]
     }
 
     const fn bit(self) -> u16 {

@@ -16,7 +16,6 @@ use crate::wire::{Emergency, ErrorCode};
 
 impl<D: ObjectDictionary> Context<D> {
     /// Has the errors follow a state of the controller that is new.
-    #[inline(never)]
     fn enter_bus_state(&mut self, state: BusState) {
         log!(warn, "bus state {}", state);
         let was_off = core::mem::replace(&mut self.inbound.bus_state, state) == BusState::Off;
@@ -104,7 +103,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Carries out what had to wait for the frames, or puts it behind the reset that waits.
-    #[inline(never)]
     pub(super) fn follow_frames(&mut self) {
         self.obey();
         // Held frames are older, so all goes on waiting for those.
@@ -142,7 +140,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Does what one loss leads to.
-    #[inline(never)]
     pub(crate) fn act_on(&mut self, loss: Course) {
         if loss == Course::OVERRUN {
             self.cx.raise_overrun();

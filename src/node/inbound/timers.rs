@@ -23,7 +23,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// The timeouts are left out if the node `must_read_first`.
-    #[inline(never)]
     pub(super) fn run_timers(&mut self, must_read_first: bool) {
         self.cx.clock.begin_tick();
         if self.cx.clock.has_reached(self.cx.inbound.alarm) {

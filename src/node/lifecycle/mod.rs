@@ -100,8 +100,8 @@ impl Lifecycle {
         self.after_frames.intersects(Course::COMMANDS)
     }
 
-    /// The frames that waited have been served, so those of `steps` that came after them are next.
-    /// The others are dropped. Those in `again` also come after further frames.
+    /// The frames have been served, so what came after them is next. Of that, only the kinds in `steps`
+    /// are taken, and only those in `again` stay to follow further frames.
     pub fn end_frames(&mut self, steps: Course, again: Course) {
         let course = self.after_frames;
         self.after_frames &= again;
@@ -188,7 +188,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Takes the steps that come before the next frame, unless a reset waits.
-    #[inline(never)]
     pub(crate) fn obey(&mut self) {
         for _ in 0..STEPS_AT_A_TIME {
             let step = self.cx.lifecycle.next_step();
@@ -211,7 +210,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// A change `after_error` still lets the EMCY for that error out.
-    #[inline(never)]
     fn follow_state(&mut self, state: NmtState, after_error: bool) {
         log!(info, "NMT state {}", state);
         if state == NmtState::Stopped {

@@ -39,7 +39,6 @@ impl Lifecycle {
 }
 
 impl<D: ObjectDictionary> Context<D> {
-    #[inline(never)]
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
         if let Some(earlier) = lifecycle.reset {
@@ -106,19 +105,20 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             || cx.outbox.has(open & Pending::REPLIES | Pending::KEPT)
     }
 
-    /// Carries out the reset that waits if nothing holds it up and `may_go`. Tells whether something does.
-    #[inline(never)]
+    /// Tells whether something holds up the reset that waits. If not, and if it `may_go`, carries it out.
     pub(super) fn try_reset(&mut self, may_go: bool) -> bool {
-        let is_held_up = self.holds_up_reset();
+        if self.holds_up_reset() {
+            return true;
+        }
         let lifecycle = &mut self.cx.lifecycle;
-        if let Some(reset) = lifecycle.reset.take_if(|_| may_go && !is_held_up) {
+        if may_go && let Some(reset) = lifecycle.reset.take() {
             // What a hook has commanded behind the reset comes after what it commands in the reset.
             lifecycle.before_frames.push(lifecycle.commanded.take());
             (lifecycle.patience, lifecycle.wait) = (Timer::OFF, Wait::FULL);
             self.load(reset);
             self.boot();
         }
-        is_held_up
+        false
     }
 
     /// Carries out the reset that waits, if the node owes nothing more.
@@ -160,7 +160,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Loads defaults and stored values, and leaves the node Initialising.
-    #[inline(never)]
     pub(crate) fn load(&mut self, reset: Reset) {
         log!(info, "reset: {}", reset);
         let old_id = self.cx.node_id();
@@ -202,7 +201,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Starts the services, unless a hook has commanded another reset.
-    #[inline(never)]
     pub(crate) fn boot(&mut self) {
         let lifecycle = &mut self.cx.lifecycle;
         if lifecycle.reset.is_some() {

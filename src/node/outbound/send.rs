@@ -49,7 +49,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Sends what is due, until the driver refuses or no longer `wants_more`.
-    #[inline(never)]
     pub(crate) fn flush<C: CanDriver>(
         &mut self,
         can: &mut C,
