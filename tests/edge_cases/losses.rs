@@ -90,6 +90,22 @@ fn what_a_hook_answers_to_a_bus_off_comes_before_a_later_start() {
 }
 
 #[test]
+fn a_hooks_start_behind_its_reset_does_not_undo_a_bus_off_in_the_same_poll() {
+    let restarts = |cx: &mut Context<Machine>, event| {
+        if let Event::Sync(_) = event {
+            cx.save(Groups::PARAMETERS);
+            cx.command(NmtCommand::ResetNode);
+            cx.command(NmtCommand::Start);
+        }
+    };
+    let mut rig = Rig::with_slow_flash(machine().on_event(restarts));
+    rig.deliver(&["080#"]);
+    play(&mut rig, &[Input::BusOff]);
+    rig.finish_erase();
+    assert_eq!(rig.node.nmt_state(), NmtState::PreOperational);
+}
+
+#[test]
 fn a_hook_that_answers_a_bus_off_with_a_reset_gets_one() {
     for is_reported in [false, true] {
         let resets = Cell::new(0);

@@ -12,7 +12,7 @@ use crate::wire::Frame;
 
 /// How often to ask a controller for its state while that is not good.
 const BUS_STATE_POLL_US: u64 = 10_000;
-/// A driver that gives this many errors in a row has no frame behind them.
+/// After this many errors in a row, a poll gives up reading.
 const ERRORS_IN_A_ROW: u8 = 8;
 /// How often in a row the node sends and then obeys. A hook may answer a frame with a command.
 const ROUNDS_AT_A_TIME: u8 = 5;

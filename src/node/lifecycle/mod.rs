@@ -108,10 +108,17 @@ impl Lifecycle {
         self.before_frames.push(course & steps);
     }
 
+    /// What a hook has commanded behind a reset comes after what it commands in the reset.
+    #[inline]
+    fn put_commands_behind_reset(&mut self) {
+        self.before_frames.push(self.commanded.take());
+    }
+
     /// Empty if there is none, or if a reset waits.
     #[inline]
     fn next_step(&mut self) -> Course {
         if self.reset.is_some() {
+            self.put_commands_behind_reset();
             return Course::NONE;
         }
         // What a hook has answered to one step comes before the next.

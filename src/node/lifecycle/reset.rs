@@ -112,8 +112,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         let lifecycle = &mut self.cx.lifecycle;
         if may_go && let Some(reset) = lifecycle.reset.take() {
-            // What a hook has commanded behind the reset comes after what it commands in the reset.
-            lifecycle.before_frames.push(lifecycle.commanded.take());
+            lifecycle.put_commands_behind_reset();
             (lifecycle.patience, lifecycle.wait) = (Timer::OFF, Wait::FULL);
             self.load(reset);
             self.boot();

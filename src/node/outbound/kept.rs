@@ -58,10 +58,11 @@ impl<D: ObjectDictionary> Context<D> {
         if self.lifecycle.owes_boot_up() && id != CanId::LSS_RESPONSE {
             return;
         }
+        let emcy = self.emcy_cob_id();
         let is_boot_up = frame.data() == [NmtState::Initialising as u8];
         let lasts = if frame.key() == CanId::heartbeat(self.node_id()).0 && !is_boot_up {
             Lasts::TellingTheState
-        } else if id == self.emcy_cob_id().can_id() {
+        } else if emcy.is_valid() && id == emcy.can_id() {
             if self.take_back_emcy(frame) {
                 return;
             }

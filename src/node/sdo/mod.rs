@@ -15,8 +15,6 @@ use crate::service::sdo::{Answer, SdoServer};
 use crate::storage::Storage;
 use crate::wire::{AbortCode, CanId, CobId, Frame, NmtState};
 
-const LAST_SDO_CLIENT: u16 = 0x12FF;
-
 /// What the servers share with the rest of the node.
 #[repr(C)]
 pub(crate) struct Transfers<D: ObjectDictionary> {
@@ -35,8 +33,8 @@ impl<D: ObjectDictionary> Transfers<D> {
 impl<D: ObjectDictionary> Context<D> {
     /// Whether a server replies with this identifier, or a client asks with it.
     pub(crate) fn sends_sdo_on(&self, id: CanId) -> bool {
-        let next = |from| self.image.next_object(from..=LAST_SDO_CLIENT);
-        let mut channels = successors(next(index::FURTHER_SDO_SERVER), |index| next(index + 1));
+        let next = |from| self.image.next_object(from..=index::LAST_SDO_CLIENT);
+        let channels = || successors(next(index::FURTHER_SDO_SERVER), |index| next(index + 1));
         let sends_on = |index| {
             let sub = if index <= index::LAST_SDO_SERVER {
                 2
@@ -46,7 +44,8 @@ impl<D: ObjectDictionary> Context<D> {
             let cob_id = CobId::new(self.image.word_or(index, sub, CobId::DISABLED.raw()));
             cob_id.is_valid() && cob_id.can_id() == id
         };
-        id == CanId::sdo_response(self.node_id()) || channels.any(sends_on)
+        id == CanId::sdo_response(self.node_id())
+            || (self.image.has(Has::SDO_CHANNELS) && channels().any(sends_on))
     }
 }
 

@@ -1,13 +1,15 @@
 //! What is compared at the end of a script.
 
-use canopen_device::ObjectDictionary;
 use canopen_device::dictionary::Entry;
+use canopen_device::{Key, ObjectDictionary};
 
 use super::rig::Rig;
 use super::{Finding, Subject};
 
 /// Longer than the timers that a script can start.
 const LAST_WAIT_MS: u32 = 1200;
+
+const HISTORY: u16 = 0x1003;
 
 pub struct Values(Vec<(Entry, Vec<u8>)>);
 
@@ -41,10 +43,15 @@ impl<S: Subject> Rig<S> {
     pub fn values(&self) -> Values {
         let entries = self.node.dictionary().entries();
         let steady = entries.filter(|entry| !self.subject.follows_the_clock(entry.address()));
+        let errors = self.node.try_get(Key::<u8>::new(HISTORY, 0)).unwrap_or(0);
         let value = |entry: Entry| {
             let mut bytes = vec![0; entry.capacity()];
             let len = self.node.get_raw(entry.address(), &mut bytes).ok()?;
             bytes.truncate(len);
+            // No master can read the error history beyond its count.
+            if entry.address().index() == HISTORY && entry.address().sub() > errors {
+                bytes.clear();
+            }
             Some((entry, bytes))
         };
         Values(steady.filter_map(value).collect())
@@ -123,7 +130,7 @@ impl State {
 
 impl Outcome {
     pub fn compare(&self, other: &Self) -> Result<(), Finding> {
-        let is_wanted = |it: &Entry| !other.has_cleared_errors || it.address().index() != 0x1003;
+        let is_wanted = |it: &Entry| !other.has_cleared_errors || it.address().index() != HISTORY;
         self.running.compare(&other.running, is_wanted)?;
         let stored = self
             .after_power_cycle
