@@ -31,7 +31,10 @@ impl Subject for Asking {
     }
 
     fn builder(&self, id: NodeId) -> NodeBuilder<Gateway, NodeClient> {
-        let builder = Node::builder(Gateway, id).hooks(NodeClient::new(1, SdoClient::new()));
+        // So short that the wait for a late reply, and a transfer behind it, end in the last wait.
+        let mut client = SdoClient::new();
+        client.set_timeout_ms(300);
+        let builder = Node::builder(Gateway, id).hooks(NodeClient::new(1, client));
         match self.starts_itself {
             true => builder.self_start(),
             false => builder,
