@@ -135,7 +135,7 @@ fn saved_identifiers_follow_an_id_that_lss_changes() {
 }
 
 dictionary! {
-    #[tpdo(1..=24)]
+    #[tpdo(1..=24, cob_id = 0x8000_0000)]
     struct Long { #[object(0x2000, rw, store)] settings: [u8; 200] }
 }
 
@@ -170,7 +170,7 @@ fn values_that_change_together_in_any_poll_of_a_save_are_stored_together() {
     let (polls, _) = save_with_change(0, &[]);
     assert!(polls > 8);
     for pair in [
-        [at(0x1817, 2), at(0x1800, 5)],
+        [at(0x1801, 2), at(0x1800, 5)],
         [at(0x1800, 2), at(0x2000, 200)],
         [at(0x2000, 1), at(0x2000, 200)],
     ] {
