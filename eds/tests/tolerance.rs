@@ -196,6 +196,52 @@ fn an_odd_shape_is_taken_from_the_sections() {
 }
 
 #[test]
+fn an_odd_line_does_not_refuse_the_file() {
+    for (keys, line, severity) in [
+        ("DefaultValue: 7", 5, Warning),
+        ("DefaultValue=7\0\0", 5, Warning),
+        ("Description of the flow\nDefaultValue=7", 5, Warning),
+        ("Description=Flow\n  in [l/h]\nDefaultValue=7", 6, Warning),
+        (
+            "Description=Flow\n  [0] off\nDefaultValue=7",
+            6,
+            Inconsistency,
+        ),
+        (
+            "Description=Flow\n  LowLimit is 0\nDefaultValue=7",
+            6,
+            Inconsistency,
+        ),
+        ("DefaultValue=7\nParameterValue=1\x002", 6, Inconsistency),
+        ("DefaultValue=7\nCompactSubObj=300", 6, Inconsistency),
+        ("DefaultValue=7\n[Added]\nDefaultValue=8", 6, Warning),
+        (
+            "DefaultValue=7\n[2100SubExtends]\nDefaultValue=8",
+            6,
+            Warning,
+        ),
+        ("DefaultValue=7\n[Tools] ours\nDefaultValue=8", 6, Warning),
+        (
+            "DefaultValue=7\n[Tools]Items=0\nDefaultValue=8",
+            6,
+            Inconsistency,
+        ),
+    ] {
+        let eds = variable(5, keys);
+        assert_eq!(entry(&eds).initial(), Some(&Integer(7)), "{keys}");
+        assert_eq!(verdict(&eds, line), Some(severity), "{keys}");
+    }
+    for keys in ["DefaultValue: a=b:c", "DefaultValue=a=b:c"] {
+        assert_eq!(
+            entry(&variable(9, keys)).initial(),
+            Some(&Text("a=b:c".into()))
+        );
+    }
+    let binary = Eds::parse("test.eds", b"\x7FELF\x01\0=").unwrap_err();
+    assert!(binary.message().contains("not a text file"));
+}
+
+#[test]
 fn a_limit_beyond_its_type_is_clamped_and_the_other_stays() {
     let most = f64::from(f32::MAX);
     for (data_type, low, high, expected) in [
@@ -208,6 +254,7 @@ fn a_limit_beyond_its_type_is_clamped_and_the_other_stays() {
             [Integer(i32::MIN.into()), Integer(5)],
         ),
         (0x05, "-1", "100", [Integer(0), Integer(100)]),
+        (0x05, "-1", "0", [Integer(0), Integer(0)]),
         (0x05, "1", "0x100", [Integer(1), Integer(255)]),
         (0x01, "0", "255", [Integer(0), Integer(1)]),
         (

@@ -51,14 +51,15 @@ pub(super) fn count(parts: &Parts, main: &Section, report: &mut Report) -> Resul
         report.warn(line, message);
         return Ok(0);
     }
-    count.try_into().map_err(|_| {
-        report.error(
-            line,
-            format!(
-                "CompactSubObj of {index:04X} is out of range: an object has at most 255 elements"
-            ),
-        )
-    })
+    let fault =
+        format!("CompactSubObj of {index:04X} is out of range: an object has at most 255 elements");
+    if count > MAX_IMPLIED_ENTRIES as u128 {
+        return Err(report.error(line, fault));
+    }
+    Ok(count.try_into().unwrap_or_else(|_| {
+        report.inconsistent(line, format!("{fault}; {index:04X} is read without it"));
+        0
+    }))
 }
 
 pub(super) fn elements(

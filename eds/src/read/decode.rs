@@ -3,7 +3,7 @@
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::CodePage;
-use crate::diagnostic::{Report, Result};
+use crate::diagnostic::{Report, Result, quote};
 
 pub(super) fn decode(
     bytes: &[u8],
@@ -63,9 +63,7 @@ fn join_lines(bytes: &[u8], code_page: Option<CodePage>, report: &mut Report) ->
     let mut text = String::with_capacity(end + 1);
     let mut warned = false;
     for (number, line) in (1..).zip(lines) {
-        if line.contains(&0) {
-            return Err(report.error(number, "has a zero byte: this is not a text file"));
-        }
+        let line = without_zeros(line, number, report)?;
         let is_doubtful = match code_page {
             Some(code_page) => {
                 let (line, has_errors) = code_page.0.decode_without_bom_handling(line);
@@ -93,4 +91,28 @@ fn join_lines(bytes: &[u8], code_page: Option<CodePage>, report: &mut Report) ->
         text.push('\n');
     }
     Ok(text)
+}
+
+/// A tool that copies a string from a device may copy its zero bytes too.
+fn without_zeros<'a>(line: &'a [u8], number: usize, report: &mut Report) -> Result<&'a [u8]> {
+    let Some(zero) = line.iter().position(|&byte| byte == 0) else {
+        return Ok(line);
+    };
+    let (text, rest) = line.split_at(zero);
+    let Some(sign) = text.iter().position(|&byte| byte == b'=') else {
+        return Err(report.error(number, "has a zero byte: this is not a text file"));
+    };
+    if rest.iter().all(|byte| matches!(byte, 0 | b' ' | b'\t')) {
+        report.warn(
+            number,
+            "the value is read without the zero bytes at its end",
+        );
+        return Ok(text);
+    }
+    let key = quote(&String::from_utf8_lossy(&text[..sign]));
+    report.inconsistent(
+        number,
+        format!("the value of {key} has a zero byte, and is left out"),
+    );
+    Ok(&text[..=sign])
 }

@@ -8,8 +8,8 @@ use crate::{AccessType, DataType, Entry, Kind, Value};
 
 pub(super) const DOMAIN_OBJECT: u8 = 2;
 
-/// The keys of an object's sections that are read, or that only annotate it.
-const KNOWN_KEYS: [&str; 18] = [
+/// The keys of an object's sections that are read.
+const VALUE_KEYS: [&str; 13] = [
     "ParameterName",
     "ObjectType",
     "DataType",
@@ -23,17 +23,17 @@ const KNOWN_KEYS: [&str; 18] = [
     "SubNumber",
     "CompactSubObj",
     "StorageLocation",
-    "Denotation",
-    "ParamRefd",
-    "Description",
-    "Unit",
-    "Factor",
 ];
 
+/// Those that only annotate it.
+const NOTE_KEYS: [&str; 5] = ["Denotation", "ParamRefd", "Description", "Unit", "Factor"];
+
+pub(super) fn is_value_key(key: &str) -> bool {
+    VALUE_KEYS.iter().any(|it| it.eq_ignore_ascii_case(key))
+}
+
 pub(super) fn is_known_key(key: &str) -> bool {
-    KNOWN_KEYS
-        .iter()
-        .any(|known| known.eq_ignore_ascii_case(key))
+    is_value_key(key) || NOTE_KEYS.iter().any(|it| it.eq_ignore_ascii_case(key))
 }
 
 pub(super) fn read(

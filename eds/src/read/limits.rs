@@ -26,6 +26,8 @@ pub(super) fn read(
     let are_crossed = written(&low)
         .zip(written(&high))
         .is_some_and(|(low, high)| low > high);
+    let is_clamped_to_zero =
+        Kind::of(data_type) == Kind::Unsigned && written(&low).is_some_and(|low| low < 0.0);
     let limits = [(low, Side::Low), (high, Side::High)].map(|(fields, side)| {
         agreed(fields, Some(&address), report, |field, report| {
             field.parse(report, |text| limit(text, data_type, side, are_crossed))
@@ -36,7 +38,11 @@ pub(super) fn read(
         return limits;
     };
     // Several editors write 0 for an empty limit. The error history really takes only 0.
-    if low.is_zero() && high.is_zero() && (index, sub_index) != (standard::ERROR_HISTORY, 0) {
+    if low.is_zero()
+        && high.is_zero()
+        && !is_clamped_to_zero
+        && (index, sub_index) != (standard::ERROR_HISTORY, 0)
+    {
         report.warn(
             line,
             format!("the limits 0 to 0 of {address} are read as no limits"),

@@ -9,6 +9,7 @@ mod entry;
 mod foreign;
 mod header;
 mod limits;
+mod line;
 mod lists;
 mod literal;
 mod objects;
@@ -60,9 +61,9 @@ impl Eds {
     ///
     /// # Errors
     ///
-    /// If it is larger than [`MAX_FILE_SIZE`], is another kind of file, or has a line that is
-    /// neither a heading nor a key. Other defects become [`warnings`](Self::warnings). A value
-    /// whose meaning is not clear is left out, and fails [`check`](Self::check).
+    /// If it is larger than [`MAX_FILE_SIZE`], is another kind of file, or has a broken
+    /// heading or an object's key without `=`. Other defects become [`warnings`](Self::warnings).
+    /// A value whose meaning is not clear is left out, and fails [`check`](Self::check).
     pub fn parse(name: &str, bytes: impl AsRef<[u8]>) -> Result<Self, Diagnostic> {
         Self::parse_with(name, bytes, None)
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
+use super::line::Line;
 use super::literal::{self, Reading};
 use crate::diagnostic::{Report, Result, quote};
 
@@ -55,126 +56,85 @@ pub(super) fn split<'a>(text: &'a str, report: &mut Report) -> Result<Sections<'
     let mut sections = BTreeMap::new();
     let mut current: Option<(Heading, &mut Section)> = None;
     let mut stray_lines = 0;
-    for (line, content) in (1..).zip(text.lines().map(str::trim)) {
-        // CANopenEditor keeps what is stored in a comment.
-        let content = content
-            .strip_prefix(';')
-            .filter(|rest| rest.starts_with("StorageLocation="))
-            .unwrap_or(content);
-        if content.is_empty()
-            || [";", "#", "//"]
-                .iter()
-                .any(|mark| content.starts_with(mark))
-        {
-            continue;
-        }
-        if content.starts_with('[') {
-            let (title, heading) = heading(content)
-                .map_err(|cause| report.error(line, format!("{} {cause}", quote(content))))?;
-            let section = match sections.entry(heading.clone()) {
-                Entry::Vacant(place) => place.insert(Section {
-                    line,
-                    title,
-                    fields: Vec::new(),
-                }),
-                Entry::Occupied(earlier) => {
-                    let earlier: &mut Section = earlier.into_mut();
-                    report.inconsistent(
-                        line,
-                        format!(
-                            "the section {} is also on line {}; the two are merged",
-                            quote(content),
-                            earlier.line
-                        ),
-                    );
-                    earlier
+    let mut key_indent = None;
+    for (line, whole) in (1..).zip(text.lines()) {
+        let (content, indent) = (whole.trim(), whole.len() - whole.trim_start().len());
+        let is_indented = key_indent.is_some_and(|key| indent > key);
+        let within = current.as_ref().map(|(heading, _)| heading);
+        let says = |what: &str| format!("{} {what}", quote(content));
+        match (Line::of(content, within), &mut current) {
+            (Line::Blank, _) => {}
+            (
+                Line::Key {
+                    key,
+                    raw,
+                    has_colon,
+                },
+                Some((_, section)),
+            ) => {
+                if has_colon {
+                    report.warn(line, says("is read with `=` in place of `:`"));
                 }
-            };
-            current = Some((heading, section));
-            continue;
-        }
-        match (content.split_once('='), &mut current) {
-            (Some((key, raw)), Some((_, section))) => section.fields.push(Field {
-                line,
-                key: key.trim_end(),
-                raw,
-            }),
-            (None, Some((heading, _)))
-                if content.ends_with(']') || is_broken_key(heading, content) =>
-            {
-                return Err(report.error(
+                section.fields.push(Field { line, key, raw });
+                key_indent = Some(indent);
+            }
+            (Line::Broken(_) | Line::Heading { after: Some(_), .. }, _) if is_indented => {
+                report.inconsistent(
                     line,
-                    format!("{} is neither `Key=value` nor `[Section]`", quote(content)),
-                ));
+                    says("seems to continue the key above, and is ignored"),
+                );
+            }
+            (Line::Broken(cause), _) => return Err(report.error(line, says(cause))),
+            (
+                Line::Heading {
+                    title,
+                    heading,
+                    after,
+                },
+                _,
+            ) => {
+                let remark = says("is read without the text after its `]`");
+                match after {
+                    Some(key) if key.contains('=') => report.inconsistent(line, remark),
+                    Some(_) => report.warn(line, remark),
+                    None => {}
+                }
+                let section = match sections.entry(heading.clone()) {
+                    Entry::Vacant(place) => place.insert(Section {
+                        line,
+                        title,
+                        fields: Vec::new(),
+                    }),
+                    Entry::Occupied(earlier) => {
+                        let earlier: &mut Section = earlier.into_mut();
+                        report.inconsistent(
+                            line,
+                            format!(
+                                "the section {} is also on line {}; the two are merged",
+                                quote(content),
+                                earlier.line
+                            ),
+                        );
+                        earlier
+                    }
+                };
+                (current, key_indent) = (Some((heading, section)), None);
             }
             _ if stray_lines == MOST_STRAY_LINES => {
                 return Err(report.error(line, format!("is not an EDS or DCF: over {MOST_STRAY_LINES} lines are not keys of a section")));
             }
             _ => {
                 stray_lines += 1;
-                report.warn(
-                    line,
-                    format!(
-                        "{} is not a key of a section, and is ignored",
-                        quote(content)
-                    ),
-                );
+                report.warn(line, says("is not a key of a section, and is ignored"));
             }
         }
     }
     Ok(Sections(sections))
 }
 
-/// Whether a line without `=` was meant to say something about an object.
-fn is_broken_key(heading: &Heading, content: &str) -> bool {
-    let word = content
-        .split(|c: char| !c.is_ascii_alphanumeric())
-        .next()
-        .unwrap_or_default();
-    match heading {
-        Heading::Object(_, Part::Values) => true,
-        Heading::Object(..) => super::entry::is_known_key(word),
-        Heading::Named(_) => false,
-    }
-}
-
-fn heading(content: &str) -> std::result::Result<(&str, Heading), &'static str> {
-    let (title, after) = content[1..].split_once(']').ok_or("lacks its `]`")?;
-    if !without_comment(after).is_empty() {
-        return Err("has text after its `]`");
-    }
-    let name = title.to_ascii_lowercase().replace(char::is_whitespace, "");
-    let bare = name.strip_prefix("0x").unwrap_or(&name);
-    let (digits, rest) = bare.split_at(
-        bare.find(|c: char| !c.is_ascii_hexdigit())
-            .unwrap_or(bare.len()),
-    );
-    let part = match (rest, rest.strip_prefix("sub")) {
-        _ if digits.is_empty() => None,
-        ("", _) => Some(Part::Main),
-        ("name", _) => Some(Part::Names),
-        ("value", _) => Some(Part::Values),
-        (_, Some(sub)) => {
-            let sub = u8::from_str_radix(sub.strip_prefix("0x").unwrap_or(sub), 16);
-            Some(Part::Sub(
-                sub.map_err(|_| "has no hexadecimal sub-index from 0 to FF")?,
-            ))
-        }
-        _ => None,
-    };
-    let heading = match part {
-        Some(part) => Heading::Object(
-            u16::from_str_radix(digits, 16).map_err(|_| "has an index above FFFF")?,
-            part,
-        ),
-        None => Heading::Named(name.replace("commissioning", "comissioning")),
-    };
-    Ok((title, heading))
-}
-
 /// A number or a keyword cannot contain a comment mark, so any mark starts a comment. The one
 /// exception is a PLC's way to give the base, as in `16#FF`.
-fn without_comment(raw: &str) -> &str {
+pub(super) fn without_comment(raw: &str) -> &str {
     let mut marks = raw
         .match_indices([';', '#'])
         .map(|(position, _)| raw.split_at(position));
