@@ -25,6 +25,20 @@ fn both(args: &[&str], input: &str) -> (String, String) {
 }
 
 #[test]
+fn data_that_does_not_fit_its_frame_is_not_taken_for_a_note() {
+    for line in [
+        "can0 000#01 05 start node 5",
+        "can0 605#4017100000000000 00",
+        "can0 18A [1] 41 0F",
+        "can0 18A [1] 41 0F 'A.'",
+        "can0 18A [1] 41 0F ; note",
+        "can0 18A [3] 41 0F note",
+    ] {
+        assert!(canopen_sim::log::Record::parse(line).is_err(), "{line}");
+    }
+}
+
+#[test]
 fn every_output_mode_of_candump() {
     for line in [
         "  vcan1  RX - -  18A   [2]  41 0F",
@@ -37,6 +51,12 @@ fn every_output_mode_of_candump() {
         "  vcan1  18A   [2]  41 0F ; 12 34",
         "vcan1 18A#410F T // sent by us",
         "vcan1 18A#410F;note",
+        "vcan1 18A#410F#step 10",
+        "vcan1 18A#410F;at 10",
+        "  vcan1  18A   [2]  41 0F;note",
+        "  vcan1  18A   [2]  41 0F// 12",
+        "  vcan1  18A   [2]  41 0F 10 ms later",
+        "  vcan1  18A   [2]  41 0F be careful",
     ] {
         assert_eq!(read(line), ["vcan1 18A#410F"], "{line}");
     }
@@ -53,6 +73,10 @@ fn every_output_mode_of_candump() {
         (
             " (2100-03-01 00:00:00.0)  can0  080   [0] ",
             "(4107542400.000000) can0 080#",
+        ),
+        (
+            "can0 605#4017100000000000 1017 is read",
+            "can0 605#4017100000000000",
         ),
         (
             "can0  TX - -  70A   [1]  remote request  # guarding",

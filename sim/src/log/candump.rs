@@ -46,7 +46,7 @@ impl Record {
         let words: Vec<&str> = rest.split_whitespace().collect();
         let is_length = |word: &str| word.starts_with(['[', '{']);
         let frame = match words[..] {
-            [_, frame, ref note @ ..] if frame.contains('#') && !starts_with_bytes(note) => {
+            [_, frame, ref rest @ ..] if frame.contains('#') && is_note(rest, frame) => {
                 compact(frame)?
             }
             [_, id, length, ref data @ ..] if is_length(length) => spaced(id, length, data)?,
@@ -78,11 +78,14 @@ pub(super) fn may_be_a_gap(line: &str) -> bool {
     matches!(line.as_bytes(), [b'(', b'0', _, _, b'.', ..])
 }
 
-/// Whether these words are data that has lost its frame, not a note.
-fn starts_with_bytes(words: &[&str]) -> bool {
-    words
-        .first()
-        .is_some_and(|word| hex::bytes(word.as_bytes()).is_some())
+/// Whether the words after `frame` are a note, and not data that a space has cut off.
+fn is_note(words: &[&str], frame: &str) -> bool {
+    let is_data = |word: &&str| hex::bytes(word.as_bytes()).is_some();
+    let data = frame.split_once('#').map_or("", |(_, data)| data);
+    let is_full = data.chars().filter(char::is_ascii_hexdigit).count() == 16;
+    !words.first().is_some_and(is_data)
+        || record::before_comment(data) != data
+        || is_full && !words.iter().all(is_data)
 }
 
 /// Seconds, or the date of `-tA`. That names no time zone, so it is taken as UTC.
@@ -133,10 +136,12 @@ fn days_since_1970(year: u64, month: u64, day: u64) -> u64 {
 }
 
 fn compact(text: &str) -> Result<Option<Frame>> {
-    let text = text.split([';', '/']).next().unwrap_or(text);
     let (id, data) = text.split_once('#').unwrap_or((text, ""));
-    let is_xl = data.contains(':') && data.contains('#');
+    let is_xl = data
+        .split_once('#')
+        .is_some_and(|(header, _)| record::before_comment(header).contains(':'));
     ensure!(!data.starts_with('#') && !is_xl, CAN_FD);
+    let data = record::before_comment(data);
     let Some(id) = identifier(id)? else {
         return Ok(None);
     };

@@ -93,6 +93,11 @@ pub(super) fn hex_byte(word: &str) -> Option<u8> {
         .ok()
 }
 
+/// A comment may follow the data without a space.
+pub(super) fn before_comment(text: &str) -> &str {
+    text.split([';', '#', '/']).next().unwrap_or(text)
+}
+
 /// A frame of the bytes that `words` starts with. The words after them are a note.
 pub(super) fn data_frame(
     id: CanId,
@@ -100,13 +105,20 @@ pub(super) fn data_frame(
     words: &[&str],
     byte: impl Fn(&str) -> Option<u8>,
 ) -> Result<Frame> {
-    let data: Vec<u8> = words.iter().map_while(|word| byte(word)).collect();
+    let line = words.join(" ");
+    let fields: Vec<&str> = before_comment(&line).split_whitespace().collect();
+    let mut data: Vec<u8> = fields.iter().map_while(|word| byte(word)).collect();
+    // A note may start with a word such as `10` or `be`. The quoted text of `candump -a` is none.
+    let is_prose = |word: &&str| word.starts_with(char::is_alphabetic);
+    if data.len() == length + 1 && fields.get(data.len()).is_some_and(is_prose) {
+        data.pop();
+    }
     Frame::new(id, &data)
         .filter(|_| data.len() == length)
         .with_context(|| {
             format!(
                 "the length {length} does not fit the data {}",
-                quoted(&words.join(" "))
+                quoted(&line)
             )
         })
 }
