@@ -2,7 +2,9 @@
 
 mod common;
 
-use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::{fs, thread};
 
 use common::{Server, assert_fails, finish, stdout};
 
@@ -161,8 +163,43 @@ fn flash_replaces_the_program() {
     fs::write(&image, "another").unwrap();
     let wrong = ["flash", "5", &image, "--expect-id", "0xCBF43926"];
     assert_fails(&on(&server, &wrong), "", "while checking");
+    stdout(&on(&server, &["flash", "5", &image, "--no-confirm"]), "");
+    let advice = "`write ID 1F51:01 0x80 --type u8`";
+    assert_fails(&on(&server, &["flash", "5", &image]), "", advice);
+    stdout(
+        &on(&server, &["write", "5", "1F51:01", "0x80", "--type", "u8"]),
+        "",
+    );
+    fs::write(&image, vec![0; 131_073]).unwrap();
+    assert_fails(&on(&server, &["flash", "5", &image]), "", "image is larger");
     fs::write(&image, b"\x7FELF").unwrap();
     assert_fails(&on(&server, &["flash", "5", &image]), "", "ELF file");
+}
+
+#[test]
+fn read_ignores_what_follows_a_short_number_in_a_reply_without_a_size() {
+    for (data_type, value) in [
+        ("u8", "254\n"),
+        ("i8", "-2\n"),
+        ("u16", "33022\n"),
+        ("i16", "-32514\n"),
+    ] {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        thread::spawn(move || {
+            let (stream, _) = listener.accept().unwrap();
+            for line in BufReader::new(&stream).split(b'\r').map_while(Result::ok) {
+                let reply = match line.first() {
+                    Some(b't') => "t585842002000FE80AABB\r",
+                    _ => "\r",
+                };
+                let _ = (&stream).write_all(reply.as_bytes());
+            }
+        });
+        let read = ["read", "5", "2000", "--plain", "--type", data_type];
+        let bus = ["--connect", &address, "--timeout", "20000"];
+        assert_eq!(stdout(&[&read[..], &bus].concat(), ""), value);
+    }
 }
 
 #[test]
@@ -186,6 +223,7 @@ fn a_mistake_says_what_to_check() {
         (&["read", "5", "5FFF"], "06020000h"),
         (&["read", "5", "1018:100"], "is no entry"),
         (&["read", "5", "1018:01", "--type", "u64"], "has 4 bytes"),
+        (&["read", "5", "1008", "--type", "u8"], "check the type"),
         (&["write", "5", "2004", "1"], "add --type"),
         (
             &["write", "reference@5", "2004", "40000"],

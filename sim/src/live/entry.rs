@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
-use canopen_device::Address;
 use canopen_device::controller::Controller;
 use canopen_device::dictionary::DataType;
+use canopen_device::{Address, Key};
 
 use super::link::{self, explain};
 use super::progress::Transfer;
@@ -98,17 +98,36 @@ pub fn read(args: &ReadArgs) -> Result<()> {
     let (mut link, mut controller) = (args.bus.open()?, Controller::new());
     let mut bus = link.blocking(&mut controller);
     bus.set_block_size(access.block_size());
-    let mut transfer = Transfer::default();
-    (bus.upload(target.id, address, &mut transfer)).map_err(explain)?;
-    let bytes = transfer.finish();
+    let described = target.eds.as_ref().and(target.catalog.data_type(address));
+    let wanted = (access.data_type.or(described)).filter(|_| args.output.is_none());
+    let (node, index, sub) = (target.id, address.index(), address.sub());
+    // A reply may state no size, and have any bytes after a short number. Only `read` knows that.
+    let bytes = match wanted {
+        Some(DataType::Boolean | DataType::Unsigned8) => {
+            (bus.read(node, Key::<u8>::new(index, sub))).map(|it| it.to_le_bytes().into())
+        }
+        Some(DataType::Integer8) => {
+            (bus.read(node, Key::<i8>::new(index, sub))).map(|it| it.to_le_bytes().into())
+        }
+        Some(DataType::Unsigned16) => {
+            (bus.read(node, Key::<u16>::new(index, sub))).map(|it| it.to_le_bytes().into())
+        }
+        Some(DataType::Integer16) => {
+            (bus.read(node, Key::<i16>::new(index, sub))).map(|it| it.to_le_bytes().into())
+        }
+        _ => {
+            let mut transfer = Transfer::default();
+            (bus.upload(node, address, &mut transfer)).map(|_| transfer.finish())
+        }
+    };
+    let bytes = bytes.map_err(explain)?;
 
     if let Some(file) = &args.output {
         fs::write(file, &bytes).with_context(|| format!("cannot write {}", file.display()))?;
         let title = target.catalog.title(address);
         return Ok(writeln!(io::stdout(), "{title}: {} bytes", bytes.len())?);
     }
-    let described = target.eds.as_ref().and(target.catalog.data_type(address));
-    let data = match access.data_type.or(described) {
+    let data = match wanted {
         Some(data_type) => without_padding(&bytes, data_type)
             .with_context(|| format!("node {}, entry {address}", target.id))?,
         None => &bytes,

@@ -4,7 +4,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use canopen_device::controller::{Controller, Error, FirmwareUpdate, SdoError, UpdateProgress};
 use canopen_device::dictionary::DataType;
 use canopen_device::{AbortCode, Key};
@@ -65,6 +65,29 @@ impl Args {
     }
 }
 
+/// The usual advice is about entries and NMT states, which the update takes care of itself.
+fn explain_update(error: Error<io::Error>) -> anyhow::Error {
+    let Error::Sdo {
+        error: SdoError::Refused(code),
+        address,
+        ..
+    } = error
+    else {
+        return explain(error);
+    };
+    let advice = match (address.index(), code) {
+        (0x1F51, AbortCode::DEVICE_STATE) => format!(
+            "if its program is on trial, keep it with `write ID {address} 0x80 --type u8`, \
+             or switch the device off and on to get the old one back"
+        ),
+        (0x1F50, AbortCode::TOO_LONG) => {
+            "the image is larger than the device takes; check that it is a plain image for this device".into()
+        }
+        _ => return explain(error),
+    };
+    anyhow!("{error}; {advice}")
+}
+
 pub fn run(args: &Args) -> Result<()> {
     let node = Target::parse(&args.device)?.id;
     let name = args.image.display();
@@ -109,8 +132,8 @@ pub fn run(args: &Args) -> Result<()> {
         bar.set_message(step);
     });
     drop(bar);
-    let id =
-        (result.map_err(explain)).with_context(|| format!("the update failed while {step}"))?;
+    let id = (result.map_err(explain_update))
+        .with_context(|| format!("the update failed while {step}"))?;
     let id = id.map(|id| format!(" as program {id:08X}h"));
     let id = id.unwrap_or_default();
     Ok(writeln!(

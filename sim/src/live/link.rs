@@ -222,6 +222,9 @@ fn advice(error: SdoError) -> Option<&'static str> {
             "the device may lack this kind of transfer, or another master may be talking to it"
         }
         SdoError::Refused(AbortCode::DEVICE_STATE) => "try it after `nmt ID preop`",
+        SdoError::WrongSize { .. } | SdoError::Aborted(AbortCode::OUT_OF_MEMORY) => {
+            "check the type, or use --type hex"
+        }
         SdoError::Aborted(_) => "check that no second device has this node-ID",
         _ => return None,
     })
