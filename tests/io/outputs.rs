@@ -258,4 +258,6 @@ fn pins_are_set_at_power_on_and_on_each_change() {
     assert_eq!(pins[1].0, [false]);
     assert_eq!(pins[9].0, [false, true, false]);
     assert_eq!(converter.0, [(0, 0), (1, 0), (1, 9), (1, 0)]);
+    module.pins_mut().1.0.clear();
+    assert_eq!(module.pins().1.0, []);
 }

@@ -31,6 +31,9 @@ const EFLG_RX1OVR_RX0OVR: u8 = 0xC0;
 #[non_exhaustive]
 pub enum Error {
     /// An SPI transfer failed.
+    ///
+    /// The cause is not kept, so that this type is the same for every `SpiDevice`, and can be
+    /// compared and logged. To see the cause, wrap the `SpiDevice` in one that records it.
     Spi,
     /// No MCP2515 answered after a reset. Check the wiring and the crystal.
     NoChip,

@@ -130,7 +130,12 @@ impl<'a, D: ObjectDictionary, C: Channels, P: Pins> Firmware<'a, D, C, P> {
     }
 
     /// The output hardware that the builder was given.
-    pub fn pins(&mut self) -> &mut P {
+    pub fn pins(&self) -> &P {
+        &self.logic.outputs.pins
+    }
+
+    /// The same, to change it.
+    pub fn pins_mut(&mut self) -> &mut P {
         &mut self.logic.outputs.pins
     }
 }
