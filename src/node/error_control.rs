@@ -105,7 +105,6 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Offers a heartbeat or, with `Initialising`, the boot-up.
-    #[inline(never)]
     pub(crate) fn send_state<C: CanDriver>(
         &mut self,
         can: &mut C,

@@ -196,7 +196,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.notify(Event::Rpdo(number));
     }
 
-    #[inline(never)]
+    #[inline]
     fn unpack_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
         let mut walk = Walk::new(index, count);
         while walk.step(&self.cx.image) {

@@ -59,7 +59,7 @@ fn keep_reply<D: ObjectDictionary>(server: &mut SdoServer, cx: &mut Context<D>, 
     }
 }
 
-#[inline]
+#[inline(never)]
 fn offer_reply<D: ObjectDictionary, H: Hooks<D>, S: Storage, C: CanDriver>(
     server: &mut SdoServer,
     channel: &mut Channel<'_, D, H, S>,
@@ -129,7 +129,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Offers the next frame of the first server that has one.
-    #[inline(never)]
     pub(crate) fn send_sdo<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
         let mut sent = None;
         self.find_in_servers(|_, server, channel| {

@@ -271,7 +271,6 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Sets one of the node's own numbers, and returns what it was. `None` if there is no such entry.
-    #[inline(never)]
     pub(crate) fn replace_word(&mut self, address: Address, word: u32) -> Option<u32> {
         let mut place = MaybeUninit::uninit();
         let entry = self.image.get(address, &mut place)?;

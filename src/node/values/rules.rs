@@ -27,7 +27,7 @@ fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restrict
 impl<D: ObjectDictionary> Context<D> {
     /// Checks a new `value`. With `in_order`, also that it fits the present values of the other
     /// entries: a master must keep to that, while firmware and storage set one entry after another.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn check_standard_rules(
         &self,
         entry: &Entry,

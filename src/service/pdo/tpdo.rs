@@ -282,7 +282,7 @@ impl Tpdo {
         }
     }
 
-    #[inline(never)]
+    #[inline]
     fn start_timers(&mut self, clock: &mut Clock) {
         if self.is_event_driven() {
             self.inhibit.start(clock, self.inhibit_us);

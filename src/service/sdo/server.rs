@@ -223,7 +223,7 @@ impl SdoServer {
         self.abort(code, objects);
     }
 
-    #[inline(never)]
+    #[inline]
     fn continue_block(&mut self, objects: &mut impl SdoObjects) {
         match self.next_block_segment(objects) {
             Ok(()) => self.extend_timeout(objects),

@@ -81,7 +81,7 @@ impl Block {
 
 impl SdoServer {
     /// Handles the requests of block transfers, and refuses whatever else is out of turn.
-    #[inline(never)]
+    #[inline]
     pub(super) fn serve_block(
         &mut self,
         frame: &Frame,

@@ -37,7 +37,7 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn write(
         &mut self,
         data: &[u8],
