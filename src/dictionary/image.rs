@@ -279,12 +279,13 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     fn number_at(&self, offset: usize, width: usize) -> u32 {
-        match self.values().get(offset..offset + width) {
-            Some(&[byte]) => byte.into(),
-            Some(&[a, b]) => u16::from_le_bytes([a, b]).into(),
-            Some(&[a, b, c, d]) => u32::from_le_bytes([a, b, c, d]),
-            _ => 0,
+        let bytes = self.values().get(offset..).unwrap_or_default();
+        match width {
+            1 => bytes.first().copied().map(u32::from),
+            2 => bytes.first_chunk().map(|it| u16::from_le_bytes(*it).into()),
+            _ => bytes.first_chunk().map(|it| u32::from_le_bytes(*it)),
         }
+        .unwrap_or(0)
     }
 
     /// The number at an address, or `absent` if there is no such entry.

@@ -244,7 +244,7 @@ impl Tpdo {
     }
 
     /// As [`Service::tick`], which needs no data.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn run_timers(&mut self, clock: &mut Clock) {
         self.inhibit.fires(clock, 0);
         if self.event_timer.fires(clock, self.event_timer_ms) && self.due == Due::No {
