@@ -149,8 +149,8 @@ fn a_tpdo_that_is_displaced_after_operational_has_ended_is_not_sent_again() {
     assert_eq!(ids, [0x085, 0x185, 0x285]);
 }
 
-#[test]
-fn a_write_that_resets_is_confirmed_even_if_it_came_before_the_boot_up_had_left() {
+/// The driver was full until now.
+fn reset_by_a_write_before_the_boot_up() -> (Node<Switchable, SwitchesOnWrite>, FaultyCan) {
     let builder = Node::builder(Switchable, node_id!(5));
     let mut node = builder.hooks(SwitchesOnWrite { resets: true }).build();
     let mut full = Faults::default();
@@ -158,6 +158,12 @@ fn a_write_that_resets_is_confirmed_even_if_it_came_before_the_boot_up_had_left(
     let mut can = FaultyCan::new(1, full);
     exchange(&mut node, &mut can, "605#2F 0020 00 02");
     can.set_faults(Faults::default());
+    (node, can)
+}
+
+#[test]
+fn a_write_that_resets_is_confirmed_even_if_it_came_before_the_boot_up_had_left() {
+    let (mut node, mut can) = reset_by_a_write_before_the_boot_up();
     let (sent, _) = exchange(&mut node, &mut can, OTHER_NODE);
     assert_eq!(sent, frames(&[BOOT_UP, "585#60 0020 00 00000000", BOOT_UP]));
 }
@@ -182,13 +188,7 @@ fn replies_that_wait_behind_the_boot_up_all_follow_it() {
 
 #[test]
 fn a_reply_does_not_overtake_the_boot_up_when_a_reset_has_waited_long_enough() {
-    let builder = Node::builder(Switchable, node_id!(5));
-    let mut node = builder.hooks(SwitchesOnWrite { resets: true }).build();
-    let mut full = Faults::default();
-    full.refusals = 1000;
-    let mut can = FaultyCan::new(1, full);
-    exchange(&mut node, &mut can, "605#2F 0020 00 02");
-    can.set_faults(Faults::default());
+    let (mut node, mut can) = reset_by_a_write_before_the_boot_up();
     let Ok(()) = node.poll(&mut can, Instant::from_millis(5000));
     assert_eq!(can.step(), Some(frame(BOOT_UP)));
 }
