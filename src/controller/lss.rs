@@ -222,6 +222,12 @@ impl LssMaster {
         self.enter(step.unwrap_or(Step::Release));
     }
 
+    fn scan_slowly(&mut self, start: Fastscan) {
+        let step_ms = SLOW_STEP_MS;
+        (self.scan, self.pace) = (Some(start), Pace::Fixed { step_ms });
+        self.enter(Step::Scan);
+    }
+
     /// A step of a scan always lasts its full time: several devices may answer, one after another.
     fn expire(&mut self, is_answered: bool) {
         match (self.step, &mut self.scan) {
@@ -233,19 +239,21 @@ impl LssMaster {
                 }
                 // Answers that come too late look like no device, or like one that has vanished.
                 Err(Found::Nobody | Found::Vanished) if let Pace::Quick { start } = self.pace => {
-                    (*scan, self.pace) = (
-                        start,
-                        Pace::Fixed {
-                            step_ms: SLOW_STEP_MS,
-                        },
-                    );
-                    self.enter(Step::Scan);
+                    self.scan_slowly(start);
                 }
                 Err(Found::Nobody | Found::NoneAbove) => self.fail(LssError::NoDevice),
                 Err(Found::Vanished) => self.fail(LssError::Timeout),
             },
+            // Late answers can also spell an identity that nobody has. Selecting it shows that.
+            (Step::AskNodeId, _) if matches!(self.pace, Pace::Quick { .. }) => {
+                self.scan = None;
+                self.enter(Step::Prepare);
+            }
             // A device need not know the question. Then its answers to the scan are taken as true.
             (Step::AskNodeId, _) => self.configure_next(),
+            (Step::Select(_), _) if let Pace::Quick { start } = self.pace => {
+                self.scan_slowly(start);
+            }
             (Step::Select(_), _) => self.fail(LssError::NoDevice),
             _ => self.fail(LssError::Timeout),
         }

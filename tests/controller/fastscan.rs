@@ -185,6 +185,28 @@ fn a_device_that_is_too_slow_for_the_first_scan_is_found_by_the_second() {
 }
 
 #[test]
+fn a_late_answer_to_the_last_bit_does_not_pass_for_a_device() {
+    let wanted = identity([0x360, 2, 3, 0x1234]);
+    let scan = LssMaster::fastscan();
+    for (mut master, given_ids) in [
+        (scan, &[][..]),
+        (scan.node_id(NodeId::new(9).unwrap()), &[9]),
+    ] {
+        let mut late = Late {
+            device: Eager::new(wanted, 255, Inquiry::GivesActiveId),
+            // After the switch to waiting, the last bit is step 132 of the 133.
+            delay_ms: |request| if request == 1 + 132 { 15 } else { 1 },
+            requests: 0,
+            replies: VecDeque::new(),
+        };
+        let stations: &mut [&mut dyn Station; 2] = &mut [&mut master, &mut late];
+        VirtualBus::new().run_until(stations, Instant::from_millis(20_000), |_, _| {});
+        assert_eq!(master.result(), Some(Ok(wanted)));
+        assert_eq!(late.device.given_ids, given_ids);
+    }
+}
+
+#[test]
 fn a_scan_ends_on_a_driver_that_takes_nothing() {
     let mut faults = Faults::default();
     faults.refusals = 1000;
