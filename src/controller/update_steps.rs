@@ -61,7 +61,8 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
     ///
     /// # Errors
     /// [`Error::Update`], or the read or write that failed. The device may then be stopped or have no
-    /// program: call this again.
+    /// program: call this again. After an error in the last two steps, the new program may run on
+    /// trial. Such a device refuses another update until the trial is over.
     pub fn update_firmware(
         &mut self,
         device: NodeId,
@@ -189,8 +190,15 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
 
     /// A program on trial may give its state as "started", since Lely's master waits for that.
     fn confirm(&mut self, state: u8) -> Result<(), Error<C::Error>> {
-        self.bus.nmt(self.device, NmtCommand::EnterPreOperational)?;
-        let confirmed = self.slow_command(CONFIRM);
+        let mut attempt = || {
+            self.bus.nmt(self.device, NmtCommand::EnterPreOperational)?;
+            self.slow_command(CONFIRM)
+        };
+        let mut confirmed = attempt();
+        // Nothing answers an NMT command, so a program that starts itself may still be Operational.
+        if sdo_error(&confirmed) == Some(SdoError::Refused(AbortCode::DEVICE_STATE)) {
+            confirmed = attempt();
+        }
         match sdo_error(&confirmed) {
             // A device that has no trial refuses the command, with all kinds of codes.
             Some(SdoError::Refused(code)) if state == START && code != AbortCode::HARDWARE => {

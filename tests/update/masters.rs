@@ -3,7 +3,7 @@
 use canopen_device::controller::{Controller, Error, FirmwareUpdate, SdoError, UpdateError};
 use canopen_device::testing::{RamSlot, VirtualBus};
 use canopen_device::update::{AnyImage, ProgramDownload, ProgramSlot};
-use canopen_device::{Instant, Node, node_id};
+use canopen_device::{CanDriver, CanId, Frame, Instant, Node, node_id};
 
 use crate::common::frame;
 use crate::wire::{PAGE_ERASE_MS, Wire};
@@ -166,6 +166,43 @@ fn our_controller_updates_and_confirms() {
         assert_eq!((result, slot.program()), (Ok(Some(NEW_ID)), NEW));
         assert_eq!(slot.is_on_trial(), stays_on_trial);
     }
+}
+
+/// A driver that loses the NMT command with this number, counted from 1.
+struct LosesNmt<C>(C, i32);
+
+impl<C: CanDriver> CanDriver for LosesNmt<C> {
+    type Error = C::Error;
+
+    fn receive(&mut self) -> nb::Result<Frame, C::Error> {
+        self.0.receive()
+    }
+
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, C::Error> {
+        if frame.id() == CanId::NMT {
+            self.1 -= 1;
+            if self.1 == 0 {
+                return Ok(None);
+            }
+        }
+        self.0.transmit(frame)
+    }
+}
+
+#[test]
+fn our_controller_confirms_a_program_that_has_missed_the_nmt_command() {
+    let layer = ProgramDownload::new(RamSlot::new(OLD), AnyImage);
+    let node = Node::builder(Pump, node_id!(5)).hooks(layer).self_start();
+    let (mut bus, mut nodes, mut controller) =
+        (VirtualBus::new(), [node.build()], Controller::new());
+    bus.run_until(&mut nodes, Instant::from_millis(1), |_, _| {});
+    let (can, clock) = bus.connect(&mut nodes);
+    let mut can = LosesNmt(can, 2);
+    let mut bus = controller.blocking(&mut can, clock);
+    let (update, len) = (FirmwareUpdate::new(), NEW.len() as u32);
+    let result = bus.update_firmware(node_id!(5), update, NEW, len, |_| {});
+    assert_eq!(result, Ok(Some(NEW_ID)));
+    assert!(!nodes[0].hooks_mut().slot_mut().is_on_trial());
 }
 
 #[test]
