@@ -89,7 +89,8 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
     ///
     /// # Errors
     /// [`Error::Pdo`] before anything is written, or the first write that failed. If the device
-    /// refused that write, the PDO's old settings are written back.
+    /// refused that write, the PDO's old settings are written back. After any other error the PDO
+    /// may be off, with a part of the new mapping: call this again.
     pub fn remap(
         &mut self,
         device: impl Into<SdoChannel>,
