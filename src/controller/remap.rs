@@ -81,6 +81,16 @@ struct Settings<'a> {
     event_timer_ms: Option<u16>,
 }
 
+fn is_refusal<E>(result: &Result<(), Error<E>>) -> bool {
+    matches!(
+        result,
+        Err(Error::Sdo {
+            error: SdoError::Refused(_),
+            ..
+        })
+    )
+}
+
 impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: usize>
     Blocking<'_, C, F, REQUESTS, BYTES>
 {
@@ -89,8 +99,9 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
     ///
     /// # Errors
     /// [`Error::Pdo`] before anything is written, or the first write that failed. If the device
-    /// refused that write, the PDO's old settings are written back. After any other error the PDO
-    /// may be off, with a part of the new mapping: call this again.
+    /// refused that write, the PDO's old settings are written back. If it refuses the old mapping
+    /// too, the PDO stays off. After any other error the PDO may be off, with a part of the new
+    /// mapping: call this again.
     pub fn remap(
         &mut self,
         device: impl Into<SdoChannel>,
@@ -118,20 +129,19 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
             event_timer_ms: setup.event_timer_ms,
         };
         self.write(device, Key::new(index, 1), old.cob_id | NOT_VALID)?;
-        let written = self.write_pdo(device, index, &new, |result| result);
-        if let Err(Error::Sdo {
-            error: SdoError::Refused(_),
-            ..
-        }) = written
-        {
+        let written = self
+            .write_pdo(device, index, &new, |result| result)
+            .and_then(|()| self.write(device, Key::new(index, 1), new.cob_id));
+        if is_refusal(&written) {
             // An entry that refuses every write still has its old value, so go on past it.
-            self.write_pdo(device, index, &old, |result| match result {
-                Err(Error::Sdo {
-                    error: SdoError::Refused(_),
-                    ..
-                }) => Ok(()),
-                other => other,
-            })?;
+            let lenient = |result| if is_refusal(&result) { Ok(()) } else { result };
+            self.write_pdo(device, index, &old, lenient)?;
+            let mut entries = [0; MOST_ENTRIES];
+            let present = self.read_pdo(device, index, &setup, &mut entries)?;
+            // With a mix of both mappings, its bytes would land in the wrong entries.
+            if (present.count, present.mapping) == (old.count, old.mapping) {
+                lenient(self.write(device, Key::new(index, 1), old.cob_id))?;
+            }
         }
         written.map(|()| map)
     }
@@ -180,7 +190,7 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
         new.map(|_| self.read(device, key)).transpose()
     }
 
-    /// Writes the settings of a PDO that is off. `judge` says which results end the work.
+    /// Writes all but the COB-ID of a PDO that is off. `judge` says which results end the work.
     fn write_pdo(
         &mut self,
         device: SdoChannel,
@@ -202,6 +212,6 @@ impl<C: CanDriver, F: FnMut() -> Instant, const REQUESTS: usize, const BYTES: us
                 judge(self.write(device, Key::new(index, sub), time))?;
             }
         }
-        judge(self.write(device, Key::new(index, 1), settings.cob_id))
+        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use canopen_device::controller::{Controller, Error, PdoMap, PdoMapError, PdoSetup, SdoError};
 use canopen_device::testing::VirtualBus;
-use canopen_device::{AbortCode, CanId, Key, NmtCommand, Node, dictionary};
+use canopen_device::{AbortCode, CanId, Context, Hooks, Key, NmtCommand, Node, Write, dictionary};
 
 use crate::DEVICE;
 use crate::common::frame;
@@ -98,4 +98,28 @@ fn a_setup_that_fails_leaves_the_pdo_as_it_was() {
     assert_eq!(bus.read(DEVICE, Tank::TPDO1_EVENT_TIMER_MS), Ok(500));
     assert_eq!(bus.read(DEVICE, Key::new(0x1A00, 0)), Ok(1_u8));
     assert_eq!(bus.read(DEVICE, Key::new(0x1A00, 1)), Ok(0x2000_0008_u32));
+}
+
+/// A device that does not take its own default back.
+struct RefusesLevel;
+
+impl Hooks<Tank> for RefusesLevel {
+    fn check_write(&mut self, _: &Context<Tank>, new: &Write<'_>) -> Result<(), AbortCode> {
+        match new.bits() == PdoMap::entry(Tank::LEVEL).into() {
+            true => Err(AbortCode::NOT_MAPPABLE),
+            false => Ok(()),
+        }
+    }
+}
+
+#[test]
+fn a_pdo_whose_old_mapping_cannot_be_put_back_stays_off() {
+    let node = Node::builder(Tank, DEVICE).hooks(RefusesLevel).build();
+    let (mut bus, mut nodes) = (VirtualBus::new(), [node]);
+    let ((mut can, clock), mut controller) = (bus.connect(&mut nodes), Controller::new());
+    let mut bus = controller.blocking(&mut can, clock);
+    let result = bus.remap(DEVICE, PdoSetup::tpdo(1, &FLOW_AND_LEVEL));
+    assert!(matches!(result, Err(Error::Sdo { .. })), "{result:?}");
+    assert_eq!(bus.read(DEVICE, Key::new(0x1A00, 1)), Ok(0x2001_0010_u32));
+    assert_eq!(bus.read(DEVICE, Tank::TPDO1_COB_ID), Ok(0xC000_0185));
 }
