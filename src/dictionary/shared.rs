@@ -1,5 +1,7 @@
 //! A value that has two addresses.
 
+use core::mem::MaybeUninit;
+
 use super::{Entry, Image, ObjectDictionary};
 use crate::wire::Address;
 
@@ -36,8 +38,8 @@ impl<D: ObjectDictionary> Image<D> {
         let mut pairs = self.dictionary.second_addresses().iter();
         let (second, original) = pairs.find(|pair| pair.0 == address || pair.1 == address)?;
         Some(Shared {
-            original: self.find(*original).ok()?,
-            second: self.find(*second).ok()?,
+            original: *self.get(*original, &mut MaybeUninit::uninit())?,
+            second: *self.get(*second, &mut MaybeUninit::uninit())?,
         })
     }
 }

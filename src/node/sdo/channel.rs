@@ -4,8 +4,7 @@ use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
 use crate::dictionary::{
-    Attributes, Blank, Entry, Has, ObjectDictionary, Options, SdoTransfers, index, little_endian,
-    overwrite, sign_extend,
+    Attributes, Blank, Entry, Has, ObjectDictionary, Options, SdoTransfers, index, overwrite,
 };
 use crate::node::{Context, Hooks, Source, Write};
 use crate::service::sdo::{Commit, SdoObjects, Upload};
@@ -237,14 +236,12 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     /// Writes a whole value, widened first if the entry takes short writes.
     #[inline]
     fn write_value(&mut self, entry: &Entry, data: &[u8]) -> Result<(), AbortCode> {
-        let widened;
+        let mut widened;
         let mut data = data;
         if self.takes_short_writes(entry) && (1..entry.width()).contains(&data.len()) {
-            let mut bits = little_endian(data);
-            if entry.data_type().is_signed() {
-                bits = sign_extend(bits, data.len() as u32 * 8);
-            }
-            widened = bits.to_le_bytes();
+            let is_negative = entry.data_type().is_signed() && matches!(data, [.., 0x80..=0xFF]);
+            widened = if is_negative { u64::MAX } else { 0 }.to_le_bytes();
+            overwrite(&mut widened, data);
             data = widened.get(..entry.width()).unwrap_or(data);
         }
         self.cx.write(self.hooks, entry, data, Source::Sdo)

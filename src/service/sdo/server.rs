@@ -320,7 +320,7 @@ impl SdoServer {
     fn serve(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let transfers = objects.options().sdo_transfers;
         let command = frame.bytes()[0];
-        let has_segments = transfers >= SdoTransfers::Segmented;
+        let has_segments = has_segments(objects);
         match command >> 5 {
             request::DOWNLOAD | request::UPLOAD => self.initiate(frame, objects),
             request::DOWNLOAD_SEGMENT if has_segments => self.download_segment(frame, objects),
@@ -360,7 +360,7 @@ impl SdoServer {
             self.handle_other_block_segment(frame, objects);
         } else if let Err(code) = self.serve(frame, objects) {
             self.refuse(frame, code, objects);
-        } else if self.state > State::Committing {
+        } else if self.state > State::Committing && has_segments(objects) {
             let timeout_us = u32::from(objects.options().sdo_timeout_ms) * 1000;
             self.timeout.restart(objects.clock(), timeout_us);
             if self.is_sending_block(objects) {
@@ -414,6 +414,12 @@ impl SdoServer {
     }
 }
 
+/// Without them no transfer stays open, so none can time out.
+#[inline]
+fn has_segments(objects: &impl SdoObjects) -> bool {
+    objects.options().sdo_transfers >= SdoTransfers::Segmented
+}
+
 impl Blank for SdoServer {
     const BLANK: Self = Self {
         request_key: 0,
@@ -434,8 +440,7 @@ impl<E: SdoObjects> Service<E> for SdoServer {
 
     #[inline]
     fn tick(&mut self, objects: &mut E) -> Option<()> {
-        self.timeout
-            .fires(objects.clock(), 0)
+        (has_segments(objects) && self.timeout.fires(objects.clock(), 0))
             .then(|| self.abort(AbortCode::TIMEOUT, objects))
     }
 
