@@ -108,6 +108,24 @@ impl Fault {
         ])
     }
 
+    /// Queues its onset, or the confirmation that it was cleared.
+    #[inline(never)]
+    fn send<D: ObjectDictionary>(
+        self,
+        cx: &mut Context<D>,
+        is_onset: bool,
+    ) -> Result<(), TooManyErrors> {
+        cx.send_emergency(if is_onset {
+            self.onset()
+        } else {
+            self.confirmation()
+        })?;
+        if is_onset {
+            cx.log_error(self.onset());
+        }
+        Ok(())
+    }
+
     fn onset(self) -> Emergency {
         self.message(ErrorCode::GENERIC, ErrorRegister::GENERIC)
     }
@@ -163,16 +181,13 @@ impl Group {
         while self.onsets | self.confirmations != 0 {
             // If both wait, the one that is still true goes last.
             let is_onset = self.onsets & !(self.confirmations & self.active) & bit != 0;
-            let (waiting, message) = match is_onset {
-                true => (&mut self.onsets, fault.onset()),
-                false => (&mut self.confirmations, fault.confirmation()),
+            let waiting = match is_onset {
+                true => &mut self.onsets,
+                false => &mut self.confirmations,
             };
             if *waiting & bit != 0 {
-                cx.send_emergency(message)?;
+                fault.send(cx, is_onset)?;
                 *waiting &= !bit;
-                if is_onset {
-                    cx.log_error(message);
-                }
             } else {
                 (bit, fault.number) = (bit << 1, fault.number.wrapping_add(1));
             }

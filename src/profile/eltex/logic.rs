@@ -306,7 +306,7 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn is_present(&self, address: Address) -> bool {
-        Hooks::<D>::is_present(&self.address, address) && self.model.is_present(address)
+        address.index() != SAVED_ADDRESS.address().index() && self.model.is_present(address)
     }
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {

@@ -4,6 +4,7 @@ use core::num::NonZeroU32;
 
 use super::cyclic;
 use super::hours::HourMeter;
+use super::motion::Count;
 use super::scale::{Counting, Scale};
 use super::{Alarms, CLEAR_PRESET, Config, EncoderDictionary, OperatingParameters, Rate, Warnings};
 use crate::service::TooManyErrors;
@@ -23,7 +24,7 @@ pub struct Logic {
     scale: Scale,
     raw: Option<u32>,
     relative: u32,
-    travel: i64,
+    travel: Count,
     overflows: i32,
     /// What the firmware reports, of which the dictionary shows what is supported and switched on.
     pub(super) alarms: Alarms,
@@ -39,7 +40,7 @@ impl Logic {
             scale: Scale::new(config.resolution),
             raw: None,
             relative: 0,
-            travel: 0,
+            travel: Count(0),
             overflows: 0,
             alarms: Alarms::empty(),
             warnings: Warnings::empty(),
@@ -71,7 +72,7 @@ impl Logic {
         } else {
             moved
         };
-        self.travel = self.travel.wrapping_add(clockwise);
+        self.travel.0 = self.travel.0.wrapping_add(clockwise);
         self.overflows = self.overflows.wrapping_add(wraps);
         let is_followed = self.scale.counting == counting(cx)
             && cx.get(D::OPERATING_STATUS) == cx.get(D::OPERATING_PARAMETERS);
@@ -203,7 +204,7 @@ impl Logic {
 
     /// The sensor's steps clockwise since the first reading, across every wrap.
     pub fn travel(&self) -> i64 {
-        self.travel
+        self.travel.0
     }
 
     /// A rate in the sensor's steps, in the position's units. The sign stays.

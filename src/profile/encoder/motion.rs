@@ -11,8 +11,27 @@ const MICROS_PER_SECOND: u32 = 1_000_000;
 
 /// A speed or an acceleration with 16 bits of fraction, so that a change of unit rounds only once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C, packed(4))] // As for `Count`.
 pub struct Rate(i64);
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Rate {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Rate({=i64})", { self.0 });
+    }
+}
+
+/// An `i64` with the alignment of the node. More would link another routine to clear the node.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, packed(4))]
+pub(super) struct Count(pub i64);
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Count {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{=i64}", { self.0 });
+    }
+}
 
 impl Rate {
     /// This times `numerator / denominator`. It saturates, and is 0 for a denominator of 0.
@@ -32,9 +51,13 @@ impl Rate {
     /// The nearest `i32`.
     #[inline(never)]
     pub fn to_i32(self) -> i32 {
-        let half = self.0.signum() << (FRACTION_BITS - 1);
-        let whole = self.0.saturating_add(half) / (1 << FRACTION_BITS);
-        whole.clamp(i32::MIN.into(), i32::MAX.into()) as i32
+        let size = (self.0.unsigned_abs() + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
+        match i32::try_from(size) {
+            Ok(size) if self.0 < 0 => -size,
+            Ok(size) => size,
+            Err(_) if self.0 < 0 => i32::MIN,
+            Err(_) => i32::MAX,
+        }
     }
 
     /// The nearest `i16`.
@@ -45,7 +68,8 @@ impl Rate {
 }
 
 fn saturating_product(wide: u64, factor: u32) -> u64 {
-    let [high, low] = [wide >> 32, wide & 0xFFFF_FFFF].map(|half| half * u64::from(factor));
+    let high = (wide >> 32) * u64::from(factor);
+    let low = (wide & 0xFFFF_FFFF) * u64::from(factor);
     match high >> 32 {
         0 => (high << 32).saturating_add(low),
         _ => u64::MAX,
@@ -74,7 +98,7 @@ impl Neg for Rate {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Tachometer {
     /// The sample that began this gate.
-    start: Option<(i64, Instant)>,
+    start: Option<(Count, Instant)>,
     /// How long the last gate took, or 0 before the first has ended.
     last_gate_us: u32,
     speed: Rate,
@@ -90,7 +114,7 @@ impl Tachometer {
     /// Takes a count that does not wrap, such as [`Logic::travel`](super::Logic::travel), and
     /// tells whether a gate has ended with it.
     pub fn sample(&mut self, count: i64, now: Instant, gate_ms: u16) -> bool {
-        let (start_count, start_time) = *self.start.get_or_insert((count, now));
+        let (Count(start_count), start_time) = *self.start.get_or_insert((Count(count), now));
         let gate_us = u32::try_from(now.micros_since(start_time)).unwrap_or(u32::MAX);
         if gate_us == 0 || gate_us < u32::from(gate_ms) * 1000 {
             return false;
@@ -101,7 +125,7 @@ impl Tachometer {
         let between_us = gate_us.midpoint(self.last_gate_us);
         let change = Rate(speed.0.saturating_sub(self.speed.0));
         *self = Self {
-            start: Some((count, now)),
+            start: Some((Count(count), now)),
             last_gate_us: gate_us,
             speed,
             acceleration: (self.last_gate_us != 0)
@@ -128,7 +152,7 @@ impl Tachometer {
 pub struct MovingAverage<const N: usize> {
     window: usize,
     len: usize,
-    sum: i64,
+    sum: Count,
     next: usize,
     values: [i32; N],
 }
@@ -137,7 +161,7 @@ impl<const N: usize> MovingAverage<N> {
     /// An empty window of `N` values.
     pub const fn new() -> Self {
         Self {
-            sum: 0,
+            sum: Count(0),
             window: N,
             len: 0,
             next: 0,
@@ -147,7 +171,7 @@ impl<const N: usize> MovingAverage<N> {
 
     /// Forgets all values, and averages over `window` of them from now on: at least 1, at most `N`.
     pub fn restart(&mut self, window: usize) {
-        (self.sum, self.len, self.next) = (0, 0, 0);
+        (self.sum, self.len, self.next) = (Count(0), 0, 0);
         self.window = window.max(1).min(N);
     }
 
@@ -160,9 +184,9 @@ impl<const N: usize> MovingAverage<N> {
         if self.len < self.window {
             self.len += 1;
         } else {
-            self.sum -= i64::from(oldest);
+            self.sum.0 -= i64::from(oldest);
         }
-        self.sum += i64::from(value);
+        self.sum.0 += i64::from(value);
         self.next = if self.next + 1 < self.window {
             self.next + 1
         } else {
@@ -172,7 +196,7 @@ impl<const N: usize> MovingAverage<N> {
 
     /// The mean of the values so far, or 0 with none.
     pub fn mean(&self) -> Rate {
-        Rate(self.sum).scaled(1 << FRACTION_BITS, self.len as u32)
+        Rate(self.sum.0).scaled(1 << FRACTION_BITS, self.len as u32)
     }
 }
 

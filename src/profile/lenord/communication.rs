@@ -10,6 +10,7 @@ const BIT_30: u32 = 1 << 30;
 
 /// An unused entry of the history reads 0, the two COB-IDs have the rules below, and an inhibit
 /// time can be written at any moment.
+#[inline(never)]
 pub(super) fn waives_standard_rules(address: Address) -> bool {
     matches!(
         (address.index(), address.sub()),

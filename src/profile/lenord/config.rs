@@ -85,8 +85,8 @@ impl Switches {
 
 /// `V4.00` for `0x0400`, and `V12.30` for `0x1230`.
 pub(super) fn version_text(bcd: u16, text: &mut [u8; 6]) -> &[u8] {
-    let [tens, ones, tenths, hundredths] =
-        [12, 8, 4, 0].map(|shift| b'0' + (bcd >> shift & 15) as u8);
+    let digit = |shift: u16| b'0' + (bcd >> shift & 15) as u8;
+    let (tens, ones, tenths, hundredths) = (digit(12), digit(8), digit(4), digit(0));
     let is_short = tens == b'0';
     *text = [
         b'V',

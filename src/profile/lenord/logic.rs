@@ -213,6 +213,7 @@ impl<D: Model> Hooks<D> for Logic<D> {
         self.encoder.set_defaults(cx, groups);
     }
 
+    #[inline(never)]
     fn accepts_stored(&mut self, cx: &Context<D>, write: &Write<'_>) -> bool {
         communication::check(write).is_ok() && self.encoder.accepts_stored(cx, write)
     }
