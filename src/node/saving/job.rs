@@ -6,7 +6,7 @@ use crate::dictionary::{Entry, ObjectDictionary};
 use crate::node::{Context, Hooks, Node};
 use crate::storage::{Contents, Progress, Storage, StorageError};
 
-/// The work of one poll, in steps that measure. It is about 35,000 instructions on a Cortex-M0+.
+/// The work of one poll, in steps that measure. It is about 32,000 instructions on a Cortex-M0+.
 const EFFORT_PER_POLL: i32 = 128;
 const EFFORT_OF_WRITING: i32 = 3;
 /// Enough for the largest set in one poll.

@@ -9,8 +9,7 @@ use crate::storage::{Groups, Storage, StorageError};
 use crate::wire::{Address, NodeId};
 
 fn is_mapping(index: u16) -> bool {
-    let from_first = index.wrapping_sub(index::RPDO_MAPPING);
-    from_first & !(index::TPDO_MAPPING - index::RPDO_MAPPING) < index::TO_MAPPING
+    matches!(index, index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING)
 }
 
 /// One walk through the stored set.

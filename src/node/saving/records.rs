@@ -86,7 +86,7 @@ impl Pass {
         self.len = self.len.wrapping_add(bytes as u32);
     }
 
-    #[inline(always)]
+    #[inline(always)] // Measured: with no wide numbers, half of `bits` is then known to be 0.
     fn put_number(
         &mut self,
         sets: &mut (impl Sets + ?Sized),
