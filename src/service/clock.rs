@@ -48,7 +48,7 @@ impl Clock {
     }
 
     /// Asks for a tick no later than `deadline`. Each tick must ask again.
-    #[inline(never)]
+    #[inline]
     pub fn wake_by(&mut self, deadline: Instant) {
         if deadline < self.wake {
             self.wake = deadline;
@@ -64,7 +64,7 @@ impl Clock {
     }
 
     /// Asks for a tick at once. A deadline that has passed no longer counts as long overdue.
-    #[inline(never)]
+    #[inline]
     pub(crate) fn wake_now(&mut self) {
         self.wake = self.now;
     }

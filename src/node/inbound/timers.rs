@@ -8,7 +8,7 @@ use crate::time::Instant;
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Frames normally go before timers, so that a heartbeat which waited in the driver counts as
     /// in time. But the boot must come first, and so must the timers after a very long pause.
-    #[inline(never)]
+    #[inline]
     pub(super) fn catch_up(&mut self) {
         self.cx.inbound.ask_for_timers();
         self.cx.lifecycle.end_pause();
