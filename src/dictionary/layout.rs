@@ -109,16 +109,15 @@ bitflags::bitflags! {
         const SIGNED_IN_PDO = 1 << 17;
         /// A number of more than 32 bits.
         const WIDE_NUMBERS = 1 << 18;
-        const SYNC_COB_ID = 1 << 19;
+        /// An EDS file can leave out sub-index 0.
+        const OBJECT_WITHOUT_SUB_0 = 1 << 19;
         const STORED_STRINGS = 1 << 20;
         /// A TPDO's value that is constant or computed.
         const INDIRECT_TPDO = 1 << 21;
-        /// An EDS file can leave out sub-index 0.
-        const OBJECT_WITHOUT_SUB_0 = 1 << 30;
     }
 }
 
-/// The entries that each EMCY needs. The layout knows their rows, so that they take no search.
+/// Entries that the node often needs. The layout knows their rows, so that they take no search.
 #[derive(Clone, Copy)]
 pub(crate) enum Known {
     ErrorRegister,
@@ -127,6 +126,7 @@ pub(crate) enum Known {
     History,
     EmcyCobId,
     EmcyInhibit,
+    SyncCobId,
 }
 
 /// The services and the memory that a table calls for.
@@ -140,7 +140,7 @@ pub struct Layout {
     sdo_buffer: usize,
     communication_rows: usize,
     /// The number of the row that starts with each [`Known`] entry.
-    known_rows: [Option<u16>; 5],
+    known_rows: [Option<u16>; 6],
     rpdos: u16,
     tpdos: u16,
     heartbeat_consumers: u8,
@@ -163,7 +163,7 @@ impl Layout {
             value_bytes: 0,
             sdo_buffer: 8,
             communication_rows: 0,
-            known_rows: [None; 5],
+            known_rows: [None; 6],
             rpdos: 0,
             tpdos: 0,
             heartbeat_consumers: 0,
@@ -195,6 +195,7 @@ impl Layout {
             (index::ERROR_HISTORY, sub) => (Known::History, sub == 1 && is_words),
             (index::EMCY_COB_ID, 0) => (Known::EmcyCobId, true),
             (index::EMCY_INHIBIT, 0) => (Known::EmcyInhibit, true),
+            (index::SYNC_COB_ID, 0) => (Known::SyncCobId, true),
             _ => return,
         };
         // All rows before this one are communication rows.
@@ -260,7 +261,6 @@ impl Layout {
         }
         let has = match row.first().index() {
             index::ERROR_HISTORY => Has::HISTORY,
-            index::SYNC_COB_ID => Has::SYNC_COB_ID,
             index::SYNC_PERIOD => Has::SYNC_PRODUCER,
             index::SYNC_WINDOW => Has::SYNC_WINDOW,
             index::SYNC_OVERFLOW => Has::SYNC_COUNTER,

@@ -3,7 +3,7 @@
 use super::errors::Fault;
 use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Has, ObjectDictionary, index};
+use crate::dictionary::{Has, Known, ObjectDictionary, index};
 use crate::driver::CanDriver;
 use crate::service::{Service, SyncEvent, SyncParameters, SyncService};
 use crate::storage::Storage;
@@ -54,7 +54,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     pub(crate) fn configure_sync(&mut self) {
-        let cob_id = self.word_if(Has::SYNC_COB_ID, index::SYNC_COB_ID);
+        let cob_id = self.image.known_word(Known::SyncCobId);
         let cob_id = CobId::new(cob_id.unwrap_or(CanId::SYNC.0));
         if self.has_plain_sync() {
             self.sync.service.set_id(cob_id.can_id());

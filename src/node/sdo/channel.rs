@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
 use crate::dictionary::{
-    Attributes, Blank, Entry, Has, ObjectDictionary, Options, SdoTransfers, index, overwrite,
+    Attributes, Blank, Entry, Has, Known, ObjectDictionary, Options, SdoTransfers, index, overwrite,
 };
 use crate::node::{Context, Hooks, Source, Write};
 use crate::service::sdo::{Commit, SdoObjects, Upload};
@@ -180,7 +180,8 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
     /// The history has no data past its count.
     #[inline]
     fn check_history(&mut self, entry: &Entry) -> Result<(), AbortCode> {
-        if u32::from(entry.address().sub()) > self.cx.word(index::ERROR_HISTORY, 0) {
+        let count = self.cx.image.known_word(Known::HistoryCount);
+        if u32::from(entry.address().sub()) > count.unwrap_or(0) {
             if !self.hooks.waives_standard_rules(entry.address()) {
                 return Err(AbortCode::NO_DATA);
             }
