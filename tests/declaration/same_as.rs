@@ -1,9 +1,9 @@
 //! One value at two addresses.
 
 use canopen_device::testing::RamFlash;
-use canopen_device::{AbortCode, Context, Hooks, Node, Write, dictionary, node_id};
+use canopen_device::{AbortCode, Context, ErrorCode, Hooks, Node, Write, dictionary, node_id};
 
-use crate::common::Bench;
+use crate::common::{Bench, frames};
 use crate::{
     ALL, APPLICATION, COMMUNICATION, Device, MANUFACTURER, RESET_COMMUNICATION, RESET_NODE, boot,
     boot_on,
@@ -70,6 +70,37 @@ fn a_new_value_at_either_address_triggers_the_tpdo_of_the_other() {
     bench.expect_within_ms(1, &[(0, "285#68010000")]);
     bench.node.set(Encoder::UNITS_PER_TURN, 2).unwrap();
     bench.expect_within_ms(1, &[(0, "285#02000000")]);
+}
+
+#[test]
+fn an_error_triggers_a_tpdo_of_bits_that_maps_the_register_at_its_second_address() {
+    dictionary! {
+        #[tpdo(1, map = [errors, is_open])]
+        struct Door {
+            #[object(0x2000, ro, tpdo, same_as = error_register)] errors: u8,
+            #[object(0x2001, ro, tpdo)] is_open: bool,
+        }
+    }
+    let mut bench = boot(Door);
+    bench.nmt(0x01);
+    bench.node.raise(ErrorCode::GENERIC).unwrap();
+    assert_eq!(bench.drain(), frames(&["085#0010010000000000", "185#0100"]));
+}
+
+#[test]
+fn an_error_triggers_a_tpdo_that_maps_the_count_of_the_history_at_its_second_address() {
+    dictionary! {
+        #[emcy(history = 4)]
+        #[tpdo(1, map = [errors])]
+        struct Door {
+            #[object(0x2000, ro, tpdo, same_as = error_history.count)] errors: u8,
+            #[object(0x2001, rw)] codes: [u8; 4],
+        }
+    }
+    let mut bench = boot(Door);
+    bench.nmt(0x01);
+    bench.node.raise(ErrorCode::GENERIC).unwrap();
+    assert_eq!(bench.drain(), frames(&["085#0010010000000000", "185#01"]));
 }
 
 #[test]

@@ -284,7 +284,8 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn set_word(&mut self, entry: &Entry, word: u32) {
         let bytes = word.to_le_bytes();
         let data = bytes.get(..entry.width()).unwrap_or(&bytes);
-        if entry.is(Attributes::FIXED | Attributes::PERSISTENT) {
+        let may_be_shared = !self.image.dictionary.second_addresses().is_empty();
+        if may_be_shared || entry.is(Attributes::FIXED | Attributes::PERSISTENT) {
             self.store(entry, data);
         } else if self.may_trigger_tpdo(entry) || !self.image.store_common(entry.offset(), data) {
             self.store_followed(entry.address(), entry.offset(), data);
