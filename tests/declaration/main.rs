@@ -9,6 +9,7 @@ mod keys;
 mod lengths;
 mod limits;
 mod parameters;
+mod places;
 mod same_as;
 mod startup;
 mod sync_watchdog;
