@@ -34,7 +34,8 @@ pub struct KeyArray<T, D, K = super::Free> {
 
 impl<T, D, K> KeyArray<T, D, K> {
     /// Takes the keys of a declared array, or a slice of them. `None` if there are none, or if they
-    /// are not entries of one kind in the order of their sub-indices.
+    /// are not entries of one kind in the order of their sub-indices. Keys from [`Key::new`] know
+    /// only their address, so several of them give `None` too.
     pub const fn new(keys: &[Key<T, D, K>]) -> Option<Self> {
         let [first, ..] = keys else { return None };
         if keys.len() > first.entry().run() {
