@@ -53,6 +53,10 @@ impl Driver {
         !self.received.is_empty()
     }
 
+    pub fn frames_to_read(&self) -> usize {
+        self.received.len()
+    }
+
     pub fn has_frames_to_send(&self) -> bool {
         !self.mailboxes.is_empty()
     }

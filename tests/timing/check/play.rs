@@ -11,6 +11,7 @@ use super::step::{Step, Transfer, lss};
 use super::{Finding, Subject};
 
 const SWITCH_DELAY_MS: u8 = 100;
+const FRAMES_PER_POLL: usize = 64;
 
 /// A step as the ideal rig played it, and what it did there.
 pub struct Played {
@@ -66,6 +67,10 @@ impl<S: Subject> Rig<S> {
     }
 
     fn bus_off(&mut self) -> Result<(), Finding> {
+        // Making outputs safe does not wait for a second poll, so RPDOs further back would be left out.
+        self.run_until("the end of a backlog", |rig| {
+            rig.driver.frames_to_read() <= FRAMES_PER_POLL
+        })?;
         self.driver.go_bus_off();
         self.wake();
         self.run_until("a look at the bus", |rig| rig.driver.has_reported_bus_off())?;
