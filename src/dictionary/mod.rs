@@ -6,6 +6,7 @@
 mod bounds;
 mod capacity;
 mod data_type;
+mod defaults;
 mod describe;
 mod image;
 pub(crate) mod index;

@@ -3,6 +3,7 @@
 mod configure;
 mod parameters;
 mod rules;
+mod store;
 mod write;
 
 pub use write::{Source, Write};
@@ -10,8 +11,8 @@ pub use write::{Source, Write};
 use core::mem::MaybeUninit;
 
 use crate::dictionary::{
-    Attributes, ByteString, DataType, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value,
-    VisibleString, index, overwrite,
+    Attributes, ByteString, DataType, Entry, Has, Key, ObjectDictionary, Settable, Value,
+    VisibleString, index,
 };
 use crate::node::Context;
 use crate::service::TooManyErrors;
@@ -39,31 +40,6 @@ impl<D: ObjectDictionary> Context<D> {
         }
         self.store_number(key.entry(), data);
         K::outcome(Ok(()))
-    }
-
-    /// As `store`. Most numbers need none of its rules, which a constant `entry` shows when compiling.
-    #[inline(always)]
-    fn store_number(&mut self, entry: &Entry, data: &[u8]) {
-        let may_be_shared = !(self.image.dictionary.second_addresses().is_empty()
-            || entry.is_plain()
-            || entry.is_flag());
-        let is_setting = self.has_stamp() && entry.is(Attributes::WRITE);
-        if may_be_shared || is_setting || entry.is(Attributes::PERSISTENT | Attributes::FIXED) {
-            self.store(entry, data);
-        } else if entry.is(Attributes::TPDO) || !self.image.store_common(entry.offset(), data) {
-            self.store_followed(entry.address(), entry.offset(), data);
-        }
-    }
-
-    /// Stores bytes, triggers the TPDOs that carry them, and tells whether they changed.
-    #[inline(never)]
-    pub(crate) fn store_followed(&mut self, address: Address, offset: usize, data: &[u8]) -> bool {
-        let place = self.image.values_mut().get_mut(offset..offset + data.len());
-        let has_changed = place.is_some_and(|place| overwrite(place, data));
-        if has_changed && self.pdos.may_follow(offset) {
-            self.trigger_tpdos_of(address, offset);
-        }
-        has_changed
     }
 
     /// Sets an entry to `value`, or to the nearer of its limits if it lies outside them, as for a
@@ -270,28 +246,6 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.has(has).then(|| self.word(index, 0))
     }
 
-    /// Sets one of the node's own numbers, and returns what it was. `None` if there is no such entry.
-    pub(crate) fn replace_word(&mut self, address: Address, word: u32) -> Option<u32> {
-        let mut place = MaybeUninit::uninit();
-        let entry = self.image.get(address, &mut place)?;
-        let old = self.image.low_word(entry);
-        self.store(entry, &word.to_le_bytes());
-        Some(old)
-    }
-
-    /// As `replace_word`, for an entry that is known when compiling.
-    #[inline]
-    pub(crate) fn set_word(&mut self, entry: &Entry, word: u32) {
-        let bytes = word.to_le_bytes();
-        let data = bytes.get(..entry.width()).unwrap_or(&bytes);
-        let may_be_shared = !self.image.dictionary.second_addresses().is_empty();
-        if may_be_shared || entry.is(Attributes::FIXED | Attributes::PERSISTENT) {
-            self.store(entry, data);
-        } else if self.may_trigger_tpdo(entry) || !self.image.store_common(entry.offset(), data) {
-            self.store_followed(entry.address(), entry.offset(), data);
-        }
-    }
-
     fn held_entry(&self, address: Address) -> Result<Entry, AbortCode> {
         Some(self.image.find(address)?)
             .filter(|entry| !entry.is_streamed())
@@ -344,32 +298,5 @@ impl<D: ObjectDictionary> Context<D> {
             self.reconfigure(entry.address());
         }
         Ok(())
-    }
-
-    /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
-    #[inline(never)]
-    pub(crate) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        let shared = self.image.shared(entry.address());
-        let entry = shared.as_ref().map_or(entry, |shared| &shared.original);
-        if entry.is(Attributes::FIXED) || !self.save_allows_change(entry, data) {
-            return false;
-        }
-        if self.has_stamp() && self.image.bytes(entry).iter().ne(data) {
-            self.note_other_value(entry);
-        }
-        let (mut offset, data) = (entry.offset(), &data[..data.len().min(entry.capacity())]);
-        if !entry.is_number() {
-            self.image.set_len(entry, data.len());
-            offset += 2;
-        }
-        let has_changed = self.store_followed(entry.address(), offset, data);
-        if has_changed && let Some(Shared { original, second }) = &shared {
-            if self.may_trigger_tpdo(second) {
-                self.trigger_tpdos_of(second.address(), second.offset());
-            }
-            self.reconfigure(original.address());
-            self.reconfigure(second.address());
-        }
-        has_changed
     }
 }
