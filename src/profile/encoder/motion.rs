@@ -1,5 +1,6 @@
 //! Speed and acceleration from positions and their times.
 
+use core::fmt;
 use core::num::NonZeroU32;
 use core::ops::Neg;
 
@@ -11,20 +12,25 @@ const MICROS_PER_SECOND: u32 = 1_000_000;
 
 /// A speed or an acceleration with 16 bits of fraction, so that a change of unit rounds only once.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[repr(C, packed(4))] // As for `Count`.
-pub struct Rate(i64);
+pub struct Rate(Count);
 
 #[cfg(feature = "defmt")]
 impl defmt::Format for Rate {
     fn format(&self, f: defmt::Formatter<'_>) {
-        defmt::write!(f, "Rate({=i64})", { self.0 });
+        defmt::write!(f, "Rate({=i64})", self.bits());
     }
 }
 
 /// An `i64` with the alignment of the node. More would link another routine to clear the node.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(C, packed(4))]
 pub(super) struct Count(pub i64);
+
+impl fmt::Debug for Count {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        { self.0 }.fmt(f)
+    }
+}
 
 #[cfg(feature = "defmt")]
 impl defmt::Format for Count {
@@ -34,28 +40,36 @@ impl defmt::Format for Count {
 }
 
 impl Rate {
+    const fn from_bits(bits: i64) -> Self {
+        Self(Count(bits))
+    }
+
+    const fn bits(self) -> i64 {
+        self.0.0
+    }
+
     /// This times `numerator / denominator`. It saturates, and is 0 for a denominator of 0.
     #[must_use]
     #[inline(never)]
     pub fn scaled(self, numerator: u32, denominator: u32) -> Self {
         let Some(denominator) = NonZeroU32::new(denominator) else {
-            return Self(0);
+            return Self::default();
         };
-        let (whole, rest) = divide(self.0.unsigned_abs(), denominator);
+        let (whole, rest) = divide(self.bits().unsigned_abs(), denominator);
         let whole = saturating_product(whole, numerator);
         let (rest, _) = divide(u64::from(rest) * u64::from(numerator), denominator);
         let size = i64::try_from(whole.saturating_add(rest)).unwrap_or(i64::MAX);
-        Self(if self.0 < 0 { -size } else { size })
+        Self::from_bits(if self.bits() < 0 { -size } else { size })
     }
 
     /// The nearest `i32`.
     #[inline(never)]
     pub fn to_i32(self) -> i32 {
-        let size = (self.0.unsigned_abs() + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
+        let size = (self.bits().unsigned_abs() + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
         match i32::try_from(size) {
-            Ok(size) if self.0 < 0 => -size,
+            Ok(size) if self.bits() < 0 => -size,
             Ok(size) => size,
-            Err(_) if self.0 < 0 => i32::MIN,
+            Err(_) if self.bits() < 0 => i32::MIN,
             Err(_) => i32::MAX,
         }
     }
@@ -78,7 +92,7 @@ fn saturating_product(wide: u64, factor: u32) -> u64 {
 
 impl From<i32> for Rate {
     fn from(whole: i32) -> Self {
-        Self(i64::from(whole) << FRACTION_BITS)
+        Self::from_bits(i64::from(whole) << FRACTION_BITS)
     }
 }
 
@@ -86,7 +100,7 @@ impl Neg for Rate {
     type Output = Self;
 
     fn neg(self) -> Self {
-        Self(self.0.saturating_neg())
+        Self::from_bits(self.bits().saturating_neg())
     }
 }
 
@@ -120,10 +134,10 @@ impl Tachometer {
             return false;
         }
         let distance = count.wrapping_sub(start_count).clamp(-1 << 46, 1 << 46);
-        let speed = Rate(distance << FRACTION_BITS).scaled(MICROS_PER_SECOND, gate_us);
+        let speed = Rate::from_bits(distance << FRACTION_BITS).scaled(MICROS_PER_SECOND, gate_us);
         // Each speed is that of the middle of its gate.
         let between_us = gate_us.midpoint(self.last_gate_us);
-        let change = Rate(speed.0.saturating_sub(self.speed.0));
+        let change = Rate::from_bits(speed.bits().saturating_sub(self.speed.bits()));
         *self = Self {
             start: Some((Count(count), now)),
             last_gate_us: gate_us,
@@ -196,7 +210,7 @@ impl<const N: usize> MovingAverage<N> {
 
     /// The mean of the values so far, or 0 with none.
     pub fn mean(&self) -> Rate {
-        Rate(self.sum.0).scaled(1 << FRACTION_BITS, self.len as u32)
+        Rate(self.sum).scaled(1 << FRACTION_BITS, self.len as u32)
     }
 }
 
