@@ -1,7 +1,7 @@
-//! In any doubt the high voltage is off. These tests run on a driver, which can be emptied.
+//! In any doubt the high voltage is off. Most of these tests run on a driver, which can be emptied.
 
 use canopen_device::profile::eltex::{Fault, Operator, Supply};
-use canopen_device::{BusState, CanDriver, Context, Groups, Hooks, Write};
+use canopen_device::{BusState, CanDriver, Context, Groups, Hooks, Station, Write};
 
 use crate::common::frame;
 use crate::looped::{Looped, Memory};
@@ -13,6 +13,7 @@ pub const ON_BY_SDO: &str = "663#2F 0062 01 0F000000";
 pub const SAVE: &str = "663#23 1010 01 73617665";
 pub const ALLOW_BUS_AND_KEYPAD: &str = "663#2F 0220 02 06000000";
 pub const GO: &str = "000#0163";
+const OFF_BY_SDO: &str = "663#2F 0062 01 00000000";
 const CONFIRMED: &str = "5E3#60 0062 01 00000000";
 const FOREIGN: &str = "186#00";
 
@@ -32,6 +33,8 @@ for_all!(
     a_frame_from_before_an_error_was_cleared_gives_none,
     no_burst_with_a_save_and_a_reset_leaves_it_on,
     a_reset_that_does_not_wait_leaves_later_frames_their_effect,
+    a_frame_that_is_held_does_not_undo_a_withdrawal_that_is_dropped,
+    a_frame_that_a_station_has_held_gives_none,
     a_release_by_sdo_needs_no_flash,
     a_release_by_sdo_waits_for_its_reply,
     a_release_whose_write_is_aborted_gives_none,
@@ -234,7 +237,7 @@ fn no_burst_with_a_save_and_a_reset_leaves_it_on<D: Kind>() {
     for burst in [
         &["000#0263", GO][..],
         &[ON, OFF],
-        &[SAVE, "663#2F 0062 01 00000000"],
+        &[SAVE, OFF_BY_SDO],
         &[SAVE, "000#8263", GO, ON],
         &[SAVE, "000#8163", GO, ON],
         &[&lss_store[..], &["000#8200", ON_BY_SDO]].concat(),
@@ -255,6 +258,45 @@ fn a_reset_that_does_not_wait_leaves_later_frames_their_effect<D: Kind>() {
     let mut rig = started::<D>();
     rig.together(&["000#8263", GO, ON]);
     assert!(is_on(&mut rig));
+}
+
+/// The reset waits for a reply, and not for a save.
+fn a_frame_that_is_held_does_not_undo_a_withdrawal_that_is_dropped<D: Kind>() {
+    let memory = started::<D>().memory().clone();
+    let mut rig = Looped::boot(D::factory().self_start(), memory);
+    rig.can.is_full = true;
+    rig.each(&["663#40 0010 00 00000000", "000#8263", ON, OFF_BY_SDO]);
+    assert!(rig.node.is_reset_waiting());
+    rig.can.is_full = false;
+    expect_off(&mut rig, 1);
+}
+
+fn a_frame_that_a_station_has_held_gives_none<D: Kind>() {
+    fn call<D: Kind>(rig: &mut Supplied<D>, texts: &[&str]) {
+        for text in texts {
+            rig.stall(1);
+            rig.node.receive(&frame(text), rig.now);
+            while rig.node.transmit(rig.now).is_some() {}
+        }
+    }
+
+    for (last, wait_ms) in [(FOREIGN, 3000), (OFF_BY_SDO, 1), (OFF, 1)] {
+        let mut rig = started::<D>();
+        rig.memory().is_busy = true;
+        call(&mut rig, &[SAVE, "000#8263", GO, ON, last]);
+        call(&mut rig, &vec![FOREIGN; wait_ms]);
+        assert!(rig.node.is_reset_waiting());
+        rig.memory().is_busy = false;
+        for _ in 0..10 {
+            rig.stall(1);
+            rig.node.receive(&frame(FOREIGN), rig.now);
+            assert!(!is_on(&mut rig), "{last}");
+            rig.node.transmit(rig.now);
+            assert!(!is_on(&mut rig), "{last}");
+        }
+        call(&mut rig, &[ON]);
+        assert!(is_on(&mut rig), "{last}");
+    }
 }
 
 /// The hour meters are saved a minute after the first poll.

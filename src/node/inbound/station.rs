@@ -54,9 +54,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.obey();
     }
 
+    /// The firmware has passed them on in time, so only the node knows that they are old.
     fn serve_held_frames(&mut self) {
         while let Some(frame) = self.next_held_frame() {
+            self.cx.inbound.later.insert(Later::DOUBT);
             self.serve(&frame);
+            self.cx.inbound.later.remove(Later::DOUBT);
         }
     }
 }

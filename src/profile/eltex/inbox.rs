@@ -56,10 +56,13 @@ impl Inbox {
 
     /// Whether the frame that is being served is trusted, and younger than `oldest_ms`.
     pub fn is_new<D: ObjectDictionary>(&self, cx: &Context<D>, oldest_ms: u16) -> bool {
-        if !cx.has_driver() {
-            return self.stalls.is_over();
+        if cx.are_frames_in_doubt() {
+            false
+        } else if cx.has_driver() {
+            cx.now() < after(cx.frames_since(), oldest_ms)
+        } else {
+            self.stalls.is_over()
         }
-        !cx.are_frames_in_doubt() && cx.now() < after(cx.frames_since(), oldest_ms)
     }
 
     /// Whether a withdrawal could have lain unread for too long by `now`.

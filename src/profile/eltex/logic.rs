@@ -189,6 +189,12 @@ impl<D: Device> Logic<D> {
         }
     }
 
+    /// It may have been a withdrawal, which no older frame must undo.
+    fn lose_frame(&mut self, cx: &mut Context<D>) {
+        self.release.lose_frame();
+        doubt_unread_frames(cx);
+    }
+
     pub(super) fn clear(&mut self, cx: &mut Context<D>, fault: Fault) {
         // The cause is judged by the latest measurements.
         self.update(cx);
@@ -223,10 +229,7 @@ impl<D: Device> Hooks<D> for Logic<D> {
         match event {
             Event::Reset(reset) => self.reset(cx, reset),
             Event::Nmt(_) | Event::Wake => self.start(cx),
-            Event::Overrun => {
-                self.release.lose_frame();
-                doubt_unread_frames(cx);
-            }
+            Event::Overrun => self.lose_frame(cx),
             Event::Bus(BusState::Off) => doubt_unread_frames(cx),
             Event::Bus(_) => {}
             Event::Saved(_) | Event::Restored(_) | Event::StorageFailed(_) => {
@@ -312,7 +315,7 @@ impl<D: Device> Hooks<D> for Logic<D> {
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         if cx.is_reset_waiting() && frame.id() == CanId::sdo_request(cx.node_id()) {
             // The node drops it, and it may be a withdrawal.
-            self.release.lose_frame();
+            self.lose_frame(cx);
             self.update(cx);
         } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(cx.node_id())) {
             // The reset itself waits for a save that is under way, and the high voltage must not.
