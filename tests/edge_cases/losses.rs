@@ -141,6 +141,39 @@ fn frames_in_the_driver_do_not_undo_a_bus_off_that_the_firmware_reports() {
 }
 
 #[test]
+fn an_output_from_before_a_bus_off_does_not_stay_on_while_an_older_reset_waits() {
+    let mut rig = Rig::with_slow_flash(machine().on_event(make_safe));
+    rig.node.save(Groups::PARAMETERS);
+    rig.deliver(&[START, "205#FF", RESET_COMMUNICATION]);
+    rig.node.set_bus_state(BusState::Off);
+    rig.feed(&[]);
+    assert!(rig.node.is_reset_waiting());
+    assert_eq!(rig.node.get(Machine::OUTPUT), 0);
+}
+
+#[test]
+fn an_output_from_before_a_bus_off_does_not_stay_on_between_two_resets() {
+    let hook = |cx: &mut Context<Machine>, event| match event {
+        Event::Rpdo(_) => {
+            cx.save(Groups::PARAMETERS);
+            cx.command(NmtCommand::ResetCommunication);
+        }
+        _ => make_safe(cx, event),
+    };
+    let mut rig = Rig::with_slow_flash(machine().on_event(hook));
+    rig.node.save(Groups::PARAMETERS);
+    let old = [RESET_COMMUNICATION, START, "205#FF"];
+    play(&mut rig, &old.map(Input::Frame));
+    play(&mut rig, &[Input::BusOff]);
+    // The erase never ends, so each reset waits for as long as it may.
+    for _ in 0..11_000 {
+        rig.run_ms(1);
+        assert_eq!(rig.node.get(Machine::OUTPUT), 0);
+    }
+    assert!(!rig.node.is_reset_waiting());
+}
+
+#[test]
 fn a_start_that_a_station_is_given_during_a_bus_off_does_not_undo_it() {
     let (mut node, now) = (Node::new(Machine, node_id!(5)), Default::default());
     while node.transmit(now).is_some() {}
@@ -167,4 +200,20 @@ fn a_bus_off_with_nothing_older_is_told_once() {
         play(&mut rig, &[Input::BusOff, Input::Frame(START)]);
         assert_eq!(times.get(), 1);
     }
+}
+
+#[test]
+fn a_stop_that_a_master_overrules_does_not_move_a_bus_off_ahead_of_older_input() {
+    let hook = |cx: &mut Context<Machine>, event| {
+        if let Event::Reset(_) = event {
+            cx.save(Groups::PARAMETERS);
+            cx.command(NmtCommand::Start);
+        }
+    };
+    let mut rig = Rig::with_slow_flash(machine().on_event(hook));
+    let reset = Input::Frame(RESET_COMMUNICATION);
+    let stop = Input::Command(NmtCommand::Stop);
+    play(&mut rig, &[reset, reset, Input::BusOff, stop]);
+    rig.run_ms(11_000);
+    assert_ne!(rig.node.nmt_state(), NmtState::Operational);
 }

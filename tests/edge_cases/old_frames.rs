@@ -244,3 +244,19 @@ fn a_start_behind_the_errors_of_a_driver_does_not_undo_a_later_bus_off() {
     feed(&mut node, &mut can, &[]);
     assert_eq!(node.nmt_state(), NmtState::PreOperational);
 }
+
+/// The timing check lets a backlog end before a bus-off, so it does not cover this.
+#[test]
+fn a_start_behind_a_backlog_does_not_undo_a_later_bus_off() {
+    for others in [63, 64, 65, 128, 1000] {
+        let (mut node, mut can) = (Node::new(Sensor, node_id!(5)), Can::default());
+        feed(&mut node, &mut can, &[]);
+        can.received.extend(vec![Some(frame("186#00")); others]);
+        can.received.push_back(Some(frame("000#0105")));
+        node.set_bus_state(BusState::Off);
+        while !can.received.is_empty() {
+            node.poll(&mut can, Instant::ZERO).unwrap();
+            assert_eq!(node.nmt_state(), NmtState::PreOperational, "{others}");
+        }
+    }
+}

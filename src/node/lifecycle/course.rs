@@ -21,7 +21,8 @@ bitflags::bitflags! {
         const OVERRUN = 1 << 5;
 
         const COMMANDS = Self::STOP.bits() | Self::PRE_OPERATIONAL.bits() | Self::START.bits();
-        const LOSSES = Self::EARLY_BUS_OFF.bits() | Self::BUS_OFF.bits() | Self::OVERRUN.bits();
+        const ANY_BUS_OFF = Self::EARLY_BUS_OFF.bits() | Self::BUS_OFF.bits();
+        const LOSSES = Self::ANY_BUS_OFF.bits() | Self::OVERRUN.bits();
     }
 }
 
@@ -52,7 +53,7 @@ impl Course {
 
     /// Puts `later` behind this course.
     #[inline(never)]
-    pub fn push(&mut self, later: Self) {
+    pub fn push(&mut self, mut later: Self) {
         let commands = (later & Self::COMMANDS).0;
         if commands != 0 {
             if self.contains(Self::BUS_OFF) {
@@ -60,6 +61,9 @@ impl Course {
             }
             // Only what is taken before the first of them can stay.
             self.0 &= commands.wrapping_sub(1) & !commands | Self::OVERRUN.0;
+        } else if later.contains(Self::EARLY_BUS_OFF) {
+            // The command that followed it has been dropped, so it is the last again.
+            later = later.difference(Self::EARLY_BUS_OFF) | Self::BUS_OFF;
         }
         self.insert(later);
         if self.contains(Self::STOP | Self::START) {

@@ -130,21 +130,30 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             || self.cx.open_senders().is_empty();
         let is_held_up = self.try_reset(may_go);
         if is_held_up || !may_go {
-            let cx = &mut self.cx;
-            if !cx.lifecycle.patience.is_running() {
-                cx.lifecycle.patience.start_ms(&mut cx.clock, PATIENCE_MS);
-            }
-            // No RPDO and no Stop is served from here on, so outputs must not stay in use.
-            // A reset that need not wait makes no such change, so the hooks' answer does not count.
-            let commanded = self.cx.lifecycle.commanded;
-            self.leave_operational();
-            self.cx.lifecycle.commanded = commanded;
+            self.wait_to_reset();
         }
         // The same if a hook has answered the reset with another, which is for the next poll.
         if self.cx.is_reset_waiting() && !is_held_up {
             return Err(nb::Error::WouldBlock);
         }
         Ok(())
+    }
+
+    /// No RPDO and no Stop is served from here on, so outputs must not stay in use.
+    /// A reset that need not wait makes no such change, so the hooks' answer does not count.
+    #[inline]
+    fn wait_to_reset(&mut self) {
+        let (lifecycle, clock) = (&mut self.cx.lifecycle, &mut self.cx.clock);
+        let commanded = lifecycle.commanded;
+        if !lifecycle.patience.is_running() {
+            lifecycle.patience.start_ms(clock, PATIENCE_MS);
+            // Older frames may have undone it, and its turn comes only after the reset.
+            if (lifecycle.before_frames | lifecycle.after_frames).intersects(Course::ANY_BUS_OFF) {
+                self.act_on(Course::BUS_OFF);
+            }
+        }
+        self.leave_operational();
+        self.cx.lifecycle.commanded = commanded;
     }
 
     /// Gives up what the reset waits for, once it has waited long enough.
