@@ -98,7 +98,8 @@ pub fn declaration(declaration: &Declaration, device: &Device, table: &Table<'_>
                 fn rows(&self) -> &[#root::dictionary::Row] { __ROWS }
                 #[inline(always)]
                 fn __table(&self) -> #root::dictionary::Table<'_> {
-                    #root::dictionary::Table::__new(__ORIGINALS, [#(#pdo_copies),*])
+                    let pdo_rows = const { &#root::dictionary::Table::__pdo_rows(__ORIGINALS) };
+                    #root::dictionary::Table::__new(__ORIGINALS, [#(#pdo_copies),*], pdo_rows)
                 }
                 #[inline(always)]
                 fn defaults(&self) -> &[u8] { __DEFAULTS }
@@ -204,7 +205,7 @@ fn image(root: &TokenStream, table: &Table<'_>, regions: &[Region], len: Offset)
             }
         }
     }
-    quote!(&{ let mut image = [0_u8; #len]; #statements image })
+    quote!(&{ let mut image = [0_u8; usize::next_multiple_of(#len, 4)]; #statements image })
 }
 
 /// The method that gives the limits in their small form, if all of them have one.

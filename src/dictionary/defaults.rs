@@ -1,9 +1,34 @@
-//! Gives values their defaults.
+//! The defaults of the values.
 
-use super::{Attributes, Entry, Has, Image, ObjectDictionary};
+use core::ops::Range;
+
+use super::{Attributes, Entry, Has, Image, ObjectDictionary, low_word};
 use crate::wire::Address;
 
 impl<D: ObjectDictionary> Image<D> {
+    /// The default of a 32-bit number in the image, without the node-ID added.
+    fn default_word(&self, entry: &Entry) -> Option<u32> {
+        (entry.width() == 4 && !entry.is(Attributes::FIXED)).then_some(())?;
+        let bytes = entry.offset()..entry.offset() + 4;
+        Some(self.dictionary.defaults().get(bytes).map_or(0, low_word))
+    }
+
+    /// Whether this is a 32-bit number that is 0, and has that default.
+    #[inline]
+    pub fn is_zero_by_default(&self, entry: &Entry) -> bool {
+        self.default_word(entry) == Some(0)
+            && !entry.is(Attributes::NODE_RELATIVE)
+            && self.low_word(entry) == 0
+    }
+
+    /// A COB-ID less the node-ID, if it still has its default identifier, whatever its control bits.
+    #[inline]
+    pub fn without_node_id(&self, entry: &Entry, word: u32) -> Option<u32> {
+        entry.is(Attributes::NODE_RELATIVE).then_some(())?;
+        let without_id = word.wrapping_sub(self.node_offset());
+        ((without_id ^ self.default_word(entry)?) << 2 == 0).then_some(without_id)
+    }
+
     /// Gives an entry its default.
     pub fn reset(&mut self, entry: &Entry) {
         self.reset_entries(entry, 1);
@@ -21,12 +46,31 @@ impl<D: ObjectDictionary> Image<D> {
         } else if first.is_number() {
             step = count.wrapping_mul(step);
         }
+        let is_aligned = (start | self.dictionary.defaults().len()).is_multiple_of(4);
+        if self.layout().has_long_resets() && first.width() == 4 && is_aligned {
+            return self.copy_default_words(start / 4..end / 4, carry);
+        }
         // A string that starts empty needs only its length cleared.
         let most_zeros = if first.is_number() { step } else { 2 };
         while start < end {
             let is_zero = start >= self.dictionary.defaults().len();
             self.copy_default(start, if is_zero { most_zeros } else { step }, carry);
             start = start.wrapping_add(step);
+        }
+    }
+
+    /// Gives aligned words their default, each plus `added`.
+    #[inline]
+    fn copy_default_words(&mut self, range: Range<usize>, added: u32) {
+        let defaults = self.dictionary.defaults().as_chunks().0;
+        let words = self.values.as_mut().as_chunks_mut().0;
+        #[allow(
+            clippy::needless_range_loop,
+            reason = "an index shows the compiler the alignment"
+        )]
+        for at in range.start..range.end.min(words.len()) {
+            let default = defaults.get(at).map_or(0, |word| u32::from_le_bytes(*word));
+            words[at] = default.wrapping_add(added).to_le_bytes();
         }
     }
 

@@ -18,9 +18,11 @@ pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
 ) -> Option<&'a Entry> {
     let communication_rows = dictionary.layout().communication_rows();
     let application_rows = dictionary.rows().len().checked_sub(communication_rows)?;
-    dictionary
-        .__table()
-        .search(application_rows, address, place)
+    let mut table = dictionary.__table();
+    if !dictionary.layout().has_long_resets() {
+        table = table.without_pdo_rows();
+    }
+    table.search(application_rows, address, place)
 }
 
 /// The abort code for an address at which there is no entry.
@@ -153,16 +155,6 @@ impl<D: ObjectDictionary> Image<D> {
     #[inline]
     pub fn has_passed(&self, cursor: Cursor, address: Address) -> bool {
         self.dictionary.__table().has_passed(cursor, address)
-    }
-
-    /// A COB-ID less the node-ID, if it still has its default identifier, whatever its control bits.
-    pub fn without_node_id(&self, entry: &Entry, word: u32) -> Option<u32> {
-        let is_cob_id = entry.is(Attributes::NODE_RELATIVE) && entry.width() == 4;
-        (is_cob_id && !entry.is(Attributes::FIXED)).then_some(())?;
-        let without_id = word.wrapping_sub(self.node_offset());
-        let bytes = entry.offset()..entry.offset() + 4;
-        let default = self.dictionary.defaults().get(bytes).map_or(0, low_word);
-        ((without_id ^ default) << 2 == 0).then_some(without_id)
     }
 
     /// The first entry at or after `address`.

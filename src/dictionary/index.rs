@@ -41,3 +41,9 @@ pub const DISPATCHER_LIST: u16 = 0x1FD0;
 pub const LAST_DISPATCHER_LIST: u16 = 0x1FFF;
 /// The first index after the communication objects.
 pub const APPLICATION: u16 = 0x2000;
+
+/// Whether this is the mapping object of a PDO.
+#[inline]
+pub const fn is_mapping(index: u16) -> bool {
+    matches!(index, RPDO_MAPPING..=LAST_RPDO_MAPPING | TPDO_MAPPING..=LAST_TPDO_MAPPING)
+}

@@ -127,6 +127,14 @@ pub(crate) enum Known {
     EmcyCobId,
     EmcyInhibit,
     SyncCobId,
+    SyncPeriod,
+    SyncWindow,
+    SyncOverflow,
+    TimeCobId,
+}
+
+impl Known {
+    const COUNT: usize = Self::TimeCobId as usize + 1;
 }
 
 /// The services and the memory that a table calls for.
@@ -140,7 +148,7 @@ pub struct Layout {
     sdo_buffer: usize,
     communication_rows: usize,
     /// The number of the row that starts with each [`Known`] entry.
-    known_rows: [Option<u16>; 6],
+    known_rows: [Option<u16>; Known::COUNT],
     rpdos: u16,
     tpdos: u16,
     heartbeat_consumers: u8,
@@ -163,7 +171,7 @@ impl Layout {
             value_bytes: 0,
             sdo_buffer: 8,
             communication_rows: 0,
-            known_rows: [None; 6],
+            known_rows: [None; Known::COUNT],
             rpdos: 0,
             tpdos: 0,
             heartbeat_consumers: 0,
@@ -196,6 +204,10 @@ impl Layout {
             (index::EMCY_COB_ID, 0) => (Known::EmcyCobId, true),
             (index::EMCY_INHIBIT, 0) => (Known::EmcyInhibit, true),
             (index::SYNC_COB_ID, 0) => (Known::SyncCobId, true),
+            (index::SYNC_PERIOD, 0) => (Known::SyncPeriod, true),
+            (index::SYNC_WINDOW, 0) => (Known::SyncWindow, true),
+            (index::SYNC_OVERFLOW, 0) => (Known::SyncOverflow, true),
+            (index::TIME_COB_ID, 0) => (Known::TimeCobId, true),
             _ => return,
         };
         // All rows before this one are communication rows.
@@ -392,6 +404,13 @@ impl Layout {
     #[inline]
     pub(crate) const fn has(&self, part: Has) -> bool {
         self.has.contains(part)
+    }
+
+    /// Whether a reset loads a stored set, which makes it the longest poll. Only then are the short
+    /// cuts of a reset worth their flash.
+    #[inline]
+    pub(crate) const fn has_long_resets(&self) -> bool {
+        self.has(Has::STORE_COMMANDS)
     }
 
     /// Whether SYNC is only consumed, with no window or counter.

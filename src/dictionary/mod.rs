@@ -95,7 +95,7 @@ pub trait ObjectDictionary {
     #[doc(hidden)]
     #[inline]
     fn __table(&self) -> Table<'_> {
-        Table::__new(self.rows(), [0; 2])
+        Table::__new(self.rows(), [0; 2], &[])
     }
 
     /// What a node uses in place of `limits`, if all are for integers of up to 32 bits.

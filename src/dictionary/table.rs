@@ -16,6 +16,8 @@ pub struct Table<'a> {
     /// How many RPDOs after the first are copies of it.
     rpdo_copies: u16,
     tpdo_copies: u16,
+    /// From [`Table::__pdo_rows`], or empty if that is not known when compiling.
+    pdo_rows: &'a [[u16; 2]],
 }
 
 /// A place in a walk through a [`Table`]: row by row, each with its copies right after it.
@@ -39,15 +41,41 @@ impl Cursor {
     }
 }
 
+/// 0 to 3 for the objects from 1400h, 1600h, 1800h and 1A00h on, and more for any other.
+#[inline]
+const fn pdo_kind(address: Address) -> usize {
+    const KIND: u32 = (index::TO_MAPPING as u32) << 8;
+    (address.key() / KIND).wrapping_sub((index::RPDO / index::TO_MAPPING) as u32) as usize
+}
+
 impl<'a> Table<'a> {
     #[doc(hidden)]
     #[inline]
-    pub const fn __new(rows: &'a [Row], [rpdo_copies, tpdo_copies]: [u16; 2]) -> Self {
+    pub const fn __new(
+        rows: &'a [Row],
+        [rpdo_copies, tpdo_copies]: [u16; 2],
+        pdo_rows: &'a [[u16; 2]],
+    ) -> Self {
         Self {
             rows,
             rpdo_copies,
             tpdo_copies,
+            pdo_rows,
         }
+    }
+
+    /// The first row and the number of rows of each of the four kinds of PDO objects.
+    #[doc(hidden)]
+    pub const fn __pdo_rows(rows: &[Row]) -> [[u16; 2]; 4] {
+        let (mut ranges, mut number) = ([[0; 2]; 4], rows.len());
+        while number > 0 {
+            number -= 1;
+            let kind = pdo_kind(rows[number].first());
+            if kind < ranges.len() {
+                ranges[kind] = [number as u16, ranges[kind][1] + 1];
+            }
+        }
+        ranges
     }
 
     #[inline]
@@ -58,10 +86,7 @@ impl<'a> Table<'a> {
     /// How many copies the first object of this kind has.
     #[inline]
     fn copies_of_kind(self, address: Address) -> u32 {
-        const KIND: u32 = (index::TO_MAPPING as u32) << 8;
-        let from_first =
-            (address.key() / KIND).wrapping_sub((index::RPDO / index::TO_MAPPING).into());
-        match from_first {
+        match pdo_kind(address) {
             0 | 1 => self.rpdo_copies.into(),
             2 | 3 => self.tpdo_copies.into(),
             _ => 0,
@@ -139,6 +164,15 @@ impl<'a> Table<'a> {
         self.copy_at(address) != 0 || self.rows.iter().any(has_index)
     }
 
+    /// The same table, whose search takes less flash, and longer for a PDO's entry.
+    #[inline]
+    pub(super) fn without_pdo_rows(self) -> Self {
+        Self {
+            pdo_rows: &[],
+            ..self
+        }
+    }
+
     /// Puts the entry at `address` in `place`. The last `application_rows` are from 2000h on.
     #[inline]
     pub(super) fn search(
@@ -154,6 +188,9 @@ impl<'a> Table<'a> {
         let mut copy = 0;
         if address < Address::new(index::APPLICATION, 0) {
             (rows, copy) = (communication, self.copy_at(address));
+            if let Some(&[first, count]) = self.pdo_rows.get(pdo_kind(address)) {
+                rows = rows.get(first.into()..usize::from(first) + usize::from(count))?;
+            }
         }
         let key = address.objects_back(copy).key();
         loop {

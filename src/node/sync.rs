@@ -3,7 +3,7 @@
 use super::errors::Fault;
 use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Has, Known, ObjectDictionary, index};
+use crate::dictionary::{Has, Known, ObjectDictionary};
 use crate::driver::CanDriver;
 use crate::service::{Service, SyncEvent, SyncParameters, SyncService};
 use crate::storage::Storage;
@@ -48,7 +48,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     pub(crate) fn sends_sync_or_time_on(&self, id: CanId) -> bool {
-        let time = self.word_if(Has::TIME, index::TIME_COB_ID).map(CobId::new);
+        let time = self.image.known_word(Known::TimeCobId).map(CobId::new);
         (self.image.has(Has::SYNC_PRODUCER) && id == self.sync.id())
             || time.is_some_and(|time| time.can_id() == id)
     }
@@ -59,12 +59,11 @@ impl<D: ObjectDictionary> Context<D> {
         if self.has_plain_sync() {
             self.sync.service.set_id(cob_id.can_id());
         } else {
-            let word = |has, index| self.word_if(has, index);
             let parameters = SyncParameters {
                 cob_id,
-                period_us: word(Has::SYNC_PRODUCER, index::SYNC_PERIOD).unwrap_or(0),
-                window_us: word(Has::SYNC_WINDOW, index::SYNC_WINDOW).unwrap_or(0),
-                counter_overflow: word(Has::SYNC_COUNTER, index::SYNC_OVERFLOW)
+                period_us: self.image.known_word(Known::SyncPeriod).unwrap_or(0),
+                window_us: self.image.known_word(Known::SyncWindow).unwrap_or(0),
+                counter_overflow: (self.image.known_word(Known::SyncOverflow))
                     .map(|overflow| overflow as u8),
             };
             self.sync.service.configure(parameters, &mut self.clock);
@@ -77,7 +76,7 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     pub(crate) fn configure_time(&mut self) {
-        if let Some(cob_id) = self.word_if(Has::TIME, index::TIME_COB_ID).map(CobId::new) {
+        if let Some(cob_id) = self.image.known_word(Known::TimeCobId).map(CobId::new) {
             // Bit 31 turns the consumer on.
             self.sync.time_key = if cob_id.is_valid() {
                 Frame::NO_KEY

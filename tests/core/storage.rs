@@ -1,6 +1,6 @@
 use canopen_device::reference::Reference;
 use canopen_device::storage::StorageError;
-use canopen_device::testing::RamFlash;
+use canopen_device::testing::{Faults, FaultyCan, RamFlash};
 use canopen_device::{FlashStorage, Groups, Node, ObjectDictionary, dictionary, node_id};
 use embedded_storage::nor_flash::NorFlash;
 
@@ -322,4 +322,53 @@ fn a_save_during_a_download_in_place_keeps_the_stored_value() {
     let mut bench = on(Keeper, bench.node.into_storage().into_flash());
     assert_eq!(bench.upload(0x2000, 0), Ok(pattern(20)));
     assert_eq!(bench.read(0x2001, 0), Ok(9_u8));
+}
+
+#[test]
+fn unused_mapping_entries_come_back_as_they_were_saved() {
+    let mut bench = booted();
+    bench.write(0x1800, 1, 0x8000_0185_u32).unwrap();
+    bench.write(0x1A00, 0, 0_u8).unwrap();
+    // The default of the first entry is not 0, and that of the fifth is.
+    for (first, fifth) in [(0, 0x2002_0108_u32), (0x2002_0208_u32, 0)] {
+        bench.write(0x1A00, 1, first).unwrap();
+        bench.write(0x1A00, 5, fifth).unwrap();
+        bench.download(0x1010, 2, b"save").unwrap();
+        bench = power_cycle(bench, 5);
+        assert_eq!(bench.read(0x1A00, 1), Ok(first));
+        assert_eq!(bench.read(0x1A00, 5), Ok(fifth));
+    }
+}
+
+dictionary! {
+    #[tpdo(1..=24)]
+    struct ManyPdos {
+        #[object(0x2000, rw, pdo, store)] level: u8,
+    }
+}
+
+#[test]
+fn a_mapping_entry_that_is_filled_during_a_save_does_not_fail_it() {
+    let (address, entry) = (canopen_device::Address::new(0x1A00, 1), 0x2000_0008_u32);
+    let (mut stored, mut can) = (Vec::new(), FaultyCan::new(0, Faults::default()));
+    for polls in 0.. {
+        let mut bench = on(ManyPdos, RamFlash::default());
+        bench.node.set(ManyPdos::LEVEL, 7);
+        bench.node.save(Groups::PARAMETERS);
+        for _ in 0..polls {
+            bench.node.poll(&mut can, bench.now).unwrap();
+        }
+        if !bench.node.is_saving() {
+            break;
+        }
+        bench.node.set_raw(address, &entry.to_le_bytes()).unwrap();
+        while bench.node.is_saving() {
+            bench.node.poll(&mut can, bench.now).unwrap();
+        }
+        let mut bench = on(ManyPdos, bench.node.into_storage().into_flash());
+        assert_eq!(bench.read(0x2000, 0), Ok(7_u8), "after {polls} polls");
+        stored.push(bench.read::<u32>(0x1A00, 1).unwrap());
+    }
+    assert!(stored.len() > 4, "the save must take several polls");
+    assert_eq!(stored[..4], [entry; 4]);
 }

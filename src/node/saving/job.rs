@@ -2,7 +2,7 @@
 
 use super::records::{Leftovers, OldSet, Pass};
 use super::request::Asker;
-use crate::dictionary::{Entry, ObjectDictionary};
+use crate::dictionary::{Entry, ObjectDictionary, index};
 use crate::node::{Context, Hooks, Node};
 use crate::storage::{Contents, Progress, Storage, StorageError};
 
@@ -138,12 +138,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 }
 
 impl<D: ObjectDictionary> Context<D> {
-    /// Whether the job counts on the entry as it was: on a string's length, or on a written value.
+    /// Whether the job counts on the entry as it was: for the set's length, or as a written value.
     #[inline]
     pub(super) fn job_has_seen(&self, entry: &Entry) -> bool {
+        let changes_len =
+            self.is_stored_string(entry) || index::is_mapping(entry.address().index());
         match self.saving.job.stage {
-            Stage::Writing => self.is_stored_string(entry) || self.pass_depends_on(entry),
-            Stage::Measuring | Stage::MakingRoom => self.is_stored_string(entry),
+            Stage::Writing => changes_len || self.pass_depends_on(entry),
+            Stage::Measuring | Stage::MakingRoom => changes_len,
             _ => false,
         }
     }

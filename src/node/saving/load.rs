@@ -8,10 +8,6 @@ use crate::storage::record::{self, Name, Reader, Record};
 use crate::storage::{Groups, Storage, StorageError};
 use crate::wire::{Address, NodeId};
 
-fn is_mapping(index: u16) -> bool {
-    matches!(index, index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING | index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING)
-}
-
 /// One walk through the stored set.
 #[repr(C)]
 struct Load {
@@ -165,7 +161,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return;
         }
         // A mapping is judged as a whole, once all of it is loaded.
-        let is_mapping = is_mapping(address.index());
+        let is_mapping = index::is_mapping(address.index());
         load.has_new_mapping |= is_mapping;
         let is_waived = is_mapping || self.hooks.waives_standard_rules(address);
         if (self.cx.check(entry, data, Source::Storage, is_waived)).is_err() {

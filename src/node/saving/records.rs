@@ -213,7 +213,7 @@ impl<D: ObjectDictionary> Context<D> {
             pass.part = Part::Leftovers;
             return Ok(());
         };
-        if !self.saves_value(&entry) {
+        if !self.saves_value(&entry) || self.is_empty_place(hooks, &entry) {
             return Ok(());
         }
         let (is_string, pass) = (self.is_stored_string(&entry), &mut self.saving.job.pass);
@@ -237,6 +237,17 @@ impl<D: ObjectDictionary> Context<D> {
             (name, bits) = (name.relative(), word.into());
         }
         pass.put_number(sets, name, entry.width(), bits)
+    }
+
+    /// Whether this is an entry of a mapping that maps nothing, as by default. Such entries would be
+    /// half of a usual set. They need no record, as the stored count says which entries are in use.
+    #[inline]
+    fn is_empty_place(&self, hooks: &impl Hooks<D>, entry: &Entry) -> bool {
+        let address = entry.address();
+        index::is_mapping(address.index())
+            && address.sub() != 0
+            && self.image.is_zero_by_default(entry)
+            && hooks.stored_number(address).is_none()
     }
 
     /// Skips an old record, or copies its next piece.

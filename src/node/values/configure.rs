@@ -22,6 +22,8 @@ impl<D: ObjectDictionary> Context<D> {
             } else {
                 return;
             }
+        } else if index == index::SYNC_COB_ID {
+            self.configure_sync();
         } else {
             let value = self.word_at(address);
             match index {
@@ -30,7 +32,6 @@ impl<D: ObjectDictionary> Context<D> {
                     return self.configure_guarding();
                 }
                 index::HEARTBEAT_CONSUMERS => self.configure_consumer(address.sub(), value),
-                index::SYNC_COB_ID => self.configure_sync(),
                 index::SYNC_WINDOW if image.has(Has::SYNC_WINDOW) => {
                     return self.configure_sync_window(value);
                 }

@@ -240,12 +240,6 @@ impl<D: ObjectDictionary> Context<D> {
         self.image.word_at(address)
     }
 
-    /// The number at `index`, if the dictionary has that part.
-    #[inline]
-    pub(crate) fn word_if(&self, has: Has, index: u16) -> Option<u32> {
-        self.image.has(has).then(|| self.word(index, 0))
-    }
-
     fn held_entry(&self, address: Address) -> Result<Entry, AbortCode> {
         Some(self.image.find(address)?)
             .filter(|entry| !entry.is_streamed())
