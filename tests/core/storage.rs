@@ -348,27 +348,30 @@ dictionary! {
 }
 
 #[test]
-fn a_mapping_entry_that_is_filled_during_a_save_does_not_fail_it() {
-    let (address, entry) = (canopen_device::Address::new(0x1A00, 1), 0x2000_0008_u32);
-    let (mut stored, mut can) = (Vec::new(), FaultyCan::new(0, Faults::default()));
-    for polls in 0.. {
-        let mut bench = on(ManyPdos, RamFlash::default());
-        bench.node.set(ManyPdos::LEVEL, 7);
-        bench.node.save(Groups::PARAMETERS);
-        for _ in 0..polls {
-            bench.node.poll(&mut can, bench.now).unwrap();
+fn a_mapping_entry_that_is_filled_or_emptied_during_a_save_does_not_fail_it() {
+    let address = canopen_device::Address::new(0x1A00, 1);
+    for (old, new) in [(0, 0x2000_0008_u32), (0x2000_0008_u32, 0)] {
+        let (mut stored, mut can) = (Vec::new(), FaultyCan::new(0, Faults::default()));
+        for polls in 0.. {
+            let mut bench = on(ManyPdos, RamFlash::default());
+            bench.node.set(ManyPdos::LEVEL, 7);
+            bench.node.set_raw(address, &old.to_le_bytes()).unwrap();
+            bench.node.save(Groups::PARAMETERS);
+            for _ in 0..polls {
+                bench.node.poll(&mut can, bench.now).unwrap();
+            }
+            if !bench.node.is_saving() {
+                break;
+            }
+            bench.node.set_raw(address, &new.to_le_bytes()).unwrap();
+            while bench.node.is_saving() {
+                bench.node.poll(&mut can, bench.now).unwrap();
+            }
+            let mut bench = on(ManyPdos, bench.node.into_storage().into_flash());
+            assert_eq!(bench.read(0x2000, 0), Ok(7_u8), "after {polls} polls");
+            stored.push(bench.read::<u32>(0x1A00, 1).unwrap());
         }
-        if !bench.node.is_saving() {
-            break;
-        }
-        bench.node.set_raw(address, &entry.to_le_bytes()).unwrap();
-        while bench.node.is_saving() {
-            bench.node.poll(&mut can, bench.now).unwrap();
-        }
-        let mut bench = on(ManyPdos, bench.node.into_storage().into_flash());
-        assert_eq!(bench.read(0x2000, 0), Ok(7_u8), "after {polls} polls");
-        stored.push(bench.read::<u32>(0x1A00, 1).unwrap());
+        assert!(stored.len() > 4, "the save must take several polls");
+        assert_eq!(stored[..4], [new; 4]);
     }
-    assert!(stored.len() > 4, "the save must take several polls");
-    assert_eq!(stored[..4], [entry; 4]);
 }
