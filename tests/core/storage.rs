@@ -375,3 +375,30 @@ fn a_mapping_entry_that_is_filled_or_emptied_during_a_save_does_not_fail_it() {
         assert_eq!(stored[..4], [new; 4]);
     }
 }
+
+dictionary! {
+    #[mpdo(scanner = 1, dispatcher = 1)]
+    #[tpdo(1)]
+    struct Unmapped {
+        #[object(0x2000, rw, pdo)] level: u8,
+    }
+}
+
+dictionary! {
+    #[mpdo(scanner = 1, dispatcher = 1)]
+    #[tpdo(1, map = [level])]
+    struct Mapped {
+        #[object(0x2000, rw, pdo)] level: u8,
+    }
+}
+
+#[test]
+fn a_multiplexed_pdo_that_maps_nothing_gets_no_entry_from_an_update() {
+    let mut bench = on(Unmapped, RamFlash::default());
+    bench.write(0x1800, 1, 0x8000_0185_u32).unwrap();
+    bench.write(0x1A00, 0, 255_u8).unwrap();
+    bench.download(0x1010, 1, b"save").unwrap();
+    let mut bench = on(Mapped, bench.node.into_storage().into_flash());
+    assert_eq!(bench.read(0x1A00, 0), Ok(255_u8));
+    assert_eq!(bench.read(0x1A00, 1), Ok(0_u32));
+}

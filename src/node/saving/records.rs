@@ -241,11 +241,12 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Whether this is an entry of a mapping that maps nothing, as by default. Such entries would be
     /// half of a usual set. They need no record, as the stored count says which entries are in use.
+    /// The first is always stored, because a multiplexed PDO uses it whatever it holds.
     #[inline]
     fn is_empty_place(&self, hooks: &impl Hooks<D>, entry: &Entry) -> bool {
         let address = entry.address();
         index::is_mapping(address.index())
-            && address.sub() != 0
+            && address.sub() > 1
             && self.image.is_zero_by_default(entry)
             && hooks.stored_number(address).is_none()
     }
