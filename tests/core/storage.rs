@@ -380,7 +380,7 @@ dictionary! {
     #[mpdo(scanner = 1, dispatcher = 1)]
     #[tpdo(1)]
     struct Unmapped {
-        #[object(0x2000, rw, pdo)] level: u8,
+        #[object(0x2000, rw, pdo, store)] level: u8,
     }
 }
 
@@ -388,7 +388,7 @@ dictionary! {
     #[mpdo(scanner = 1, dispatcher = 1)]
     #[tpdo(1, map = [level])]
     struct Mapped {
-        #[object(0x2000, rw, pdo)] level: u8,
+        #[object(0x2000, rw, pdo, store)] level: u8,
     }
 }
 
