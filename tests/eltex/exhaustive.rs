@@ -5,14 +5,19 @@
 //! was lost, late or out of order, the two must agree.
 
 use canopen_device::profile::eltex::{Fault, Operator, Supply};
-use canopen_device::{BusState, Frame, NmtState};
+use canopen_device::{BusState, Frame, NmtState, Station};
 
 use crate::common::frame;
-use crate::doubt::{ALLOW_BUS_AND_KEYPAD, GO, OFF, ON, ON_BY_SDO, SAVE, Supplied, is_on};
+use crate::doubt::{
+    ALLOW_BUS_AND_KEYPAD, GO, OFF, OFF_BY_SDO, ON, ON_BY_SDO, SAVE, Supplied, is_on,
+};
 use crate::looped::{Looped, Memory};
 use crate::*;
 
 const ERROR: Fault = Fault::error(40).unwrap();
+const STOP: &str = "000#0263";
+const RESET: &str = "000#8163";
+const READ: &str = "663#40 0010 00 00000000";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Event {
@@ -20,11 +25,14 @@ enum Event {
     On,
     Off,
     OnBySdo,
+    OffBySdo,
     Stop,
     Start,
     Reset,
     /// The flash then stays busy until the next `Wait`.
     Save,
+    /// An SDO read. The driver then stays full until the next `Wait`.
+    Jam,
     /// A withdrawal that the driver loses.
     LostOff,
 
@@ -33,6 +41,8 @@ enum Event {
     Wait,
     /// The same with no poll.
     Stall,
+    /// The same with polls, while a busy flash and a full driver stay so.
+    Linger,
     BusOff,
     Error,
     /// The error's cause goes, and the master clears it.
@@ -46,21 +56,39 @@ enum Event {
 }
 use Event::*;
 
-const EVENTS: [Event; 17] = [
-    On, Off, OnBySdo, Stop, Start, Reset, Save, LostOff, Poll, Wait, Stall, BusOff, Error, Clear,
-    KeyOn, KeyOff, Interlock,
+const EVENTS: [Event; 20] = [
+    On, Off, OnBySdo, OffBySdo, Stop, Start, Reset, Save, Jam, LostOff, Poll, Wait, Stall, Linger,
+    BusOff, Error, Clear, KeyOn, KeyOff, Interlock,
 ];
+
+impl Event {
+    fn polls(self) -> bool {
+        matches!(self, Poll | Wait | Linger | BusOff | Clear)
+    }
+}
+
+bitflags::bitflags! {
+    /// How the device is built and run.
+    #[derive(Clone, Copy, Debug)]
+    struct Setup: u8 {
+        const DAMAGED = 1 << 0;
+        const SELF_START = 1 << 1;
+        /// It has no driver, and the firmware passes on each frame at once.
+        const STATION = 1 << 2;
+    }
+}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Holder {
     Nobody,
     Keypad,
-    /// With the number of `Wait`s and `Stall`s since the last renewal.
+    /// With the number of pauses since the last renewal.
     Bus(u8),
 }
 
 struct Model {
     state: NmtState,
+    state_after_reset: NmtState,
     holder: Holder,
     /// The keypad has given a release that nobody has withdrawn, though the bus may have taken over.
     is_keyed: bool,
@@ -78,12 +106,14 @@ impl Model {
             OnBySdo if takes_sdos => self.give(Holder::Bus(0)),
             KeyOn => self.give(Holder::Keypad),
             Off | LostOff if takes_pdos => self.withdraw(),
+            OffBySdo if takes_sdos => self.withdraw(),
             KeyOff => self.withdraw(),
             Start => self.state = NmtState::Operational,
             Stop => self.lose_bus(NmtState::Stopped),
             BusOff if !takes_sdos => {}
-            Reset | BusOff => self.lose_bus(NmtState::PreOperational),
-            Wait | Stall => match self.holder {
+            BusOff => self.lose_bus(NmtState::PreOperational),
+            Reset => self.lose_bus(self.state_after_reset),
+            Wait | Stall | Linger => match self.holder {
                 Holder::Bus(0) => self.holder = Holder::Bus(1),
                 Holder::Bus(_) => self.holder = Holder::Nobody,
                 _ => {}
@@ -95,7 +125,7 @@ impl Model {
             Clear if takes_sdos => self.has_error = false,
             Save if takes_sdos => self.is_damaged = false,
             Interlock => self.has_hardware_release ^= true,
-            On | OnBySdo | Off | LostOff | Clear | Save | Poll => {}
+            On | OnBySdo | Off | OffBySdo | LostOff | Clear | Save | Jam | Poll => {}
         }
     }
 
@@ -128,13 +158,13 @@ impl Model {
 
 /// Whether the device cannot know what happened, or in which order.
 fn leaves_doubt(events: &[Event]) -> bool {
-    let is_frame = |event: &Event| EVENTS[..8].contains(event);
+    let is_frame = |event: &Event| EVENTS[..=LostOff as usize].contains(event);
     let is_local = |event: &Event| matches!(event, KeyOn | KeyOff | Error);
     // `Clear` has its frame read at once, after those that wait.
-    let mut between_polls = events.split_inclusive(|it| matches!(it, Poll | Wait | BusOff | Clear));
-    (events.iter()).any(|event| matches!(event, LostOff | Stall | Save))
+    let mut between_polls = events.split_inclusive(|it| it.polls());
+    (events.iter()).any(|event| matches!(event, LostOff | Stall | Save | Jam))
         || between_polls.any(|run| {
-            let is_sdo = |event: &Event| matches!(event, OnBySdo | Clear);
+            let is_sdo = |event: &Event| matches!(event, OnBySdo | OffBySdo | Clear);
             let mut after_reset = run.iter().skip_while(|event| **event != Reset);
             (run.iter().any(is_frame) && run.iter().any(is_local)) || after_reset.any(is_sdo)
         })
@@ -148,7 +178,7 @@ struct Subject<D: Kind> {
     /// `None` for the SDS.
     operate: Option<fn(&mut Supplied<D>, Event, &Model)>,
     /// The frame of each event that is one.
-    frames: [Frame; 7],
+    frames: [Frame; 9],
 }
 
 fn operate<D: Kind + Supply>(rig: &mut Supplied<D>, event: Event, model: &Model) {
@@ -156,6 +186,25 @@ fn operate<D: Kind + Supply>(rig: &mut Supplied<D>, event: Event, model: &Model)
     match event {
         Interlock => firmware.set_hardware_release(model.has_hardware_release),
         _ => _ = firmware.request_release(Operator::Keypad, event == KeyOn),
+    }
+}
+
+impl Setup {
+    fn deliver<D: Kind>(self, rig: &mut Supplied<D>, frame: Frame) {
+        if self.contains(Self::STATION) {
+            rig.node.receive(&frame, rig.now);
+        } else {
+            rig.can.unread.push_back(frame);
+        }
+    }
+
+    fn poll_after<D: Kind>(self, rig: &mut Supplied<D>, millis: u32) {
+        if !self.contains(Self::STATION) {
+            return drop(rig.poll_after(millis));
+        }
+        rig.stall(millis);
+        rig.node.set_bus_state(rig.can.state);
+        while !rig.can.is_full && rig.node.transmit(rig.now).is_some() {}
     }
 }
 
@@ -168,51 +217,64 @@ impl<D: Kind> Subject<D> {
             memory: rig.memory().clone(),
             pause_ms,
             operate: None,
-            frames: [ON, OFF, ON_BY_SDO, "000#0263", GO, "000#8163", SAVE].map(frame),
+            frames: [ON, OFF, ON_BY_SDO, OFF_BY_SDO, STOP, GO, RESET, SAVE, READ].map(frame),
         }
     }
 
-    fn apply(&self, rig: &mut Supplied<D>, event: Event, model: &Model) {
+    fn apply(&self, setup: Setup, rig: &mut Supplied<D>, event: Event, model: &Model) {
         match event {
-            On | Off | OnBySdo | Stop | Start | Reset | Save => {
-                rig.can.unread.push_back(self.frames[event as usize]);
+            On | Off | OnBySdo | OffBySdo | Stop | Start | Reset | Save | Jam => {
                 rig.memory().is_busy |= event == Save;
+                rig.can.is_full |= event == Jam;
+                setup.deliver(rig, self.frames[event as usize]);
             }
+            LostOff if setup.contains(Setup::STATION) => rig.node.report_overrun(),
             LostOff => rig.can.has_lost_a_frame = true,
-            Poll => _ = rig.poll_after(1),
-            Wait => {
-                rig.poll_after(1);
-                rig.memory().is_busy = false;
-                rig.run(self.pause_ms / 600, 600);
+            Poll => setup.poll_after(rig, 1),
+            Wait | Linger => {
+                setup.poll_after(rig, 1);
+                rig.memory().is_busy &= event == Linger;
+                if event == Wait && std::mem::take(&mut rig.can.is_full) {
+                    setup.poll_after(rig, 1);
+                }
+                (0..self.pause_ms / 600).for_each(|_| setup.poll_after(rig, 600));
             }
             Stall => rig.stall(self.pause_ms),
             BusOff => {
                 for state in [BusState::Off, BusState::Active] {
                     rig.can.state = state;
-                    rig.poll_after(1);
+                    setup.poll_after(rig, 1);
                 }
             }
             Error => Firmware::from(&mut rig.node).set_fault(ERROR, true),
             Clear => {
                 // The cause stays if the master cannot clear the error.
-                rig.poll_after(1);
+                setup.poll_after(rig, 1);
                 if !model.has_error {
                     Firmware::from(&mut rig.node).set_fault(ERROR, false);
-                    rig.arrive(&["663#2F 0320 01 28000000"]);
-                    rig.poll_after(1);
+                    setup.deliver(rig, frame("663#2F 0320 01 28000000"));
+                    setup.poll_after(rig, 1);
                 }
             }
             KeyOn | KeyOff | Interlock => self.operate.unwrap()(rig, event, model),
         }
     }
 
-    /// Plays the events on a device that has just been switched on, and tells whether it ends on.
-    fn play(&self, is_damaged: bool, events: &[Event]) -> bool {
+    /// Plays the events on a device that has just been switched on. Tells whether it ends on, and
+    /// whether the model does.
+    fn play(&self, setup: Setup, events: &[Event]) -> (bool, bool) {
+        let is_damaged = setup.contains(Setup::DAMAGED);
         let mut memory = self.memory.clone();
         memory.is_damaged = is_damaged;
-        let mut rig = Looped::new(D::factory(), memory);
+        let (builder, state) = if setup.contains(Setup::SELF_START) {
+            (D::factory().self_start(), NmtState::Operational)
+        } else {
+            (D::factory(), NmtState::PreOperational)
+        };
+        let mut rig = Looped::new(builder, memory);
         let mut model = Model {
-            state: NmtState::PreOperational,
+            state,
+            state_after_reset: state,
             holder: Holder::Nobody,
             is_keyed: false,
             has_error: false,
@@ -220,34 +282,58 @@ impl<D: Kind> Subject<D> {
             has_hardware_release: true,
         };
         (self.operate).inspect(|operate| operate(&mut rig, Interlock, &model));
-        rig.poll_after(0);
+        setup.poll_after(&mut rig, 0);
         let mut ends_on = false;
         for (position, event) in events.iter().enumerate() {
             model.follow(*event);
-            self.apply(&mut rig, *event, &model);
-            if matches!(event, Poll | Wait | BusOff | Clear) {
+            self.apply(setup, &mut rig, *event, &model);
+            if event.polls() {
                 let so_far = &events[..=position];
                 ends_on = is_on(&mut rig);
-                assert!(!ends_on || model.may_be_on(), "on after {so_far:?}");
+                // A withdrawal may lie behind a reset that waits for the driver, but not for a second.
+                let may_be_late =
+                    rig.can.is_full && rig.node.is_reset_waiting() && *event != Linger;
+                let may_be_on = model.may_be_on() || may_be_late;
+                assert!(!ends_on || may_be_on, "on after {so_far:?}, {setup:?}");
                 if ends_on != model.is_on() {
                     assert!(is_damaged || leaves_doubt(so_far), "wrong after {so_far:?}");
                 }
             }
         }
-        ends_on
+        (ends_on, model.is_on())
+    }
+
+    /// Every sequence of `len` of the events that this device has.
+    fn sequences(&self, events: &[Event], len: u32) -> impl Iterator<Item = Vec<Event>> {
+        let mut choices = events.to_vec();
+        choices.retain(|it| self.operate.is_some() || !matches!(it, KeyOn | KeyOff | Interlock));
+        (0..choices.len().pow(len)).map(move |number| {
+            let pick = |place| choices[number / choices.len().pow(place) % choices.len()];
+            (0..len).map(pick).collect()
+        })
     }
 
     /// Plays every sequence of `len` events, between `before` and a last poll.
-    fn exhaust(&self, is_damaged: bool, before: &[Event], len: u32) {
-        let choices = &EVENTS[..if self.operate.is_some() { 17 } else { 14 }];
-        let count = choices.len().pow(len);
-        let ends_on = (0..count).filter(|number| {
-            let pick = |place| choices[number / choices.len().pow(place) % choices.len()];
-            let chosen = (0..len).map(pick);
-            let events: Vec<_> = before.iter().copied().chain(chosen).chain([Poll]).collect();
-            self.play(is_damaged, &events)
-        });
-        assert!((1..count).contains(&ends_on.count()));
+    fn exhaust(&self, setup: Setup, before: &[Event], events: &[Event], len: u32) {
+        let ends: Vec<_> = (self.sequences(events, len))
+            .map(|chosen| self.play(setup, &[before, &chosen, &[Poll]].concat()).0)
+            .collect();
+        assert!(ends.contains(&true) && ends.contains(&false));
+    }
+
+    /// Plays every sequence of three events behind a reset that waits for `obstacle`. When that has
+    /// gone, a new release must count.
+    fn exhaust_behind_reset(&self, setup: Setup, obstacle: Event) {
+        for chosen in self.sequences(&EVENTS, 3) {
+            let before = [obstacle, Reset, Poll];
+            let events = [&before[..], &chosen, &[Wait, Start, On, Poll]].concat();
+            let (is_on, is_due) = self.play(setup, &events);
+            // The reset may have dropped the request that clears an error.
+            assert!(
+                is_on == is_due || chosen.contains(&Error),
+                "wrong after {events:?}, {setup:?}"
+            );
+        }
     }
 }
 
@@ -263,25 +349,64 @@ const RELEASED: &[Event] = &[Start, On, Poll];
 
 #[test]
 fn power_ionizer_released_by_the_bus() {
-    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(false, RELEASED, 4);
+    let mut events = EVENTS.to_vec();
+    // With these too it would take twice as long.
+    events.retain(|it| !matches!(it, OffBySdo | Jam | Linger));
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(Setup::empty(), RELEASED, &events, 4);
 }
 
 #[test]
 fn power_ionizer_released_by_the_keypad() {
-    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(false, &[Start, Poll, KeyOn], 3);
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(
+        Setup::empty(),
+        &[Start, Poll, KeyOn],
+        &EVENTS,
+        3,
+    );
 }
 
 #[test]
 fn power_ionizer_with_damaged_settings() {
-    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(true, &[Start, Poll], 3);
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(
+        Setup::DAMAGED,
+        &[Start, Poll],
+        &EVENTS,
+        3,
+    );
 }
 
 #[test]
 fn pro_ionizer_not_released() {
-    supply::<ProIonizer>("663#2F 0220 02 16000000").exhaust(false, &[Start, Poll], 3);
+    supply::<ProIonizer>("663#2F 0220 02 16000000").exhaust(
+        Setup::empty(),
+        &[Start, Poll],
+        &EVENTS,
+        3,
+    );
 }
 
 #[test]
 fn sds_released() {
-    Subject::<Sds>::new(&[], 5400).exhaust(false, RELEASED, 3);
+    Subject::<Sds>::new(&[], 5400).exhaust(Setup::empty(), RELEASED, &EVENTS, 3);
+}
+
+#[test]
+fn a_reset_that_waits_for_a_save() {
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust_behind_reset(Setup::SELF_START, Save);
+}
+
+#[test]
+fn a_reset_that_waits_for_the_driver() {
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust_behind_reset(Setup::SELF_START, Jam);
+}
+
+#[test]
+fn a_station_whose_reset_waits_for_a_save() {
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust_behind_reset(Setup::STATION, Save);
+}
+
+#[test]
+fn a_station_whose_reset_waits_for_the_bus() {
+    supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD)
+        .exhaust_behind_reset(Setup::STATION | Setup::SELF_START, Jam);
 }

@@ -41,6 +41,9 @@ impl<D: Device> Firmware<'_, D> {
         if Inbox::is_neglected(self.cx, now) {
             release.lose_bus();
         }
+        if Inbox::is_deaf(self.cx, now) {
+            release.lose_frame();
+        }
         if release.has_software_release() != was_released {
             inbox.note_lapse();
             self.update();

@@ -75,6 +75,11 @@ impl Inbox {
         now >= after(read_at, OLDEST_MS)
     }
 
+    /// Whether a reset keeps a withdrawal from being served: during a save, or for too long by `now`.
+    pub fn is_deaf<D: ObjectDictionary>(cx: &Context<D>, now: Instant) -> bool {
+        cx.is_reset_waiting() && (cx.is_saving() || now >= after(cx.frames_since(), OLDEST_MS))
+    }
+
     /// The release has run out between two polls.
     pub fn note_lapse(&mut self) {
         self.stalls.note_lapse();

@@ -81,7 +81,7 @@ impl<D: Device> Logic<D> {
         let hazards = Hazards {
             has_error: self.faults.has(Severity::Error),
             has_damaged_settings: self.has_damaged_settings || cx.has_damaged_settings(),
-            is_deaf: cx.is_reset_waiting() && cx.is_saving(),
+            is_deaf: Inbox::is_deaf(cx, cx.now()),
             is_unreachable: !is_listening
                 || cx.is_reset_waiting()
                 || cx.bus_state() == BusState::Off,
