@@ -217,3 +217,43 @@ fn a_stop_that_a_master_overrules_does_not_move_a_bus_off_ahead_of_older_input()
     rig.run_ms(11_000);
     assert_ne!(rig.node.nmt_state(), NmtState::Operational);
 }
+
+/// Every sequence of four older inputs, with a flash that never gets ready.
+#[test]
+fn no_output_from_before_a_bus_off_is_on_after_any_poll() {
+    type Older<H> = (&'static str, fn(&mut Rig<H>));
+    let inputs: [Older<_>; 6] = [
+        ("start", |rig| rig.deliver(&[START])),
+        ("output", |rig| rig.deliver(&["205#FF"])),
+        ("reset", |rig| rig.deliver(&[RESET_COMMUNICATION])),
+        ("own reset", |rig| {
+            rig.node.command(NmtCommand::ResetCommunication)
+        }),
+        ("save", |rig| rig.node.save(Groups::PARAMETERS)),
+        ("poll", |rig| _ = rig.run_ms(1)),
+    ];
+    for number in 0..4 * inputs.len().pow(4) {
+        let (starts_itself, is_reported) = (number & 1 != 0, number & 2 != 0);
+        let chosen =
+            [0, 1, 2, 3].map(|at| inputs[number / 4 / inputs.len().pow(at) % inputs.len()]);
+        let builder = if starts_itself {
+            machine().self_start()
+        } else {
+            machine()
+        };
+        let mut rig = Rig::with_slow_flash(builder.on_event(make_safe));
+        chosen.iter().for_each(|(_, input)| input(&mut rig));
+        if is_reported {
+            rig.node.set_bus_state(BusState::Off);
+        } else {
+            rig.can.set_state(BusState::Off);
+        }
+        let case = (chosen.map(|(name, _)| name), starts_itself, is_reported);
+        for pause_ms in [0, 0, 0, 5000, 0, 0, 5000, 0, 0] {
+            rig.now = rig.now.plus_millis(pause_ms);
+            rig.run_ms(1);
+            rig.can.set_state(BusState::Active);
+            assert_eq!(rig.node.get(Machine::OUTPUT), 0, "{case:?}");
+        }
+    }
+}
