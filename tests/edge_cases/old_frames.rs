@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 
 use canopen_device::controller::{NodeClient, SdoClient};
 use canopen_device::{
-    BitRate, BusState, CanDriver, Context, ErrorCode, Frame, Hooks, Instant, NmtState, Node,
-    ObjectDictionary, dictionary, node_id,
+    BitRate, BusState, CanDriver, Context, ErrorCode, Frame, Hooks, Instant, NmtCommand, NmtState,
+    Node, ObjectDictionary, dictionary, node_id,
 };
 
 use crate::common::{frame, frames};
@@ -258,5 +258,31 @@ fn a_start_behind_a_backlog_does_not_undo_a_later_bus_off() {
             node.poll(&mut can, Instant::ZERO).unwrap();
             assert_eq!(node.nmt_state(), NmtState::PreOperational, "{others}");
         }
+    }
+}
+
+/// The limit that `Context::command` states.
+#[test]
+fn a_stop_of_the_firmware_comes_after_the_frames_that_the_next_poll_reads() {
+    let others = |count| vec!["186#00"; count];
+    let reset = vec!["605#40 0010 00 00000000", "000#8205"];
+    for (older, state) in [
+        (others(63), NmtState::Stopped),
+        (others(64), NmtState::Operational),
+        (reset, NmtState::Operational),
+    ] {
+        let (mut node, mut can) = (Node::new(Sensor, node_id!(5)), Can::default());
+        feed(&mut node, &mut can, &[]);
+        can.mailbox = Some(frame("001#"));
+        can.received.extend(older.iter().map(|it| Some(frame(it))));
+        can.received.push_back(Some(frame("000#0105")));
+        if older.len() == 2 {
+            node.poll(&mut can, Instant::ZERO).unwrap();
+            assert!(node.is_reset_waiting());
+        }
+        node.command(NmtCommand::Stop);
+        node.poll(&mut can, Instant::ZERO).unwrap();
+        feed(&mut node, &mut can, &[]);
+        assert_eq!(node.nmt_state(), state, "{}", older.len());
     }
 }

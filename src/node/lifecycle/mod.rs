@@ -145,7 +145,10 @@ impl<D: ObjectDictionary> Context<D> {
     /// the node enters the state that allows the least and then the last. A reset replaces those before it.
     ///
     /// One from a hook is carried out before the next frame. One from outside a poll comes after the
-    /// frames that wait for the next poll, but a master's Stop, Pre-operational or reset among them wins.
+    /// frames that the next poll reads, but a master's Stop, Pre-operational or reset among them wins.
+    ///
+    /// A frame that this poll leaves in the driver counts as later, so a Start among those undoes a Stop.
+    /// A poll reads 64 frames at most. While a reset waits, a node with no storage reads none.
     ///
     /// A reset first waits, for 5 s at most, until saves are done and replies are on the bus.
     pub fn command(&mut self, command: NmtCommand) {
