@@ -45,6 +45,7 @@ for_supplies!(
     a_frame_from_before_a_withdrawal_gives_none,
     a_lost_frame_ends_a_local_one_if_the_bus_has_a_say,
     a_withdrawal_behind_a_waiting_reset_does_not_wait,
+    a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it,
     a_reset_does_not_prolong_it,
     a_write_behind_a_waiting_reset_is_not_saved,
     an_older_set_does_not_autostart,
@@ -402,6 +403,34 @@ fn a_withdrawal_behind_a_waiting_reset_does_not_wait<D: Kind + Supply>() {
     rig.together(&[SAVE, "000#8163", GO, OFF]);
     assert!(rig.node.is_reset_waiting());
     assert!(!is_on(&mut rig));
+}
+
+fn a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it<D: Kind + Supply>() {
+    struct Starter;
+
+    impl<D: Kind> Hooks<D> for Starter {
+        fn on_event(&mut self, cx: &mut Context<D>, event: canopen_device::Event) {
+            if let canopen_device::Event::Reset(_) = event {
+                cx.command(canopen_device::NmtCommand::Start);
+            }
+        }
+    }
+
+    for later in ["080#", GO] {
+        let mut rig = Looped::boot(D::factory().add_hooks(Starter), Memory::default());
+        rig.each(&[ALLOW_BUS_AND_KEYPAD, SAVE]);
+        assert!(Firmware::<D>::from(&mut rig.node).request_release(Operator::Keypad, true));
+        rig.can.is_full = true;
+        rig.each(&["663#40 0010 00 00000000", "000#8263", OFF, later, later]);
+        assert!(rig.node.is_reset_waiting());
+        rig.can.is_full = false;
+        rig.run(6, 1);
+        let output = Firmware::<D>::from(&mut rig.node).output(rig.now);
+        assert!(!D::shows_on(output));
+        rig.each(&[ON]);
+        let output = Firmware::<D>::from(&mut rig.node).output(rig.now);
+        assert!(D::shows_on(output));
+    }
 }
 
 fn a_reset_does_not_prolong_it<D: Kind + Supply>() {

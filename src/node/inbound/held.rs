@@ -69,8 +69,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return self.hooks.on_frame(&mut self.cx, frame);
         }
         let [newer, older] = &mut self.held.0;
+        if self.cx.inbound.held < ROOM {
+            self.cx.inbound.held += 1;
+        } else {
+            self.hooks.on_frame(&mut self.cx, older);
+        }
         *older = *newer;
         *newer = *frame;
-        self.cx.inbound.held += u8::from(self.cx.inbound.held < ROOM);
     }
 }

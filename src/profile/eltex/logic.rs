@@ -313,11 +313,14 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
-        if cx.is_reset_waiting() && frame.id() == CanId::sdo_request(cx.node_id()) {
+        let (id, node) = (frame.id(), cx.node_id());
+        if cx.is_reset_waiting()
+            && (id == CanId::sdo_request(node) || Some(id) == CanId::rpdo(1, node))
+        {
             // The node drops it, and it may be a withdrawal.
             self.lose_frame(cx);
             self.update(cx);
-        } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(cx.node_id())) {
+        } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(node)) {
             // The reset itself waits for a save that is under way, and the high voltage must not.
             self.release.lose_bus();
             self.update(cx);
