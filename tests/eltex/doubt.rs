@@ -1,7 +1,7 @@
 //! In any doubt the high voltage is off. Most of these tests run on a driver, which can be emptied.
 
 use canopen_device::profile::eltex::{Fault, Operator, Supply};
-use canopen_device::{BusState, CanDriver, Context, Groups, Hooks, Station, Write};
+use canopen_device::{BusState, CanDriver, Context, Groups, Hooks, NmtCommand, Station, Write};
 
 use crate::common::frame;
 use crate::looped::{Looped, Memory};
@@ -35,6 +35,7 @@ for_all!(
     a_reset_that_does_not_wait_leaves_later_frames_their_effect,
     a_frame_that_is_held_does_not_undo_a_withdrawal_that_is_dropped,
     a_frame_that_a_station_has_held_gives_none,
+    a_frame_from_before_a_reset_by_the_firmware_gives_none,
     a_release_by_sdo_needs_no_flash,
     a_release_by_sdo_waits_for_its_reply,
     a_release_whose_write_is_aborted_gives_none,
@@ -46,6 +47,7 @@ for_supplies!(
     a_lost_frame_ends_a_local_one_if_the_bus_has_a_say,
     a_withdrawal_behind_a_waiting_reset_does_not_wait,
     a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it,
+    a_withdrawal_that_a_reset_or_a_bus_off_overtakes_ends_it,
     a_reset_does_not_prolong_it,
     a_write_behind_a_waiting_reset_is_not_saved,
     an_older_set_does_not_autostart,
@@ -411,7 +413,7 @@ fn a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it<D: Kind + Supply>(
     impl<D: Kind> Hooks<D> for Starter {
         fn on_event(&mut self, cx: &mut Context<D>, event: canopen_device::Event) {
             if let canopen_device::Event::Reset(_) = event {
-                cx.command(canopen_device::NmtCommand::Start);
+                cx.command(NmtCommand::Start);
             }
         }
     }
@@ -430,6 +432,44 @@ fn a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it<D: Kind + Supply>(
         rig.each(&[ON]);
         let output = Firmware::<D>::from(&mut rig.node).output(rig.now);
         assert!(D::shows_on(output));
+    }
+}
+
+fn a_frame_from_before_a_reset_by_the_firmware_gives_none<D: Kind>() {
+    for reset in [NmtCommand::ResetCommunication, NmtCommand::ResetNode] {
+        for frames in [&[ON_BY_SDO][..], &[GO, ON]] {
+            let mut rig = started::<D>();
+            rig.arrive(frames);
+            rig.node.command(reset);
+            rig.run(6, 1);
+            assert!(!is_on(&mut rig), "{reset:?} {frames:?}");
+            rig.each(frames);
+            assert!(is_on(&mut rig), "{reset:?} {frames:?}");
+        }
+    }
+}
+
+fn a_withdrawal_that_a_reset_or_a_bus_off_overtakes_ends_it<D: Kind + Supply>() {
+    let ways: [fn(&mut Supplied<D>); 3] = [
+        |rig| rig.node.command(NmtCommand::ResetCommunication),
+        |rig| {
+            rig.can.state = BusState::Off;
+            rig.node.set_bus_state(BusState::Off);
+        },
+        |rig| {
+            rig.arrive(&[FOREIGN; 70]);
+            rig.can.state = BusState::Off;
+        },
+    ];
+    for (way, overtake) in ways.into_iter().enumerate() {
+        for (frame, stays_on) in [(OFF, false), (FOREIGN, true)] {
+            let mut rig = started::<D>();
+            assert!(Firmware::<D>::from(&mut rig.node).request_release(Operator::Keypad, true));
+            overtake(&mut rig);
+            rig.arrive(&[frame]);
+            rig.run(6, 1);
+            assert_eq!(is_on(&mut rig), stays_on, "{way} {frame}");
+        }
     }
 }
 

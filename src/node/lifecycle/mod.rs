@@ -150,10 +150,14 @@ impl<D: ObjectDictionary> Context<D> {
     /// A frame that this poll leaves in the driver counts as later, so a Start among those undoes a Stop.
     /// A poll reads 64 frames at most. While a reset waits, a node with no storage reads none.
     ///
-    /// A reset first waits, for 5 s at most, until saves are done and replies are on the bus.
+    /// A reset comes before the frames that wait, and [puts them in doubt](Self::doubt_waiting_frames).
+    /// It first waits, for 5 s at most, until saves are done and replies are on the bus.
     pub fn command(&mut self, command: NmtCommand) {
         match NmtEvent::of(command) {
-            NmtEvent::Reset(reset) => self.request_reset(reset),
+            NmtEvent::Reset(reset) => {
+                self.doubt_waiting_frames();
+                self.request_reset(reset);
+            }
             NmtEvent::Entered(state) => {
                 self.lifecycle.commanded.push(Course::to(state));
                 self.outbox.mark(Pending::COMMAND);

@@ -314,10 +314,15 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         let (id, node) = (frame.id(), cx.node_id());
-        if cx.is_reset_waiting()
-            && (id == CanId::sdo_request(node) || Some(id) == CanId::rpdo(1, node))
-        {
-            // The node drops it, and it may be a withdrawal.
+        let is_rpdo = Some(id) == CanId::rpdo(1, node);
+        // The node drops it, and it may be a withdrawal.
+        let is_dropped = cx.is_reset_waiting() && (is_rpdo || id == CanId::sdo_request(node));
+        // It may be older than the reset or the bus-off that has ended Operational.
+        let is_overtaken = is_rpdo
+            && frame.data().first() == Some(&(ReleaseCommand::Off as u8))
+            && cx.are_frames_in_doubt()
+            && cx.nmt_state() != NmtState::Operational;
+        if is_dropped || is_overtaken {
             self.lose_frame(cx);
             self.update(cx);
         } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(node)) {
