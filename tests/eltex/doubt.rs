@@ -15,7 +15,7 @@ pub const ALLOW_BUS_AND_KEYPAD: &str = "663#2F 0220 02 06000000";
 pub const GO: &str = "000#0163";
 pub const OFF_BY_SDO: &str = "663#2F 0062 01 00000000";
 const CONFIRMED: &str = "5E3#60 0062 01 00000000";
-const FOREIGN: &str = "186#00";
+pub const FOREIGN: &str = "186#00";
 
 pub type Supplied<D> = Looped<D, Logic<D>>;
 

@@ -12,6 +12,7 @@ mod exhaustive;
 mod faults;
 mod hours;
 mod objects;
+mod overtaking;
 mod power_ionizer;
 mod pro_ionizer;
 mod release;

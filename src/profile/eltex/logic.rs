@@ -202,11 +202,26 @@ impl<D: Device> Logic<D> {
     }
 }
 
-/// The frames that are still in the driver may be older than a loss.
+/// The frames that are still in the driver may be older than a loss or a command.
 fn doubt_unread_frames<D: Device>(cx: &mut Context<D>) {
     if cx.has_unread_frames() {
         cx.doubt_waiting_frames();
     }
+}
+
+/// Whether this is a withdrawal that the NMT state ignores, though it may be older than that state.
+fn is_overtaken_withdrawal<D: Device>(cx: &Context<D>, frame: &Frame) -> bool {
+    const OFF: u8 = ReleaseCommand::Off as u8;
+    let (id, node, state) = (frame.id(), cx.node_id(), cx.nmt_state());
+    let is_ignored = match frame.data() {
+        [OFF, ..] if Some(id) == CanId::rpdo(1, node) => state != NmtState::Operational,
+        // An SDO download to 6200:01.
+        [0x20..0x40, 0x00, 0x62, 0x01, OFF, ..] if id == CanId::sdo_request(node) => {
+            state == NmtState::Stopped
+        }
+        _ => false,
+    };
+    is_ignored && cx.are_frames_in_doubt()
 }
 
 fn fault_to_clear<D: Device>(write: &Write<'_>) -> Option<Fault> {
@@ -228,7 +243,14 @@ impl<D: Device> Hooks<D> for Logic<D> {
         self.address.on_event(cx, event);
         match event {
             Event::Reset(reset) => self.reset(cx, reset),
-            Event::Nmt(_) | Event::Wake => self.start(cx),
+            Event::Nmt(state) => {
+                // The firmware's command may have overtaken a backlog. A waiting reset has its own rules.
+                if state != NmtState::Operational && !cx.is_reset_waiting() {
+                    doubt_unread_frames(cx);
+                }
+                self.start(cx);
+            }
+            Event::Wake => self.start(cx),
             Event::Overrun => self.lose_frame(cx),
             Event::Bus(BusState::Off) => doubt_unread_frames(cx),
             Event::Bus(_) => {}
@@ -314,15 +336,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         let (id, node) = (frame.id(), cx.node_id());
-        let is_rpdo = Some(id) == CanId::rpdo(1, node);
         // The node drops it, and it may be a withdrawal.
-        let is_dropped = cx.is_reset_waiting() && (is_rpdo || id == CanId::sdo_request(node));
-        // It may be older than the reset or the bus-off that has ended Operational.
-        let is_overtaken = is_rpdo
-            && frame.data().first() == Some(&(ReleaseCommand::Off as u8))
-            && cx.are_frames_in_doubt()
-            && cx.nmt_state() != NmtState::Operational;
-        if is_dropped || is_overtaken {
+        let is_dropped = cx.is_reset_waiting()
+            && (id == CanId::sdo_request(node) || Some(id) == CanId::rpdo(1, node));
+        if is_dropped || is_overtaken_withdrawal(cx, frame) {
             self.lose_frame(cx);
             self.update(cx);
         } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(node)) {
