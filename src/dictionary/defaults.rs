@@ -1,12 +1,21 @@
 //! The defaults of the values.
 
-use core::ops::Range;
-
 use super::{Attributes, Entry, Has, Image, ObjectDictionary, low_word};
 use crate::wire::Address;
 
+/// Adds the node-ID to the bytes of a node-relative number.
+#[inline]
+pub(crate) fn add_node_id(number: &mut [u8], node_offset: u32) {
+    let mut carry = node_offset;
+    for byte in number {
+        carry = carry.wrapping_add(u32::from(*byte));
+        (*byte, carry) = (carry as u8, carry >> 8);
+    }
+}
+
 impl<D: ObjectDictionary> Image<D> {
     /// The default of a 32-bit number in the image, without the node-ID added.
+    #[inline(never)]
     fn default_word(&self, entry: &Entry) -> Option<u32> {
         (entry.width() == 4 && !entry.is(Attributes::FIXED)).then_some(())?;
         let bytes = entry.offset()..entry.offset() + 4;
@@ -39,52 +48,24 @@ impl<D: ObjectDictionary> Image<D> {
         if first.is(Attributes::FIXED) || (self.has(Has::STREAMS) && first.is_streamed()) {
             return;
         }
-        let (mut start, mut step, mut carry) = (first.offset(), first.stride(), 0);
-        let end = start.wrapping_add(count.wrapping_mul(step));
-        if first.is(Attributes::NODE_RELATIVE) {
-            carry = self.node_offset();
-        } else if first.is_number() {
-            step = count.wrapping_mul(step);
-        }
-        let is_aligned = (start | self.dictionary.defaults().len()).is_multiple_of(4);
-        if self.layout().has_long_resets() && first.width() == 4 && is_aligned {
-            return self.copy_default_words(start / 4..end / 4, carry);
-        }
-        // A string that starts empty needs only its length cleared.
-        let most_zeros = if first.is_number() { step } else { 2 };
-        while start < end {
-            let is_zero = start >= self.dictionary.defaults().len();
-            self.copy_default(start, if is_zero { most_zeros } else { step }, carry);
-            start = start.wrapping_add(step);
-        }
-    }
-
-    /// Gives aligned words their default, each plus `added`.
-    #[inline]
-    fn copy_default_words(&mut self, range: Range<usize>, added: u32) {
-        let defaults = self.dictionary.defaults().as_chunks().0;
-        let words = self.values.as_mut().as_chunks_mut().0;
-        #[allow(
-            clippy::needless_range_loop,
-            reason = "an index shows the compiler the alignment"
-        )]
-        for at in range.start..range.end.min(words.len()) {
-            let default = defaults.get(at).map_or(0, |word| u32::from_le_bytes(*word));
-            words[at] = default.wrapping_add(added).to_le_bytes();
-        }
-    }
-
-    /// Gives bytes their default, plus `carry`. Past the end of the defaults that is 0.
-    #[inline(never)]
-    fn copy_default(&mut self, mut at: usize, len: usize, mut carry: u32) {
+        let (start, mut len) = (first.offset(), count.wrapping_mul(first.stride()));
         let (values, defaults) = (self.values.as_mut(), self.dictionary.defaults());
-        let end = at.wrapping_add(len).min(values.len());
-        while at < end.min(defaults.len()) {
-            carry += u32::from(defaults[at]);
-            (values[at], carry, at) = (carry as u8, carry >> 8, at + 1);
+        // A string that starts empty needs only its length cleared.
+        if !first.is_number() && start >= defaults.len() {
+            len = len.wrapping_sub(first.capacity());
         }
+        let end = start.wrapping_add(len).min(values.len());
+        let mut at = start;
         while at < end {
-            (values[at], carry, at) = (carry as u8, carry >> 8, at + 1);
+            values[at] = defaults.get(at).copied().unwrap_or(0);
+            at += 1;
+        }
+        if first.is(Attributes::NODE_RELATIVE) && first.is_number() {
+            let mut numbers = values.get_mut(start..end).unwrap_or_default();
+            while let Some((number, rest)) = numbers.split_at_mut_checked(first.width()) {
+                add_node_id(number, self.node_offset);
+                numbers = rest;
+            }
         }
     }
 

@@ -60,7 +60,7 @@ pub(crate) fn overwrite(to: &mut [u8], from: &[u8]) -> bool {
 pub(crate) struct Image<D: ObjectDictionary> {
     pub(super) values: <D::Values as Capacity>::Slots<u8>,
     /// What node-relative values add: the node-ID, or 0 while there is none.
-    node_offset: u8,
+    pub(super) node_offset: u32,
     pub dictionary: D,
 }
 
@@ -95,11 +95,15 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     pub fn node_offset(&self) -> u32 {
-        self.node_offset.into()
+        self.node_offset
     }
 
     pub fn set_node_id(&mut self, id: NodeId) {
-        self.node_offset = if id.is_configured() { id.get() } else { 0 };
+        self.node_offset = if id.is_configured() {
+            id.get().into()
+        } else {
+            0
+        };
     }
 
     #[inline]
@@ -211,7 +215,9 @@ impl<D: ObjectDictionary> Image<D> {
         if entry.is(Attributes::FIXED) {
             source = self.dictionary.constants();
             // A value in the image had the node-ID added when it was reset.
-            added = self.node_offset() * u32::from(entry.is(Attributes::NODE_RELATIVE));
+            if entry.is(Attributes::NODE_RELATIVE) {
+                added = self.node_offset;
+            }
         }
         let Some(bytes) = source.get(entry.offset()..entry.offset() + entry.width()) else {
             return 0;
@@ -236,9 +242,11 @@ impl<D: ObjectDictionary> Image<D> {
     pub fn first_mapping_word(&self, index: u16, count: u8) -> Option<u16> {
         let mut place = MaybeUninit::uninit();
         let first = self.get(Address::new(index, 1), &mut place)?;
-        let is_there = first.is(Attributes::FIXED) != self.has(Has::WRITABLE_MAPPING)
-            && first.offset().is_multiple_of(4);
-        (is_there && first.width() == 4 && first.run() >= count.into())
+        let is_one_row = !self.has(Has::SPLIT_MAPPING)
+            || (first.offset().is_multiple_of(4)
+                && first.width() == 4
+                && first.run() >= count.into());
+        (is_one_row && first.is(Attributes::FIXED) != self.has(Has::WRITABLE_MAPPING))
             .then_some(first.offset() as u16 / 4)
     }
 
@@ -325,32 +333,6 @@ impl<D: ObjectDictionary> Image<D> {
         self.check_limits(entry, data)
     }
 
-    /// Replaces a value with as much of `data` as fits, and tells whether its bytes changed.
-    #[inline]
-    pub fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
-        if !entry.is_number() && !entry.is(Attributes::FIXED) {
-            self.set_len(entry, data.len());
-        }
-        self.place(entry)
-            .is_some_and(|place| overwrite(place, data))
-    }
-
-    /// Replaces a number of up to 4 bytes that is in the image.
-    #[inline]
-    pub fn store_plain(&mut self, entry: &Entry, mut word: u32) {
-        let range = entry.offset()..entry.offset() + entry.width();
-        let Some(bytes) = self.values_mut().get_mut(range) else {
-            return;
-        };
-        if let Ok(whole) = <&mut [u8; 4]>::try_from(&mut *bytes) {
-            *whole = word.to_le_bytes();
-            return;
-        }
-        for byte in bytes {
-            (*byte, word) = (word as u8, word >> 8);
-        }
-    }
-
     /// Replaces a number in the image if that takes no loop, and tells whether it did.
     #[inline(always)]
     pub fn store_common(&mut self, offset: usize, data: &[u8]) -> bool {
@@ -369,14 +351,12 @@ impl<D: ObjectDictionary> Image<D> {
     /// All the bytes that the entry's value can take up. None for one that is not in the image.
     #[inline]
     pub fn room(&mut self, entry: &Entry) -> &mut [u8] {
-        self.place(entry).unwrap_or_default()
-    }
-
-    #[inline]
-    fn place(&mut self, entry: &Entry) -> Option<&mut [u8]> {
-        (!entry.is(Attributes::FIXED)).then_some(())?;
+        if entry.is(Attributes::FIXED) {
+            return &mut [];
+        }
         let start = entry.offset() + if entry.is_number() { 0 } else { 2 };
-        self.values_mut().get_mut(start..start + entry.capacity())
+        let room = self.values_mut().get_mut(start..start + entry.capacity());
+        room.unwrap_or_default()
     }
 
     /// Sets the length of a string that is in the image.

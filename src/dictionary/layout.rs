@@ -114,6 +114,10 @@ bitflags::bitflags! {
         const STORED_STRINGS = 1 << 20;
         /// A TPDO's value that is constant or computed.
         const INDIRECT_TPDO = 1 << 21;
+        /// The SDO servers are not numbered 1, 2, 3 and so on.
+        const SDO_GAPS = 1 << 22;
+        /// The entries of an RPDO's mapping are not one row of aligned 32-bit numbers.
+        const SPLIT_MAPPING = 1 << 23;
     }
 }
 
@@ -255,6 +259,12 @@ impl Layout {
         if is_segmented && entry.is_buffered() && entry.capacity() > self.sdo_buffer {
             self.sdo_buffer = entry.capacity();
         }
+        if let index::RPDO_MAPPING..=index::LAST_RPDO_MAPPING = row.first().index()
+            && row.last().sub() != 0
+            && !(row.first().sub() == 1 && entry.width() == 4 && entry.offset().is_multiple_of(4))
+        {
+            self.has = self.has.union(Has::SPLIT_MAPPING);
+        }
         if row.first().index() < index::APPLICATION {
             self.communication_rows += 1;
         }
@@ -287,8 +297,14 @@ impl Layout {
             }
             index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT => {
                 let is_server = row.first().index() <= index::LAST_SDO_SERVER && has_sub(row, 1);
+                let position = row.first().index() - index::FURTHER_SDO_SERVER + 1;
+                let follows_gap = is_server && position != self.sdo_servers as u16;
                 self.sdo_servers = self.sdo_servers.saturating_add(is_server as u8);
-                Has::SDO_CHANNELS
+                if follows_gap {
+                    Has::SDO_CHANNELS.union(Has::SDO_GAPS)
+                } else {
+                    Has::SDO_CHANNELS
+                }
             }
             index::RPDO..=index::LAST_RPDO => {
                 if has_sub(row, 1) {
@@ -410,7 +426,7 @@ impl Layout {
     /// cuts of a reset worth their flash.
     #[inline]
     pub(crate) const fn has_long_resets(&self) -> bool {
-        self.has(Has::STORE_COMMANDS)
+        self.uses(Attributes::PERSISTENT)
     }
 
     /// Whether SYNC is only consumed, with no window or counter.

@@ -24,6 +24,7 @@ pub use bounds::Bounds;
 pub(crate) use capacity::Blank;
 pub use capacity::{Capacity, Fixed};
 pub use data_type::DataType;
+pub(crate) use defaults::add_node_id;
 pub use describe::{Describe, Description, ObjectCode, ObjectInfo};
 pub(crate) use image::{Image, overwrite};
 pub use key::{AnyDevice, Checked, Constant, Free, Key, Settable};

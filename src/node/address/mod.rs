@@ -212,7 +212,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             Link::Switching | Link::Confirming => {
                 // Where frames get no acknowledgement, a reply would hold the switch up for ever.
                 let can_reply = !cx.is_silent() && cx.bus_state() < BusState::Passive;
-                let owes_reply = cx.outbox.has(Pending::REPLIES) || cx.saving.is_awaited();
+                let owes_reply =
+                    cx.outbox.has(Pending::REPLIES) || (S::IS_PRESENT && cx.saving.is_awaited());
                 if can_reply && owes_reply && !cx.lifecycle.owes_boot_up() {
                     cx.address.link = Link::Confirming;
                     return Ok(());

@@ -1,6 +1,8 @@
 //! Loads stored values over the defaults.
 
-use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, index, overwrite};
+use crate::dictionary::{
+    Attributes, Entry, Has, Image, ObjectDictionary, add_node_id, index, overwrite,
+};
 use crate::log::log;
 use crate::node::lifecycle::Scope;
 use crate::node::{Hooks, Node, Source, Write};
@@ -149,11 +151,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return;
         }
         if name.is_relative() {
-            let mut carry = self.cx.image.node_offset();
-            for byte in &mut *data {
-                carry += u32::from(*byte);
-                (*byte, carry) = (carry as u8, carry >> 8);
-            }
+            add_node_id(data, self.cx.image.node_offset());
         }
         // Most of a set is defaults, which need no check.
         if self.cx.image.holds(entry.offset(), data) {

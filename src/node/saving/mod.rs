@@ -17,7 +17,7 @@ use stamp::Differences;
 use super::errors::Fault;
 use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Entry, Has, ObjectDictionary};
+use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary};
 use crate::log::log;
 use crate::storage::{Groups, Progress, Storage, StorageError};
 use crate::wire::{AbortCode, Address};
@@ -204,8 +204,9 @@ impl<D: ObjectDictionary> Context<D> {
     /// Whether `entry` may be given the value `data` now.
     #[inline]
     pub(crate) fn save_allows_change(&mut self, entry: &Entry, data: &[u8]) -> bool {
+        let has_stored = self.image.layout().uses(Attributes::PERSISTENT);
         match self.saving.guard {
-            Some(guard) if self.is_saving() => guard(self, entry, data),
+            Some(guard) if has_stored && self.is_saving() => guard(self, entry, data),
             _ => true,
         }
     }

@@ -6,7 +6,7 @@
 use core::mem::MaybeUninit;
 
 use super::request::Request;
-use crate::dictionary::{Attributes, Entry, ObjectDictionary, index};
+use crate::dictionary::{Attributes, Entry, ObjectDictionary, index, overwrite};
 use crate::node::Context;
 use crate::storage::Groups;
 use crate::wire::{Address, NmtState};
@@ -135,7 +135,7 @@ impl<D: ObjectDictionary> Context<D> {
         for sub in 1..3 {
             let mut place = MaybeUninit::uninit();
             if let Some(entry) = self.image.get(Address::new(index::STAMP, sub), &mut place)
-                && self.image.store(entry, &[0; 4])
+                && overwrite(self.image.room(entry), &[0; 4])
             {
                 self.note_change(entry);
             }

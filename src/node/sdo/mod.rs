@@ -212,9 +212,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.find_in_servers(|number, server, channel| {
             let image = &channel.cx.image;
             if number != 0 {
-                let index = image.next_object(from..=index::LAST_SDO_SERVER)?;
-                let [request, response] =
-                    [1, 2].map(|sub| CobId::new(image.word_or(index, sub, CobId::DISABLED.raw())));
+                let index = match image.has(Has::SDO_GAPS) {
+                    true => image.next_object(from..=index::LAST_SDO_SERVER)?,
+                    false => from,
+                };
+                let cob_id = |sub| CobId::new(image.word_or(index, sub, CobId::DISABLED.raw()));
+                let (request, response) = (cob_id(1), cob_id(2));
                 server.configure(request, response, channel);
                 from = index + 1;
             }

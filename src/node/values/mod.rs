@@ -137,16 +137,13 @@ impl<D: ObjectDictionary> Context<D> {
         if !entry.is_number() || entry.address().index() < index::APPLICATION {
             return;
         }
-        // A control loop sets several of these in each step, and most need none of `store`'s rules.
-        let has_rules = entry.is(Attributes::PERSISTENT | Attributes::WRITE | Attributes::FIXED)
-            || self.image.shared(entry.address()).is_some();
-        if !has_rules && entry.width() <= 4 {
-            self.image.store_plain(entry, bits as u32);
-            if self.may_trigger_tpdo(entry) {
-                self.trigger_tpdos_of(entry.address(), entry.offset());
-            }
-        } else if let Some(data) = bits.to_le_bytes().get(..entry.width()) {
+        let bytes = bits.to_le_bytes();
+        let data = bytes.get(..entry.width()).unwrap_or(&bytes);
+        // A control loop sets several of these in each step, so they are not compared first.
+        if self.has_store_rules(entry) || !self.image.store_common(entry.offset(), data) {
             self.store(entry, data);
+        } else if self.may_trigger_tpdo(entry) {
+            self.trigger_tpdos_of(entry.address(), entry.offset());
         }
     }
 

@@ -18,7 +18,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.has_stamp() && self.image.bytes(entry).iter().ne(data) {
             self.note_other_value(entry);
         }
-        let (mut offset, data) = (entry.offset(), &data[..data.len().min(entry.capacity())]);
+        let mut offset = entry.offset();
         if !entry.is_number() {
             self.image.set_len(entry, data.len());
             offset += 2;
@@ -34,14 +34,21 @@ impl<D: ObjectDictionary> Context<D> {
         has_changed
     }
 
-    /// As `store`. Most numbers need none of its rules, which a constant `entry` shows when compiling.
+    /// Whether a number needs more of `store` than its bytes and its TPDOs. Most do not, and a
+    /// constant `entry` shows that when compiling.
     #[inline(always)]
-    pub(super) fn store_number(&mut self, entry: &Entry, data: &[u8]) {
+    pub(super) fn has_store_rules(&self, entry: &Entry) -> bool {
         let may_be_shared = !(self.image.dictionary.second_addresses().is_empty()
             || entry.is_plain()
             || entry.is_flag());
         let is_setting = self.has_stamp() && entry.is(Attributes::WRITE);
-        if may_be_shared || is_setting || entry.is(Attributes::PERSISTENT | Attributes::FIXED) {
+        may_be_shared || is_setting || entry.is(Attributes::PERSISTENT | Attributes::FIXED)
+    }
+
+    /// As `store`, for a number whose entry is known when compiling.
+    #[inline(always)]
+    pub(super) fn store_number(&mut self, entry: &Entry, data: &[u8]) {
+        if self.has_store_rules(entry) {
             self.store(entry, data);
         } else if entry.is(Attributes::TPDO) || !self.image.store_common(entry.offset(), data) {
             self.store_followed(entry.address(), entry.offset(), data);
@@ -64,7 +71,8 @@ impl<D: ObjectDictionary> Context<D> {
         let mut place = MaybeUninit::uninit();
         let entry = self.image.get(address, &mut place)?;
         let old = self.image.low_word(entry);
-        self.store(entry, &word.to_le_bytes());
+        let bytes = word.to_le_bytes();
+        self.store(entry, bytes.get(..entry.capacity()).unwrap_or(&bytes));
         Some(old)
     }
 
@@ -72,12 +80,6 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline]
     pub(crate) fn set_word(&mut self, entry: &Entry, word: u32) {
         let bytes = word.to_le_bytes();
-        let data = bytes.get(..entry.width()).unwrap_or(&bytes);
-        let may_be_shared = !self.image.dictionary.second_addresses().is_empty();
-        if may_be_shared || entry.is(Attributes::FIXED | Attributes::PERSISTENT) {
-            self.store(entry, data);
-        } else if self.may_trigger_tpdo(entry) || !self.image.store_common(entry.offset(), data) {
-            self.store_followed(entry.address(), entry.offset(), data);
-        }
+        self.store_number(entry, bytes.get(..entry.width()).unwrap_or(&bytes));
     }
 }
