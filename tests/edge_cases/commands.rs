@@ -1,5 +1,7 @@
 //! The order of the firmware's and the hooks' NMT commands, and the frames behind a waiting reset.
 
+use std::cell::Cell;
+
 use canopen_device::testing::{Faults, FaultyCan};
 use canopen_device::{
     BusState, Context, Event, Groups, Instant, NmtCommand, NmtState, Node, Station, dictionary,
@@ -76,6 +78,23 @@ fn a_command_for_another_node_takes_no_room_behind_a_waiting_reset() {
     rig.finish_erase();
     assert_eq!(rig.node.nmt_state(), NmtState::Stopped);
     assert!(rig.node.error_register().is_empty());
+}
+
+#[test]
+fn a_station_with_no_room_behind_a_waiting_reset_keeps_a_stop() {
+    let stops = Cell::new(0);
+    let count = |_: &mut Context<Machine>, event| {
+        stops.set(stops.get() + u8::from(event == Event::Nmt(NmtState::Stopped)));
+    };
+    let mut rig = Rig::with_slow_flash(machine().on_event(count));
+    rig.node.save(Groups::PARAMETERS);
+    for text in [RESET_NODE, START, STOP, START, START] {
+        rig.node.receive(&frame(text), rig.now);
+        while rig.node.transmit(rig.now).is_some() {}
+    }
+    rig.finish_erase();
+    assert_eq!(rig.node.nmt_state(), NmtState::Operational);
+    assert_eq!(stops.get(), 1);
 }
 
 #[test]

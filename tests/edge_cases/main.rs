@@ -2,9 +2,12 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+#[path = "../common/looped.rs"]
+pub mod looped;
 
 mod backlog;
 mod commands;
+mod contested;
 mod damage;
 mod driver;
 mod during_saves;

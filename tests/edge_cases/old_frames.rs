@@ -261,16 +261,11 @@ fn a_start_behind_a_backlog_does_not_undo_a_later_bus_off() {
     }
 }
 
-/// The limit that `Context::command` states.
 #[test]
-fn a_stop_of_the_firmware_comes_after_the_frames_that_the_next_poll_reads() {
+fn a_stop_of_the_firmware_comes_after_all_frames_that_wait() {
     let others = |count| vec!["186#00"; count];
     let reset = vec!["605#40 0010 00 00000000", "000#8205"];
-    for (older, state) in [
-        (others(63), NmtState::Stopped),
-        (others(64), NmtState::Operational),
-        (reset, NmtState::Operational),
-    ] {
+    for older in [others(63), others(64), reset] {
         let (mut node, mut can) = (Node::new(Sensor, node_id!(5)), Can::default());
         feed(&mut node, &mut can, &[]);
         can.mailbox = Some(frame("001#"));
@@ -283,6 +278,6 @@ fn a_stop_of_the_firmware_comes_after_the_frames_that_the_next_poll_reads() {
         node.command(NmtCommand::Stop);
         node.poll(&mut can, Instant::ZERO).unwrap();
         feed(&mut node, &mut can, &[]);
-        assert_eq!(node.nmt_state(), state, "{}", older.len());
+        assert_eq!(node.nmt_state(), NmtState::Stopped, "{}", older.len());
     }
 }

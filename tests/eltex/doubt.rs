@@ -48,6 +48,7 @@ for_supplies!(
     a_withdrawal_behind_a_waiting_reset_does_not_wait,
     a_withdrawal_that_gives_way_behind_a_waiting_reset_ends_it,
     a_withdrawal_that_a_reset_or_a_bus_off_overtakes_ends_it,
+    a_new_node_id_or_bit_rate_ends_a_local_one,
     a_reset_does_not_prolong_it,
     a_write_behind_a_waiting_reset_is_not_saved,
     an_older_set_does_not_autostart,
@@ -470,6 +471,28 @@ fn a_withdrawal_that_a_reset_or_a_bus_off_overtakes_ends_it<D: Kind + Supply>() 
             rig.run(6, 1);
             assert_eq!(is_on(&mut rig), stays_on, "{way} {frame}");
         }
+    }
+}
+
+/// A withdrawal for the old address may be among the frames that wait.
+fn a_new_node_id_or_bit_rate_ends_a_local_one<D: Kind + Supply>() {
+    let reset = "000#8263";
+    let switch_by_lss = [
+        "7E5#0401000000000000",
+        "7E5#1300020000000000",
+        "7E5#1500000000000000",
+    ];
+    let ways: [(&[&str], bool); 4] = [
+        (&[SAVE, reset], true),
+        (&["663#2F 0220 06 11000000", SAVE, reset], false),
+        (&["663#2F 0220 07 02000000", SAVE, reset], false),
+        (&switch_by_lss, false),
+    ];
+    for (frames, stays_on) in ways {
+        let mut rig = started::<D>();
+        assert!(Firmware::<D>::from(&mut rig.node).request_release(Operator::Keypad, true));
+        rig.each(frames);
+        assert_eq!(is_on(&mut rig), stays_on, "{frames:?}");
     }
 }
 

@@ -38,7 +38,7 @@ enum Event {
 use Event::*;
 use NmtCommand::{EnterPreOperational, ResetCommunication, ResetNode, Start, Stop};
 
-const EVENTS: [Event; 14] = [
+const EVENTS: [Event; 15] = [
     On,
     Off,
     OnBySdo,
@@ -47,6 +47,7 @@ const EVENTS: [Event; 14] = [
     Master(Stop),
     Master(EnterPreOperational),
     Master(ResetNode),
+    Command(Start),
     Command(Stop),
     Command(EnterPreOperational),
     Command(ResetNode),
@@ -74,7 +75,7 @@ impl Model {
             KeyOn => self.is_released_by_keypad = true,
             Off if takes_pdos => self.withdraw(),
             OffBySdo if takes_sdos => self.withdraw(),
-            Master(Start) => self.state = NmtState::Operational,
+            Master(Start) | Command(Start) => self.state = NmtState::Operational,
             Master(Stop) | Command(Stop) => self.lose_bus(NmtState::Stopped),
             // Until its turn the node stays Stopped.
             Command(EnterPreOperational) if !takes_sdos => {}
@@ -96,13 +97,6 @@ impl Model {
     fn lose_bus(&mut self, state: NmtState) {
         (self.state, self.is_released_by_bus) = (state, false);
     }
-}
-
-/// A stated limit: a master's command that waits replaces the firmware's Stop.
-fn loses_a_stop(events: &[Event]) -> bool {
-    let wins = |event: &Event| matches!(event, Master(command) if *command != Start);
-    (events.split(|event| *event == Polls))
-        .any(|run| run.contains(&Command(Stop)) && run.iter().any(wins))
 }
 
 fn apply(rig: &mut Supplied<PowerIonizer>, event: Event) {
@@ -154,7 +148,7 @@ fn is_safe(memory: &Memory, starts_itself: bool, events: &[Event]) -> bool {
             model.state = rig.node.nmt_state();
             let may_be_on = model.is_released_by_bus || model.is_released_by_keypad;
             if is_on(&mut rig) && !may_be_on {
-                return loses_a_stop(events) && !events.contains(&KeyOn);
+                return false;
             }
         }
     }
@@ -184,6 +178,11 @@ fn released_by_the_keypad() {
 }
 
 #[test]
+fn released_by_the_keypad_with_self_start() {
+    exhaust(true, &[KeyOn]);
+}
+
+#[test]
 fn released_by_the_bus() {
     exhaust(false, &[On, Polls]);
 }
@@ -201,4 +200,5 @@ fn released_by_the_keypad_behind_a_backlog() {
 #[test]
 fn not_released_behind_a_backlog() {
     exhaust(false, &[Backlog]);
+    exhaust(false, &[Master(EnterPreOperational), Polls, Backlog]);
 }

@@ -3,7 +3,7 @@
 use crate::dictionary::ObjectDictionary;
 use crate::node::{Hooks, Node};
 use crate::storage::Storage;
-use crate::wire::{CanId, Frame, NmtRequest};
+use crate::wire::{CanId, Frame, NmtCommand, NmtRequest};
 
 /// Further frames wait in the driver.
 const ROOM: u8 = 2;
@@ -17,6 +17,10 @@ impl Held {
 
 fn is_command(frame: &Frame) -> bool {
     frame.key() == CanId::NMT.0 || frame.key() == CanId::LSS_REQUEST.0
+}
+
+fn is_stop(frame: &Frame) -> bool {
+    NmtRequest::from_frame(frame).is_some_and(|request| request.command == NmtCommand::Stop)
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
@@ -48,7 +52,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// With no driver to leave it in, a frame that finds no room is lost. A command is the more
-    /// important, and takes the place of the newest frame. Tells whether `frame` is to be passed on.
+    /// important, and takes the place of a held frame. Tells whether `frame` is to be passed on.
     pub(super) fn make_room_for(&mut self, frame: &Frame) -> bool {
         if self.can_hold_frame() || !self.is_worth_holding(frame) {
             return true;
@@ -56,7 +60,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.report_overrun();
         if is_command(frame) {
             let [newer, older] = &mut self.held.0;
-            (*newer, self.cx.inbound.held) = (*older, 1);
+            // A Stop makes outputs safe, whatever follows it.
+            if !is_stop(newer) || is_stop(older) || is_stop(frame) {
+                *newer = *older;
+            }
+            self.cx.inbound.held = 1;
         }
         is_command(frame)
     }

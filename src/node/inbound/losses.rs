@@ -113,11 +113,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if self.cx.inbound.take(Later::OLDER_INPUT) {
             steps = Course::all();
         }
-        let mut again = Course::NONE;
-        if self.cx.inbound.has_left_frames() {
-            again = Course::LOSSES;
-        }
-        self.cx.lifecycle.end_frames(steps, again);
+        let may_remain = self.cx.inbound.has_left_frames();
+        self.cx.lifecycle.end_frames(steps, may_remain);
         self.obey();
     }
 

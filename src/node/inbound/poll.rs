@@ -199,7 +199,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !reading.losses.is_empty() {
             self.follow_losses(reading.losses);
         }
-        self.cx.inbound.later.remove(Later::UNREAD | Later::TIMERS);
+        // What waits for unread frames has its turn at the end of the next poll.
+        let has_unread = self.cx.inbound.take(Later::UNREAD);
+        self.cx.inbound.later.set(Later::TIMERS, has_unread);
         if self.cx.clock.is_due() {
             self.run_timers(self.cx.inbound.is_catching_up());
         }

@@ -19,6 +19,8 @@ bitflags::bitflags! {
         const BUS_OFF = 1 << 4;
         /// It changes no state, so it can come last whatever has followed it.
         const OVERRUN = 1 << 5;
+        /// No step: someone else has commanded a state too, and it is not known who was first.
+        const CONTESTED = 1 << 6;
 
         const COMMANDS = Self::STOP.bits() | Self::PRE_OPERATIONAL.bits() | Self::START.bits();
         const ANY_BUS_OFF = Self::EARLY_BUS_OFF.bits() | Self::BUS_OFF.bits();
@@ -69,6 +71,18 @@ impl Course {
         if self.contains(Self::STOP | Self::START) {
             self.remove(Self::PRE_OPERATIONAL);
         }
+    }
+
+    /// The steps for a node that is in `state`. If the course is contested, they end in no state
+    /// that allows more than that one.
+    #[inline]
+    pub fn resolve(mut self, state: NmtState) -> Self {
+        let limit = Self::to(state);
+        if self.contains(Self::CONTESTED) && (self & Self::COMMANDS).0 >= limit.0 {
+            self.0 &= !Self::COMMANDS.0 | (limit.0 - 1);
+            self.insert(limit);
+        }
+        self.difference(Self::CONTESTED)
     }
 
     /// Takes the first step out, which is empty at the end.

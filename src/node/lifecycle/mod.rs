@@ -101,11 +101,22 @@ impl Lifecycle {
     }
 
     /// The frames have been served, so what came after them is next. Of that, only the kinds in `steps`
-    /// are taken, and only those in `again` stay to follow further frames.
-    pub fn end_frames(&mut self, steps: Course, again: Course) {
+    /// are taken. If older frames `may_remain`, all of it is to follow those as well.
+    pub fn end_frames(&mut self, steps: Course, may_remain: bool) {
         let course = self.after_frames;
-        self.after_frames &= again;
-        self.before_frames.push(course & steps);
+        // Which command allows less is known only after the reset.
+        if course.contains(Course::CONTESTED)
+            && course.intersects(Course::COMMANDS)
+            && self.reset.is_some()
+        {
+            return;
+        }
+        self.after_frames = if may_remain {
+            course | Course::CONTESTED
+        } else {
+            Course::NONE
+        };
+        (self.before_frames).push(course.resolve(self.nmt.state()) & steps);
     }
 
     /// What a hook has commanded behind a reset comes after what it commands in the reset.
@@ -145,20 +156,22 @@ impl<D: ObjectDictionary> Context<D> {
     /// the node enters the state that allows the least and then the last. A reset replaces those before it.
     ///
     /// One from a hook is carried out before the next frame. One from outside a poll comes after the
-    /// frames that the next poll reads, but a master's Stop, Pre-operational or reset among them wins.
+    /// frames that wait in the driver. If a master's command is among those, it is not known which
+    /// was first. Then no Stop is left out, and the node ends in the state that allows less.
     ///
-    /// A frame that this poll leaves in the driver counts as later, so a Start among those undoes a Stop.
-    /// A poll reads 64 frames at most. While a reset waits, a node with no storage reads none.
+    /// A reset comes before the frames that wait. It first waits, for 5 s at most, until saves are done
+    /// and replies are on the bus.
     ///
-    /// A reset comes before the frames that wait, and [puts them in doubt](Self::doubt_waiting_frames).
-    /// It first waits, for 5 s at most, until saves are done and replies are on the bus.
+    /// Every command [puts the frames that wait in doubt](Self::doubt_waiting_frames).
     pub fn command(&mut self, command: NmtCommand) {
+        self.doubt_waiting_frames();
         match NmtEvent::of(command) {
             NmtEvent::Reset(reset) => {
-                self.doubt_waiting_frames();
+                self.lifecycle.after_frames &= Course::LOSSES;
                 self.request_reset(reset);
             }
             NmtEvent::Entered(state) => {
+                self.lifecycle.after_frames.insert(Course::CONTESTED);
                 self.lifecycle.commanded.push(Course::to(state));
                 self.outbox.mark(Pending::COMMAND);
                 self.clock.wake_now();
@@ -181,23 +194,23 @@ impl<D: ObjectDictionary> Context<D> {
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(crate) fn receive_nmt(&mut self, frame: &Frame) {
-        match self.cx.lifecycle.nmt.command_in(frame).map(NmtEvent::of) {
-            Some(NmtEvent::Reset(reset)) if self.cx.nmt_state() != NmtState::Initialising => {
+        let Some(command) = self.cx.lifecycle.nmt.command_in(frame) else {
+            return;
+        };
+        self.cx.lifecycle.after_frames.insert(Course::CONTESTED);
+        match NmtEvent::of(command) {
+            NmtEvent::Reset(reset) if self.cx.nmt_state() != NmtState::Initialising => {
                 self.cx.request_reset(reset);
                 // A master does not wait for a reply when it resets, so the mailboxes need not run empty.
                 self.try_reset(true);
             }
-            Some(NmtEvent::Entered(state)) => {
-                // It is not known whether the firmware asked first, so nobody's Start wins.
-                if state != NmtState::Operational {
-                    self.cx.lifecycle.after_frames &= Course::LOSSES;
-                }
+            NmtEvent::Entered(state) => {
                 if state == NmtState::Stopped {
                     self.cancel_transfers();
                 }
                 self.change_state(state, false);
             }
-            _ => {}
+            NmtEvent::Reset(_) => {}
         }
     }
 

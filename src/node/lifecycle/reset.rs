@@ -45,8 +45,6 @@ impl<D: ObjectDictionary> Context<D> {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
         (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::NONE);
-        // The reset may come from a frame that is older than a loss.
-        lifecycle.after_frames &= Course::LOSSES;
         self.outbox.mark(Pending::REVIEW);
     }
 

@@ -11,8 +11,8 @@ use crate::service::Period;
 use crate::storage::StorageError;
 use crate::wire::NmtRequest;
 use crate::{
-    AbortCode, Address, AddressObjects, BitRate, BusState, CanId, Context, Event, Frame, Groups,
-    Hooks, Identity, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Write,
+    AbortCode, Address, AddressObjects, BitRate, BusState, Context, Event, Frame, Groups, Hooks,
+    Identity, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Write,
 };
 
 const ERROR_FIELD: Address = Address::new(0x1003, 1);
@@ -163,6 +163,9 @@ impl<D: Device> Logic<D> {
             // A node with no node-ID enters no state, and would not be told of its first poll.
             cx.wake_at(cx.now());
         }
+        if self.inbox.follow_address(cx) {
+            self.release.lose_frame();
+        }
         let is_restart = reset != Reset::Communication;
         if is_restart {
             self.model.restart(cx);
@@ -209,21 +212,6 @@ fn doubt_unread_frames<D: Device>(cx: &mut Context<D>) {
     }
 }
 
-/// Whether this is a withdrawal that the NMT state ignores, though it may be older than that state.
-fn is_overtaken_withdrawal<D: Device>(cx: &Context<D>, frame: &Frame) -> bool {
-    const OFF: u8 = ReleaseCommand::Off as u8;
-    let (id, node, state) = (frame.id(), cx.node_id(), cx.nmt_state());
-    let is_ignored = match frame.data() {
-        [OFF, ..] if Some(id) == CanId::rpdo(1, node) => state != NmtState::Operational,
-        // An SDO download to 6200:01.
-        [0x20..0x40, 0x00, 0x62, 0x01, OFF, ..] if id == CanId::sdo_request(node) => {
-            state == NmtState::Stopped
-        }
-        _ => false,
-    };
-    is_ignored && cx.are_frames_in_doubt()
-}
-
 fn fault_to_clear<D: Device>(write: &Write<'_>) -> Option<Fault> {
     match write.value(D::CLEAR_ERROR) {
         Some(number) => Fault::error(number),
@@ -243,15 +231,8 @@ impl<D: Device> Hooks<D> for Logic<D> {
         self.address.on_event(cx, event);
         match event {
             Event::Reset(reset) => self.reset(cx, reset),
-            Event::Nmt(state) => {
-                // The firmware's command may have overtaken a backlog. A waiting reset has its own rules.
-                if state != NmtState::Operational && !cx.is_reset_waiting() {
-                    doubt_unread_frames(cx);
-                }
-                self.start(cx);
-            }
-            Event::Wake => self.start(cx),
-            Event::Overrun => self.lose_frame(cx),
+            Event::Nmt(_) | Event::Wake => self.start(cx),
+            Event::Overrun | Event::BitRate(_) => self.lose_frame(cx),
             Event::Bus(BusState::Off) => doubt_unread_frames(cx),
             Event::Bus(_) => {}
             Event::Saved(_) | Event::Restored(_) | Event::StorageFailed(_) => {
@@ -335,14 +316,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
     }
 
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
-        let (id, node) = (frame.id(), cx.node_id());
-        // The node drops it, and it may be a withdrawal.
-        let is_dropped = cx.is_reset_waiting()
-            && (id == CanId::sdo_request(node) || Some(id) == CanId::rpdo(1, node));
-        if is_dropped || is_overtaken_withdrawal(cx, frame) {
+        if Inbox::misses_withdrawal(cx, frame) {
             self.lose_frame(cx);
             self.update(cx);
-        } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(node)) {
+        } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(cx.node_id())) {
             // The reset itself waits for a save that is under way, and the high voltage must not.
             self.release.lose_bus();
             self.update(cx);

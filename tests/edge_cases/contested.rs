@@ -1,0 +1,129 @@
+//! The firmware gives NMT commands while a master's wait in the driver, so their order is not known.
+
+use std::cell::Cell;
+
+use canopen_device::NmtCommand::{self, EnterPreOperational, ResetNode, Start, Stop};
+use canopen_device::NmtState::{self, Operational, PreOperational, Stopped};
+use canopen_device::{Context, Event, Groups, Node, dictionary, node_id};
+
+use crate::common::frame;
+use crate::looped::{Looped, Memory};
+
+dictionary! {
+    struct Lamp {
+        #[object(0x2000, rw, store)] level: u8,
+    }
+}
+
+/// From the state that allows the least to the one that allows the most.
+const STATES: [NmtState; 3] = [Stopped, PreOperational, Operational];
+
+/// What keeps the next poll from serving the master's frames at once.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Obstacle {
+    None,
+    Backlog(usize),
+    /// It holds up a reset.
+    Save,
+}
+
+/// Every sequence of these commands with a length in `lengths`.
+fn sequences(commands: &[NmtCommand], lengths: &[u32]) -> Vec<Vec<NmtCommand>> {
+    let kinds = commands.len();
+    let of_length = |&len: &u32| {
+        (0..kinds.pow(len)).map(move |number| {
+            let pick = |place| commands[number / kinds.pow(place) % kinds];
+            (0..len).map(pick).collect()
+        })
+    };
+    lengths.iter().flat_map(of_length).collect()
+}
+
+/// The state at the end, and whether the node has entered Stopped.
+fn play(
+    starts_itself: bool,
+    obstacle: Obstacle,
+    master: &[NmtCommand],
+    firmware: &[NmtCommand],
+) -> (NmtState, bool) {
+    let has_stopped = Cell::new(false);
+    let note = |_: &mut Context<Lamp>, event| {
+        has_stopped.set(has_stopped.get() || event == Event::Nmt(Stopped));
+    };
+    let mut builder = Node::builder(Lamp, node_id!(5)).on_event(note);
+    if starts_itself {
+        builder = builder.self_start();
+    }
+    let mut rig = Looped::boot(builder, Memory::default());
+    match obstacle {
+        Obstacle::None => {}
+        Obstacle::Backlog(len) => rig.can.unread.extend(vec![frame("186#00"); len]),
+        Obstacle::Save => {
+            rig.memory().is_busy = true;
+            rig.node.save(Groups::PARAMETERS);
+        }
+    }
+    let to_frame = |&command| frame(&format!("000#{:02X}05", command as u8));
+    rig.can.unread.extend(master.iter().map(to_frame));
+    firmware.iter().for_each(|it| rig.node.command(*it));
+    rig.run(6, 1);
+    rig.memory().is_busy = false;
+    rig.run(20, 1);
+    assert!(rig.can.unread.is_empty() && !rig.node.is_reset_waiting());
+    (rig.node.nmt_state(), has_stopped.get())
+}
+
+fn check(starts_itself: bool, obstacle: Obstacle) {
+    let state_after = |command: &NmtCommand| match command {
+        Stop => Stopped,
+        Start => Operational,
+        ResetNode if starts_itself => Operational,
+        _ => PreOperational,
+    };
+    let commands = [Start, Stop, EnterPreOperational, ResetNode];
+    for master in sequences(&commands, &[0, 1, 2, 3]) {
+        for firmware in sequences(&commands[..3], &[1, 2]) {
+            let wishes = [master.last(), firmware.last()].map(|it| it.map(state_after));
+            let least = STATES.into_iter().find(|it| wishes.contains(&Some(*it)));
+            let must_stop = master.contains(&Stop) || firmware.contains(&Stop);
+            assert_eq!(
+                play(starts_itself, obstacle, &master, &firmware),
+                (least.unwrap(), must_stop),
+                "master {master:?}, firmware {firmware:?}, {obstacle:?}, self_start {starts_itself}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_stop_is_left_out_and_the_state_that_allows_less_wins() {
+    let backlogs = [62, 63, 64, 130].map(Obstacle::Backlog);
+    for obstacle in [Obstacle::None, Obstacle::Save].into_iter().chain(backlogs) {
+        check(false, obstacle);
+        check(true, obstacle);
+    }
+}
+
+#[test]
+fn a_hooks_stop_is_not_undone_by_a_start_from_before_the_poll() {
+    let stop = |cx: &mut Context<Lamp>, event| {
+        if let Event::Sync(_) = event {
+            cx.command(Stop);
+        }
+    };
+    let builder = Node::builder(Lamp, node_id!(5)).on_event(stop);
+    let mut rig = Looped::boot(builder, Memory::default());
+    rig.node.command(Start);
+    rig.together(&["080#"]);
+    assert_eq!(rig.node.nmt_state(), Stopped);
+}
+
+#[test]
+fn a_start_that_comes_after_the_backlog_has_ended_counts() {
+    let mut rig = Looped::boot(Node::builder(Lamp, node_id!(5)), Memory::default());
+    rig.arrive(&["186#00"; 70]);
+    rig.node.command(Stop);
+    rig.run(2, 1);
+    rig.together(&["000#0105"]);
+    assert_eq!(rig.node.nmt_state(), Operational);
+}
