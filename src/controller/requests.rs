@@ -195,6 +195,10 @@ impl<const REQUESTS: usize, const BYTES: usize> Controller<REQUESTS, BYTES> {
         Some(&slot.client)
     }
 
+    pub(super) fn clients_mut(&mut self) -> impl Iterator<Item = &mut SdoClient<[u8; BYTES]>> {
+        self.slots.iter_mut().map(|slot| &mut slot.client)
+    }
+
     pub(super) fn drains(&self) -> impl Iterator<Item = &Drain> {
         let slots = self.slots.iter().map(|slot| &slot.client.drain);
         slots.chain([&self.blocking_drain])

@@ -233,6 +233,7 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
         (self.port.take())
+            .inspect(|frame| self.sent_late(frame, now))
             .or_else(|| self.next_frame(now))
             .or_else(|| self.frame_after_timeouts(now))
     }
@@ -247,9 +248,10 @@ impl<const REQUESTS: usize, const BYTES: usize> Station for Controller<REQUESTS,
     }
 
     fn sent_late(&mut self, frame: &Frame, now: Instant) {
-        self.drains_mut()
-            .for_each(|drain| drain.sent_late(frame, now));
-        self.for_each_running(|client| client.sent_late(frame, now));
+        self.blocking_drain.sent_late(frame, now);
+        // A request may have lost its turn since the driver stalled.
+        self.clients_mut()
+            .for_each(|client| client.sent_late(frame, now));
     }
 
     fn receives_in_bulk(&self) -> bool {

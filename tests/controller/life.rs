@@ -7,7 +7,7 @@ use canopen_device::controller::{
 };
 use canopen_device::driver::Port;
 use canopen_device::{
-    AbortCode, CanDriver, Frame, Instant, Key, Node, NodeId, dictionary, node_id,
+    AbortCode, CanDriver, Frame, Instant, Key, Node, NodeId, Station, dictionary, node_id,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -80,6 +80,40 @@ fn time_in_the_queue_of_a_moving_driver_does_not_count() {
     for read in &reads {
         assert_eq!(controller.take(read), Some(Ok(7)));
     }
+}
+
+#[test]
+fn a_short_stall_does_not_count_against_a_request_that_then_waits_for_its_turn() {
+    let (mut controller, mut can) = (Controller::<3, 8>::default(), roomy());
+    let mut poll = |controller: &mut Controller<3, 8>, room, now| {
+        can.room = room;
+        let Ok(()) = controller.poll(&mut can, ms(now));
+    };
+    let write = |controller: &mut Controller<3, 8>, id| controller.write(id, LEVEL, 1).unwrap();
+    let first = write(&mut controller, node_id!(7));
+    poll(&mut controller, 9, 0);
+    let reads = [node_id!(4), DEVICE].map(|id| controller.read(id, LEVEL).unwrap());
+    controller.cancel(first);
+    let second = write(&mut controller, node_id!(8));
+    poll(&mut controller, 2, 1);
+    // With two writes given up in one place, the last read has to wait for a timeout.
+    controller.cancel(second);
+    poll(&mut controller, 9, 2);
+    // The first read times out, and its abort finds the driver full for a moment.
+    poll(&mut controller, 0, 1002);
+    poll(&mut controller, 9, 1003);
+    assert_eq!(controller.take(&reads[1]), None);
+    assert_eq!(can.sent.last(), Some(&frame("605#40 0020 01 00000000")));
+}
+
+#[test]
+fn a_request_that_a_driver_refused_gets_its_reply_as_a_station() {
+    let (mut controller, mut can) = (Controller::new(), Can::default());
+    let write = controller.write(DEVICE, LEVEL, 200).unwrap();
+    let Ok(()) = controller.poll(&mut can, ms(0));
+    assert_eq!(controller.transmit(ms(1)), Some(frame(WRITE_200)));
+    controller.receive(&frame(REFUSED), ms(2));
+    assert_eq!(controller.take_written(&write), Some(Err(TOO_HIGH)));
 }
 
 #[test]
