@@ -68,6 +68,8 @@ pub struct Conditions {
     pub displaces: bool,
     /// Whether `set_filters` fails now and then.
     pub filters_fail: bool,
+    /// Whether the firmware runs the node as a `Station`, and keeps the driver to itself.
+    pub is_station: bool,
     /// For how many turns at most a save waits for the flash.
     pub flash_turns: u32,
     /// How much too late a poll can be.
@@ -83,18 +85,25 @@ impl Conditions {
         jam_turns: 0,
         displaces: false,
         filters_fail: false,
+        is_station: false,
         flash_turns: 0,
         late_us: 0,
         burst_percent: 0,
     };
 
     pub fn hostile(choices: &mut Choices) -> Self {
+        let seed = choices.byte().into();
+        let mailboxes = choices.pick(&[Some(1), Some(3), Some(3), Some(2), None]);
+        let (jam_turns, displaces) = (choices.pick(&[8, 3, 0]), choices.one_in(2));
+        // A station sets no filters.
+        let oddity = choices.below(4);
         Self {
-            seed: choices.byte().into(),
-            mailboxes: choices.pick(&[Some(1), Some(3), Some(3), Some(2), None]),
-            jam_turns: choices.pick(&[8, 3, 0]),
-            displaces: choices.one_in(2),
-            filters_fail: choices.one_in(4),
+            seed,
+            mailboxes,
+            jam_turns,
+            displaces,
+            filters_fail: oddity == 3,
+            is_station: oddity == 2,
             flash_turns: choices.pick(&[40, 5, 0]),
             late_us: choices.pick(&[10_000, 2000, 0]),
             burst_percent: choices.pick(&[100, 80, 40]),
@@ -103,7 +112,8 @@ impl Conditions {
 
     /// The same with one hindrance less, in each way.
     pub fn milder(self) -> impl Iterator<Item = Self> {
-        let changes: [fn(&mut Self); 6] = [
+        let changes: [fn(&mut Self); 7] = [
+            |it| it.is_station = false,
             |it| it.filters_fail = false,
             |it| it.displaces = false,
             |it| it.late_us = 0,

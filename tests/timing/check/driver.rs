@@ -106,7 +106,9 @@ impl Driver {
     fn displace(&mut self, frame: &Frame) -> Option<Frame> {
         let weakest = (0..self.mailboxes.len()).max_by_key(|at| self.mailboxes[*at].0.id())?;
         let is_beaten = self.conditions.displaces && self.mailboxes[weakest].0.id() > frame.id();
-        is_beaten.then(|| self.mailboxes.remove(weakest).0)
+        let (displaced, resets) = is_beaten.then(|| self.mailboxes.remove(weakest))?;
+        self.wire.displaced(&displaced, resets);
+        Some(displaced)
     }
 }
 

@@ -11,9 +11,12 @@ mod flash;
 mod master;
 mod outcome;
 mod play;
+mod race;
 mod rig;
 mod script;
+mod station;
 mod step;
+mod trace;
 mod wire;
 
 use std::fmt::{self, Write};
@@ -22,11 +25,14 @@ use std::marker::PhantomData;
 use canopen_device::{Address, Hooks, Instant, Node, NodeBuilder, ObjectDictionary};
 
 pub use choices::{Chance, Choices, Conditions};
+use race::Order;
 pub use step::Step;
+pub use trace::Probe;
 
 /// The device's own hooks are `node.hooks().0`.
 pub type NodeOf<S> =
-    Node<<S as Subject>::Dictionary, (<S as Subject>::Hooks, wire::Wire), flash::Flash<S>>;
+    Node<<S as Subject>::Dictionary, (<S as Subject>::Hooks, Watchers<S>), flash::Flash<S>>;
+type Watchers<S> = (wire::Wire, trace::Trace<<S as Subject>::Dictionary>);
 
 /// A kind of device. Each rig makes one value, which outlasts power cycles: the hardware.
 #[allow(unused_variables)]
@@ -37,6 +43,9 @@ pub trait Subject: Sized {
     const HAS_STORAGE: bool = true;
     /// Whether its storage takes a set in steps, or whole.
     const WRITES_IN_STEPS: bool = true;
+    /// Whether any doubt turns the outputs off, which is level 0. The hostile rig may then have them
+    /// off where the ideal one has them on, but never the other way round.
+    const IS_OFF_IN_DOUBT: bool = false;
 
     /// `variant` picks among configurations. On the hostile rig, the hardware may be slow.
     fn new(variant: u8, is_hostile: bool) -> Self;
@@ -70,10 +79,9 @@ pub trait Subject: Sized {
         String::new()
     }
 
-    /// Whether an output is on that the device turns off in any doubt. The hostile rig may end with
-    /// it off where the ideal one has it on, but never the other way round.
-    fn is_energised(&mut self, node: &mut NodeOf<Self>, now: Instant) -> bool {
-        false
+    /// Each level that the outputs take on the ideal rig, they must take on the hostile one, in its turn.
+    fn probe(&self) -> Probe<Self::Dictionary> {
+        Box::new(|_| 0)
     }
 
     /// Whether an entry's value depends on how much time has passed. It is not compared.
@@ -117,6 +125,34 @@ pub struct Device<S> {
     subject: PhantomData<S>,
 }
 
+impl<S: Subject> Device<S> {
+    fn run_in_order(
+        &self,
+        order: &Order,
+        conditions: Conditions,
+        log: Option<&mut String>,
+    ) -> Result<(), Finding> {
+        let mut history = Vec::new();
+        let ideal = play::ideal::<S>(self.variant, &order.steps, &mut history);
+        if let Some(log) = log {
+            _ = writeln!(log, "  variant {}", self.variant);
+            for (position, played) in history.iter().enumerate() {
+                let mark = if order.race.contains(&position) {
+                    "race: "
+                } else {
+                    ""
+                };
+                _ = writeln!(log, "  {mark}{} -> {:X?}", played.step, played.answer);
+            }
+            if let Some(step) = order.steps.get(history.len()).filter(|_| ideal.is_err()) {
+                _ = writeln!(log, "  {step} fails on the ideal rig");
+            }
+        }
+        let hostile = || play::hostile::<S>(self.variant, conditions, &history, &order.race);
+        ideal?.compare(&hostile()?)
+    }
+}
+
 impl<S: Subject> Case for Device<S> {
     type Step = Step;
 
@@ -134,18 +170,10 @@ impl<S: Subject> Case for Device<S> {
         conditions: Conditions,
         log: Option<&mut String>,
     ) -> Result<(), Finding> {
-        let mut history = Vec::new();
-        let ideal = play::ideal::<S>(self.variant, steps, &mut history);
-        if let Some(log) = log {
-            _ = writeln!(log, "  variant {}", self.variant);
-            for played in &history {
-                _ = writeln!(log, "  {} -> {:X?}", played.step, played.answer);
-            }
-            if let Some(step) = steps.get(history.len()).filter(|_| ideal.is_err()) {
-                _ = writeln!(log, "  {step} fails on the ideal rig");
-            }
-        }
-        ideal?.compare(&play::hostile::<S>(self.variant, conditions, &history)?)
+        let (written, others) = race::orders(steps);
+        let fits = |order| self.run_in_order(order, conditions, None).is_ok();
+        let result = self.run_in_order(&written, conditions, log);
+        result.or_else(|finding| others.iter().any(fits).then_some(()).ok_or(finding))
     }
 }
 

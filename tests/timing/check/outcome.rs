@@ -29,6 +29,7 @@ struct State {
     /// Each with the finding that a difference in it is.
     facts: [(&'static str, String); 2],
     outputs: String,
+    /// Only for outputs that are off in any doubt.
     is_energised: bool,
     values: Values,
 }
@@ -59,7 +60,7 @@ impl<S: Subject> Rig<S> {
 
     fn state(&mut self) -> State {
         let outputs = self.subject.outputs(&mut self.node, self.now);
-        let is_energised = self.subject.is_energised(&mut self.node, self.now);
+        let is_energised = S::IS_OFF_IN_DOUBT && self.subject.probe()(&self.node) != 0;
         let node = &self.node;
         let ids = (node.node_id(), node.pending_node_id());
         let rates = (node.bit_rate(), node.pending_bit_rate());
@@ -112,6 +113,10 @@ impl State {
         let mut facts = self.facts.iter().zip(&other.facts);
         if let Some(((kind, ours), (_, theirs))) = facts.find(|(ours, theirs)| ours != theirs) {
             let detail = format!("{ours}, then {theirs}");
+            return Err(Finding { kind, detail });
+        }
+        if other.is_energised && !self.is_energised {
+            let (kind, detail) = ("an output is on in doubt", other.outputs.clone());
             return Err(Finding { kind, detail });
         }
         let is_off_in_doubt = self.is_energised && !other.is_energised;

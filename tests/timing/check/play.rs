@@ -1,5 +1,7 @@
 //! Plays a script: step by step on the ideal rig, then as fast as the rule allows on the hostile one.
 
+use std::ops::Range;
+
 use canopen_device::dictionary::{Attributes, Entry};
 use canopen_device::{BusState, CanId, NmtCommand, NmtState};
 
@@ -11,7 +13,6 @@ use super::step::{Step, Transfer, lss};
 use super::{Finding, Subject};
 
 const SWITCH_DELAY_MS: u8 = 100;
-const FRAMES_PER_POLL: usize = 64;
 
 /// A step as the ideal rig played it, and what it did there.
 pub struct Played {
@@ -26,6 +27,8 @@ pub struct Played {
     saves: bool,
     /// It changes something that only a later save would store.
     changes_parameters: bool,
+    /// What the outputs go through.
+    levels: Vec<u64>,
 }
 
 impl<S: Subject> Rig<S> {
@@ -56,11 +59,12 @@ impl<S: Subject> Rig<S> {
             }
             Step::Wait(millis) => self.wait_ms(*millis)?,
             Step::PowerCycle => self.rest()?,
-            Step::Rpdo(..) | Step::NmtToNode(_) => {
+            Step::Rpdo(..) | Step::NmtToNode(_) | Step::RacingCommand(_) => {
                 unreachable!("the ideal run has addressed every step")
             }
         }
         if is_call(step) {
+            self.trace();
             self.wake();
         }
         Ok(None)
@@ -68,9 +72,7 @@ impl<S: Subject> Rig<S> {
 
     fn bus_off(&mut self) -> Result<(), Finding> {
         // Making outputs safe does not wait for a second poll, so RPDOs further back would be left out.
-        self.run_until("the end of a backlog", |rig| {
-            rig.driver.frames_to_read() <= FRAMES_PER_POLL
-        })?;
+        self.run_until("the end of a backlog", |rig| !rig.has_backlog())?;
         self.driver.go_bus_off();
         self.wake();
         self.run_until("a look at the bus", |rig| rig.driver.has_reported_bus_off())?;
@@ -97,6 +99,7 @@ impl<S: Subject> Rig<S> {
         let (state_before, resets) = (self.node.nmt_state(), self.wire.resets());
         let (saves, address) = (self.node.storage().saves, self.pending_address());
         let (bit_rate, identifiers) = (self.node.bit_rate(), self.identifiers());
+        self.trace().take_changes();
         let answer = match self.start(&step)? {
             Some(request) => self.finish(request)?,
             None if is_lss(&step) => self.lss_answer()?,
@@ -115,6 +118,7 @@ impl<S: Subject> Rig<S> {
             saves: self.node.storage().saves != saves,
             changes_parameters: self.pending_address() != address
                 || before.difference(values, is_parameter).is_some(),
+            levels: self.trace().take_changes(),
             step,
             answer,
         };
@@ -285,6 +289,7 @@ pub fn hostile<S: Subject>(
     variant: u8,
     conditions: Conditions,
     history: &[Played],
+    race: &Range<usize>,
 ) -> Result<Outcome, Finding> {
     let mut rig = Rig::<S>::new(variant, conditions);
     rig.rest()?;
@@ -295,7 +300,13 @@ pub fn hostile<S: Subject>(
     let mut may_save_at_boot = false;
     let mut must_await_boot_up = false;
     for (position, played) in history.iter().enumerate() {
-        while !rig.chance.percent(conditions.burst_percent) {
+        let is_racing = race.contains(&position);
+        if !race.is_empty() && [race.start, race.end].contains(&position) {
+            rig.run_until("all to be served", |rig| {
+                rig.has_polled() && rig.has_served_all_frames() && !rig.node.is_reset_waiting()
+            })?;
+        }
+        while !is_racing && !rig.chance.percent(conditions.burst_percent) {
             rig.turn(rig.now)?;
         }
         // A set holds the values of some moment of its save. Only a reset ends that time early.
@@ -311,13 +322,16 @@ pub fn hostile<S: Subject>(
         }
         must_await_boot_up |=
             played.resets && (played.changes_identifiers || rig.subject.loses_early_pdos());
-        rig.keep_order(played, last)?;
+        if !is_racing {
+            rig.keep_order(played, last)?;
+        }
         let is_bus_off = matches!(played.step, Step::BusOff);
         rig.has_cleared_errors |= is_bus_off && rig.owes_boot_up(played);
         if is_bus_off && S::HAS_STORAGE && rig.waits_to_reset_for(last) {
             rig.note_no_frame_is_held();
         }
         let is_early = matches!(played.step, Step::Sdo(_)) && rig.owes_boot_up(played);
+        rig.expect_levels(&played.levels);
         let request = rig.start(&played.step)?;
         let next = history.get(position + 1).filter(|_| !is_early);
         if open_request.is_none() && next.is_some_and(|next| may_overlap(played, next)) {

@@ -5,10 +5,13 @@ use canopen_device::{BusState, Frame, Instant, NodeId, Storage, node_id};
 use super::choices::{Chance, Conditions};
 use super::driver::Driver;
 use super::flash::Flash;
+use super::station::Firmware;
+use super::trace::Trace;
 use super::wire::Wire;
 use super::{Finding, NodeOf, Subject};
 
 const FACTORY_ID: NodeId = node_id!(5);
+const FRAMES_PER_POLL: usize = 64;
 /// Far more than any wait of a script takes.
 const MOST_TURNS: u32 = 8000;
 
@@ -20,6 +23,8 @@ pub struct Rig<S: Subject> {
     pub conditions: Conditions,
     pub chance: Chance,
     pub now: Instant,
+    station: Option<Firmware>,
+    frames_delivered: usize,
     /// Whether a frame may still wait: in the driver, or in the node until a reset is over.
     has_waiting_frames: bool,
     /// Whether a bus-off came while a reset waited, which then cleared it from 1003h.
@@ -36,7 +41,8 @@ impl<S: Subject> Rig<S> {
 
     fn power_on(subject: S, flash: Flash<S>, conditions: Conditions) -> Self {
         let wire = Wire::default();
-        let builder = subject.builder(FACTORY_ID).add_hooks(wire.clone());
+        let watchers = (wire.clone(), Trace::new(subject.probe()));
+        let builder = subject.builder(FACTORY_ID).add_hooks(watchers);
         Self {
             subject,
             node: Box::new(builder.storage(flash).build()),
@@ -45,6 +51,8 @@ impl<S: Subject> Rig<S> {
             conditions,
             chance: Chance(conditions.seed),
             now: Instant::ZERO,
+            station: conditions.is_station.then(Firmware::default),
+            frames_delivered: 0,
             has_waiting_frames: false,
             has_cleared_errors: false,
             is_woken: true,
@@ -58,8 +66,33 @@ impl<S: Subject> Rig<S> {
 
     pub fn deliver(&mut self, frame: Frame) {
         self.driver.deliver(frame);
+        self.frames_delivered += 1;
         self.has_waiting_frames = true;
         self.wake();
+    }
+
+    /// The trace of the outputs, up to this moment.
+    pub fn trace(&mut self) -> &mut Trace<S::Dictionary> {
+        let ((_, (_, trace)), cx) = self.node.split();
+        trace.look(cx);
+        trace
+    }
+
+    /// The outputs have to take these levels, once the frames so far have been served.
+    pub fn expect_levels(&mut self, levels: &[u64]) {
+        let frames = self.frames_delivered;
+        for level in levels.iter().filter(|it| **it == 0 || !S::IS_OFF_IN_DOUBT) {
+            self.trace().expect(*level, frames);
+        }
+    }
+
+    /// Whether the next poll may leave frames in the driver for lack of time or room.
+    pub fn has_backlog(&self) -> bool {
+        self.driver.frames_to_read()
+            > self
+                .station
+                .as_ref()
+                .map_or(FRAMES_PER_POLL, Firmware::room)
     }
 
     pub fn wake(&mut self) {
@@ -97,11 +130,18 @@ impl<S: Subject> Rig<S> {
 
     fn poll(&mut self) {
         let resets = self.wire.resets();
-        // The only error is that of the filters, and the outcome shows whether they were set.
-        let _ = self.node.poll(&mut self.driver, self.now);
+        let (node, driver) = (&mut *self.node, &mut self.driver);
+        match &mut self.station {
+            Some(firmware) => self.is_woken = !firmware.pass::<S>(node, driver, self.now),
+            // The only error is that of the filters, and the outcome shows whether they were set.
+            None => _ = node.poll(driver, self.now),
+        }
         let has_just_reset = self.wire.resets() != resets && self.is_due();
-        self.has_waiting_frames &=
-            self.driver.has_frames_to_read() || self.node.is_reset_waiting() || has_just_reset;
+        let may_hold = self.station.as_ref().is_some_and(Firmware::may_hold_frames);
+        self.has_waiting_frames &= self.driver.has_frames_to_read()
+            || self.node.is_reset_waiting()
+            || has_just_reset
+            || may_hold;
     }
 
     /// One pass of the loop. If nothing else moves, it first sleeps, at most until `latest`.
@@ -118,6 +158,7 @@ impl<S: Subject> Rig<S> {
             self.poll();
         }
         self.subject.turn(&mut self.node, self.now);
+        self.trace();
         self.wire.check()
     }
 
@@ -139,7 +180,8 @@ impl<S: Subject> Rig<S> {
     }
 
     pub fn rest(&mut self) -> Result<(), Finding> {
-        self.run_until("rest", Self::is_at_rest)
+        self.run_until("rest", Self::is_at_rest)?;
+        self.trace().check()
     }
 
     pub fn wait_ms(&mut self, millis: u32) -> Result<(), Finding> {

@@ -86,7 +86,8 @@ impl<S: Subject> Writer<'_, '_, S> {
                 return self.set(index, sub, u32::from_le_bytes(*signature));
             }
             18..=20 => return self.lss(),
-            21 | 22 => Step::Command(choices.pick(&COMMANDS)),
+            21 => Step::Command(choices.pick(&COMMANDS)),
+            22 => return self.race(),
             23 if choices.one_in(4) => Step::Restore(choices.pick(&groups)),
             23 => Step::Save(choices.pick(&groups)),
             24 | 25 => Step::Act(choices.byte(), choices.number()),
@@ -101,6 +102,15 @@ impl<S: Subject> Writer<'_, '_, S> {
             },
         };
         self.steps.push(step);
+    }
+
+    fn race(&mut self) {
+        for _ in 0..self.choices.below(4) {
+            let kind = self.choices.pick(&[0, 0, 4, 6, 6, 9]);
+            self.add(kind);
+        }
+        let command = self.choices.pick(&COMMANDS);
+        self.steps.push(Step::RacingCommand(command));
     }
 
     fn push(&mut self, mut transfer: Transfer) {
@@ -191,6 +201,11 @@ impl<S: Subject> Writer<'_, '_, S> {
             0 | 1 => self.set(0x1017, 0, [0, 60, 250][turn]),
             2 => self.set(0x1029, 1, turn as u32),
             3 => self.set(0x1003, 0, 0),
+            // On the high identifier, other frames displace an EMCY.
+            4 if pdo == 1 => {
+                self.set_cob_id(0x1014, NOT_VALID | 0x080);
+                self.set_cob_id(0x1014, valid | 0x680);
+            }
             4 => self.set_cob_id(0x1014, valid | 0x080),
             5 => self.set(0x1201, 1, valid | 0x6C5),
             6 => self.set_cob_id(0x1400 + pdo, valid | (0x200 + base)),

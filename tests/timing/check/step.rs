@@ -22,6 +22,8 @@ pub enum Step {
     SwitchBitRate(Option<Frame>),
     /// The firmware calls `command`.
     Command(NmtCommand),
+    /// The same, while the frames just before this step may still wait in the driver.
+    RacingCommand(NmtCommand),
     /// The firmware calls `save`.
     Save(Groups),
     /// The firmware calls `restore_defaults`.
@@ -111,6 +113,7 @@ impl Step {
             Self::NmtToNode(command) => {
                 Self::Send(frame(0, &[command as u8, node.node_id().get()]))
             }
+            Self::RacingCommand(command) => Self::Command(command),
             Self::Rpdo(number, data) => {
                 let mapping = 0x15FF + number;
                 let count = node.try_get(Key::<u8>::new(mapping, 0)).unwrap_or(0);

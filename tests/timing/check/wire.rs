@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use canopen_device::{
-    BusState, CanId, Context, Event, Frame, Hooks, NmtState, NodeId, ObjectDictionary,
+    BusState, CanId, Context, Event, Frame, Hooks, NmtState, NodeId, ObjectDictionary, Write,
 };
 
 use super::Finding;
@@ -21,6 +21,8 @@ struct Seen {
     announced: u32,
     /// 1029h can stop a node at a bus-off, and the EMCY that tells of it may still be sent.
     has_been_bus_off: bool,
+    /// The EMCYs that the driver has given back, the oldest last.
+    displaced: Vec<Frame>,
     finding: Option<Finding>,
 }
 
@@ -29,6 +31,10 @@ impl Seen {
         let detail = format!("{frame} from {:?}", self.node);
         self.finding.get_or_insert(Finding { kind, detail });
     }
+}
+
+fn is_emcy(frame: &Frame) -> bool {
+    matches!(frame.id().raw(), 0x081..=0x0FF | 0x681..=0x6BF)
 }
 
 fn is_boot_up(frame: &Frame) -> bool {
@@ -64,7 +70,7 @@ impl Wire {
         let fits = match frame.id().raw() {
             0x7E4 => true,
             _ if !id.is_configured() => false,
-            0x081..=0x0FF => state != NmtState::Stopped || seen.has_been_bus_off,
+            _ if is_emcy(frame) => state != NmtState::Stopped || seen.has_been_bus_off,
             0x180..=0x57F => state == NmtState::Operational,
             0x601..=0x67F => state != NmtState::Stopped,
             0x701..=0x77F if frame.id() != CanId::heartbeat(id) => false,
@@ -74,7 +80,18 @@ impl Wire {
         if !fits {
             seen.find("a frame of a state that the node has left", frame);
         }
+        if is_emcy(frame) && seen.displaced.pop().is_some_and(|oldest| oldest != *frame) {
+            seen.find("an EMCY overtakes a displaced one", frame);
+        }
         seen.resets
+    }
+
+    /// The driver has given a frame back. One from before a reset is not sent again.
+    pub fn displaced(&self, frame: &Frame, resets: u32) {
+        let mut seen = self.0.borrow_mut();
+        if is_emcy(frame) && resets == seen.resets {
+            seen.displaced.push(*frame);
+        }
     }
 
     /// A frame has reached the bus.
@@ -99,12 +116,19 @@ impl Wire {
 impl<D: ObjectDictionary> Hooks<D> for Wire {
     const SEES_RPDO_WRITES: bool = false;
 
+    fn on_write(&mut self, _: &mut Context<D>, write: &Write<'_>) {
+        if write.address().index() == 0x1014 {
+            self.0.borrow_mut().displaced.clear();
+        }
+    }
+
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         let mut seen = self.0.borrow_mut();
         match event {
             Event::Reset(_) => {
                 seen.node = Some((cx.node_id(), NmtState::Initialising));
                 seen.resets += 1;
+                seen.displaced.clear();
                 if !cx.node_id().is_configured() {
                     seen.announced = seen.resets;
                 }

@@ -3,9 +3,9 @@
 use canopen_device::profile::drive::{
     Config, Demand, Fault, Feedback, Logic, PowerStage, Setpoint, StepRate,
 };
-use canopen_device::{Instant, NodeBuilder, NodeId, drive_dictionary};
+use canopen_device::{Instant, Key, NodeBuilder, NodeId, drive_dictionary};
 
-use crate::check::{Choices, NodeOf, Step, Subject};
+use crate::check::{Choices, NodeOf, Probe, Step, Subject};
 
 drive_dictionary! {
     #[drive(modes = [pp, pv, hm, csp])]
@@ -75,6 +75,11 @@ impl Subject for Drive {
             };
             self.demand = Some(demand);
         }
+    }
+
+    /// The state of the power stage, as the statusword shows it.
+    fn probe(&self) -> Probe<Servo> {
+        Box::new(|cx| u64::from(cx.try_get(Key::<u16>::new(0x6041, 0)).unwrap() & 0x6F))
     }
 
     fn outputs(&mut self, node: &mut NodeOf<Self>, _: Instant) -> String {

@@ -3,11 +3,11 @@
 use canopen_device::profile::eltex::power_ionizer::{self, PowerIonizer};
 use canopen_device::profile::eltex::pro_ionizer::{self, ProIonizer};
 use canopen_device::profile::eltex::sds::{self, Sds};
-use canopen_device::profile::eltex::{Device, Fault, Firmware, Logic, Operator, Supply};
+use canopen_device::profile::eltex::{Device, Fault, Firmware, Logic, Operator, Status, Supply};
 use canopen_device::{Address, Instant, NmtCommand, NodeBuilder, NodeId};
 
 use super::IDENTITY;
-use crate::check::{Choices, NodeOf, Step, Subject};
+use crate::check::{Choices, NodeOf, Probe, Step, Subject};
 
 fn steps(choices: &mut Choices) -> Vec<Step> {
     let save = Step::write(0x1010, 1, b"save");
@@ -43,12 +43,14 @@ fn act_on_supply<D: Supply>(firmware: &mut Firmware<'_, D>, choice: u8, number: 
 }
 
 macro_rules! subject {
-    ($name:ident, $dictionary:ident, $module:ident, $act:ident) => {
+    ($name:ident, $dictionary:ident, $module:ident, $act:ident, $is_on:ident) => {
         pub struct $name;
 
         impl Subject for $name {
             type Dictionary = $dictionary;
             type Hooks = Logic<$dictionary>;
+
+            const IS_OFF_IN_DOUBT: bool = true;
 
             fn new(_: u8, _: bool) -> Self {
                 Self
@@ -70,8 +72,8 @@ macro_rules! subject {
                 format!("{:?}", $dictionary::of(node).output(now))
             }
 
-            fn is_energised(&mut self, node: &mut NodeOf<Self>, now: Instant) -> bool {
-                $dictionary::of(node).output(now).is_high_voltage_on
+            fn probe(&self) -> Probe<$dictionary> {
+                Box::new(|cx| cx.get($dictionary::STATUS).contains(Status::$is_on).into())
             }
 
             /// On the supplies, 2002:04 is the timeout of the release.
@@ -87,6 +89,12 @@ macro_rules! subject {
     };
 }
 
-subject!(Bar, Sds, sds, act);
-subject!(Power, PowerIonizer, power_ionizer, act_on_supply);
-subject!(Pro, ProIonizer, pro_ionizer, act_on_supply);
+subject!(Bar, Sds, sds, act, HIGH_VOLTAGE);
+subject!(
+    Power,
+    PowerIonizer,
+    power_ionizer,
+    act_on_supply,
+    DISCHARGING
+);
+subject!(Pro, ProIonizer, pro_ionizer, act_on_supply, DISCHARGING);

@@ -1,9 +1,12 @@
 //! A CiA 401 module.
 
-use canopen_device::profile::io::{Fault, Logic};
+use std::cell::Cell;
+use std::rc::Rc;
+
+use canopen_device::profile::io::{Fault, Logic, Pins};
 use canopen_device::{Address, Instant, NodeBuilder, NodeId, io_dictionary};
 
-use crate::check::{Choices, NodeOf, Step, Subject};
+use crate::check::{Choices, NodeOf, Probe, Step, Subject};
 
 io_dictionary! {
     #[channels(digital_inputs = 12, digital_outputs = 12, analogue_inputs = 2, analogue_outputs = 2)]
@@ -11,18 +14,42 @@ io_dictionary! {
     pub struct Module {}
 }
 
-pub struct Io;
+/// Its pins: 16 bits for each group of digital outputs, and then for each analogue one.
+#[derive(Clone, Default)]
+pub struct Io(Rc<Cell<u64>>);
+
+impl Io {
+    fn set(&self, position: usize, bits: u16) {
+        let others = self.0.get() & !(0xFFFF << (16 * position));
+        self.0.set(others | u64::from(bits) << (16 * position));
+    }
+}
+
+impl Pins for Io {
+    fn set_digital(&mut self, group: usize, levels: u8) {
+        self.set(group, levels.into());
+    }
+
+    fn set_analogue(&mut self, channel: usize, value: i16) {
+        self.set(2 + channel, value as u16);
+    }
+}
 
 impl Subject for Io {
     type Dictionary = Module;
-    type Hooks = Logic<Module>;
+    type Hooks = Logic<Module, Self>;
 
     fn new(_: u8, _: bool) -> Self {
-        Self
+        Self::default()
     }
 
-    fn builder(&self, id: NodeId) -> NodeBuilder<Module, Logic<Module>> {
-        Module::builder(id)
+    fn builder(&self, id: NodeId) -> NodeBuilder<Module, Self::Hooks> {
+        Module::builder_with_pins(id, self.clone())
+    }
+
+    fn probe(&self) -> Probe<Module> {
+        let pins = self.0.clone();
+        Box::new(move |_| pins.get())
     }
 
     /// The outputs by PDO and by SDO, their polarity, error modes and values, and their mask.

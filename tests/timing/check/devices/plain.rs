@@ -6,7 +6,7 @@ use canopen_device::{
     NoHooks, Node, NodeBuilder, NodeId, Write, dictionary,
 };
 
-use crate::check::{Choices, NodeOf, Step, Subject};
+use crate::check::{Choices, NodeOf, Probe, Step, Subject};
 
 pub struct Full {
     starts_itself: bool,
@@ -121,6 +121,10 @@ impl<const IN_STEPS: bool> Subject for Hooked<IN_STEPS> {
             true => builder.self_start(),
             false => builder,
         }
+    }
+
+    fn probe(&self) -> Probe<Machine> {
+        Box::new(|cx| cx.get(Machine::OUTPUT).into())
     }
 
     fn loses_early_pdos(&self) -> bool {
