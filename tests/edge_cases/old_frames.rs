@@ -124,6 +124,16 @@ fn a_displaced_emcy_waits_for_the_end_of_stopped_and_keeps_its_place() {
 }
 
 #[test]
+fn a_displaced_emcy_does_not_leave_in_stopped_after_it_was_switched_off() {
+    let (mut node, mut can) = sending(Sensor);
+    node.raise(ErrorCode::CURRENT).unwrap();
+    jam(&mut node, &mut can, &["605#23 1410 00 85000080"]);
+    jam(&mut node, &mut can, &["000#0205"]);
+    send(&mut node, FOR_NODE_9);
+    assert_eq!(feed(&mut node, &mut can, &[]), frames(&[FOR_NODE_9]));
+}
+
+#[test]
 fn a_displaced_heartbeat_leaves_with_the_new_state() {
     let (mut node, mut can) = sending(Sensor);
     feed(&mut node, &mut can, &["605#2B 1710 00 0A000000"]);

@@ -69,6 +69,9 @@ impl<D: ObjectDictionary> Context<D> {
             Lasts::UntilStopped
         } else if self.has_tpdo_on(id) {
             Lasts::WhileOperational
+        } else if id == emcy.can_id() {
+            // EMCYs have been switched off since it was sent.
+            Lasts::UntilStopped
         } else {
             self.lasts_on(id)
         };
