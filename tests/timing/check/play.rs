@@ -354,11 +354,16 @@ pub fn hostile<S: Subject>(
             may_save_at_boot |= played.resets && played.saves;
             may_be_saving |= played.saves && played.answer == Answer::None;
         }
+        if rig.is_at_rest() {
+            rig.trace().check()?;
+        }
         if matches!(played.step, Step::PowerCycle) {
             rig = rig.power_cycled();
             rig.rest()?;
         }
         last = Some(played);
     }
+    rig.rest()?;
+    rig.trace().check()?;
     rig.outcome()
 }

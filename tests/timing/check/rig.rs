@@ -180,8 +180,7 @@ impl<S: Subject> Rig<S> {
     }
 
     pub fn rest(&mut self) -> Result<(), Finding> {
-        self.run_until("rest", Self::is_at_rest)?;
-        self.trace().check()
+        self.run_until("rest", Self::is_at_rest)
     }
 
     pub fn wait_ms(&mut self, millis: u32) -> Result<(), Finding> {

@@ -61,9 +61,9 @@ impl Firmware {
             if driver.has_frames_to_send() {
                 break;
             }
-            let was_waiting = node.is_reset_waiting();
             let frame = node.transmit(now);
-            if !was_waiting && !node.is_reset_waiting() {
+            // After a reset, the node asks for the call that serves what it holds.
+            if !node.is_reset_waiting() && node.poll_at().is_none_or(|due| due > now) {
                 self.held = 0;
             }
             driver.bit_rate = node.bit_rate().or(driver.bit_rate);
