@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use canopen_device::NmtCommand::{self, EnterPreOperational, ResetNode, Start, Stop};
 use canopen_device::NmtState::{self, Operational, PreOperational, Stopped};
-use canopen_device::{Context, Event, Groups, Node, dictionary, node_id};
+use canopen_device::{Context, Event, Groups, Instant, Node, Station, dictionary, node_id};
 
 use crate::common::frame;
 use crate::looped::{Looped, Memory};
@@ -116,6 +116,40 @@ fn a_hooks_stop_is_not_undone_by_a_start_from_before_the_poll() {
     rig.node.command(Start);
     rig.together(&["080#"]);
     assert_eq!(rig.node.nmt_state(), Stopped);
+}
+
+#[test]
+fn a_hooks_reset_does_not_replace_a_stop_from_before_the_poll() {
+    let reset = |cx: &mut Context<Lamp>, event| {
+        if let Event::Sync(_) = event {
+            cx.command(ResetNode);
+        }
+    };
+    let builder = Node::builder(Lamp, node_id!(5)).on_event(reset);
+    let mut rig = Looped::boot(builder, Memory::default());
+    rig.node.command(Stop);
+    rig.together(&["080#"]);
+    assert_eq!(rig.node.nmt_state(), Stopped);
+}
+
+#[test]
+fn the_firmwares_reset_replaces_its_own_stop_that_waits_for_a_backlog() {
+    let mut rig = Looped::boot(Node::builder(Lamp, node_id!(5)), Memory::default());
+    rig.arrive(&["186#00"; 200]);
+    rig.node.command(Stop);
+    rig.poll_after(1);
+    rig.node.command(ResetNode);
+    rig.run(6, 1);
+    assert_eq!(rig.node.nmt_state(), PreOperational);
+}
+
+#[test]
+fn a_station_obeys_while_its_last_frame_is_held_back() {
+    let mut node = Node::new(Lamp, node_id!(5));
+    let boot_up = node.transmit(Instant::ZERO).unwrap();
+    node.command(Stop);
+    node.held_back(&boot_up, Instant::ZERO);
+    assert_eq!(node.nmt_state(), Stopped);
 }
 
 #[test]

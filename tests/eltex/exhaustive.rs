@@ -1,71 +1,41 @@
-//! Every short sequence of events, against a device that follows the manuals with no delay.
+//! Every short sequence of events, and random long ones, against the model.
 //!
-//! The model has no driver and no flash. It sees each frame as it is on the bus, even one that the
-//! real device loses. The real device may be on only if the model has a valid release. If nothing
-//! was lost, late or out of order, the two must agree.
+//! The real device may be on only if the model has a valid release. If nothing was lost, late or
+//! out of order, the two must agree.
 
+use canopen_device::NmtCommand::{EnterPreOperational, ResetCommunication, ResetNode, Start, Stop};
 use canopen_device::profile::eltex::{Fault, Operator, Supply};
 use canopen_device::{BusState, Frame, NmtState, Station};
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{RngSeed, TestRunner};
 
 use crate::common::frame;
 use crate::doubt::{
-    ALLOW_BUS_AND_KEYPAD, GO, OFF, OFF_BY_SDO, ON, ON_BY_SDO, SAVE, Supplied, is_on,
+    ALLOW_BUS_AND_KEYPAD, FOREIGN, OFF, OFF_BY_SDO, ON, ON_BY_SDO, SAVE, Supplied, is_on,
 };
 use crate::looped::{Looped, Memory};
+use crate::model::Event::{self, *};
+use crate::model::Model;
 use crate::*;
 
 const ERROR: Fault = Fault::error(40).unwrap();
-const STOP: &str = "000#0263";
-const RESET: &str = "000#8163";
 const READ: &str = "663#40 0010 00 00000000";
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Event {
-    // These frames reach the driver, and wait there.
-    On,
-    Off,
-    OnBySdo,
-    OffBySdo,
-    Stop,
-    Start,
-    Reset,
-    /// The flash then stays busy until the next `Wait`.
-    Save,
-    /// An SDO read. The driver then stays full until the next `Wait`.
-    Jam,
-    /// A withdrawal that the driver loses.
-    LostOff,
-
-    Poll,
-    /// More than half of the timeout passes, with polls.
-    Wait,
-    /// The same with no poll.
-    Stall,
-    /// The same with polls, while a busy flash and a full driver stay so.
-    Linger,
-    BusOff,
-    Error,
-    /// The error's cause goes, and the master clears it.
-    Clear,
-
-    // Only a supply has these.
-    KeyOn,
-    KeyOff,
-    /// The hardware release opens or closes.
-    Interlock,
-}
-use Event::*;
-
+#[rustfmt::skip]
 const EVENTS: [Event; 20] = [
-    On, Off, OnBySdo, OffBySdo, Stop, Start, Reset, Save, Jam, LostOff, Poll, Wait, Stall, Linger,
-    BusOff, Error, Clear, KeyOn, KeyOff, Interlock,
+    On, Off, OnBySdo, OffBySdo, Master(Stop), Master(Start), Master(ResetNode), Save, Jam, LostOff,
+    Poll, Wait, Stall, Linger, BusOff, Error, Clear, KeyOn, KeyOff, Interlock,
 ];
 
-impl Event {
-    fn polls(self) -> bool {
-        matches!(self, Poll | Wait | Linger | BusOff | Clear)
-    }
-}
+/// Frames, and the calls of the firmware that overtake them.
+#[rustfmt::skip]
+const OVERTAKING: [Event; 15] = [
+    On, Off, OnBySdo, OffBySdo, Poll, ReportBusOff,
+    Master(Start), Master(Stop), Master(EnterPreOperational), Master(ResetNode),
+    Command(Start), Command(Stop), Command(EnterPreOperational), Command(ResetNode),
+    Command(ResetCommunication),
+];
 
 bitflags::bitflags! {
     /// How the device is built and run.
@@ -78,96 +48,29 @@ bitflags::bitflags! {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Holder {
-    Nobody,
-    Keypad,
-    /// With the number of pauses since the last renewal.
-    Bus(u8),
-}
-
-struct Model {
-    state: NmtState,
-    state_after_reset: NmtState,
-    holder: Holder,
-    /// The keypad has given a release that nobody has withdrawn, though the bus may have taken over.
-    is_keyed: bool,
-    has_error: bool,
-    is_damaged: bool,
-    has_hardware_release: bool,
-}
-
-impl Model {
-    fn follow(&mut self, event: Event) {
-        let takes_pdos = self.state == NmtState::Operational;
-        let takes_sdos = self.state != NmtState::Stopped;
-        match event {
-            On if takes_pdos => self.give(Holder::Bus(0)),
-            OnBySdo if takes_sdos => self.give(Holder::Bus(0)),
-            KeyOn => self.give(Holder::Keypad),
-            Off | LostOff if takes_pdos => self.withdraw(),
-            OffBySdo if takes_sdos => self.withdraw(),
-            KeyOff => self.withdraw(),
-            Start => self.state = NmtState::Operational,
-            Stop => self.lose_bus(NmtState::Stopped),
-            BusOff if !takes_sdos => {}
-            BusOff => self.lose_bus(NmtState::PreOperational),
-            Reset => self.lose_bus(self.state_after_reset),
-            Wait | Stall | Linger => match self.holder {
-                Holder::Bus(0) => self.holder = Holder::Bus(1),
-                Holder::Bus(_) => self.holder = Holder::Nobody,
-                _ => {}
-            },
-            Error => {
-                self.has_error = true;
-                self.withdraw();
-            }
-            Clear if takes_sdos => self.has_error = false,
-            Save if takes_sdos => self.is_damaged = false,
-            Interlock => self.has_hardware_release ^= true,
-            On | OnBySdo | Off | OffBySdo | LostOff | Clear | Save | Jam | Poll => {}
-        }
-    }
-
-    fn give(&mut self, holder: Holder) {
-        if !self.has_error && !self.is_damaged {
-            self.holder = holder;
-            self.is_keyed |= holder == Holder::Keypad;
-        }
-    }
-
-    fn withdraw(&mut self) {
-        (self.holder, self.is_keyed) = (Holder::Nobody, false);
-    }
-
-    fn lose_bus(&mut self, state: NmtState) {
-        self.state = state;
-        if self.holder != Holder::Keypad {
-            self.holder = Holder::Nobody;
-        }
-    }
-
-    fn is_on(&self) -> bool {
-        self.has_hardware_release && self.holder != Holder::Nobody
-    }
-
-    fn may_be_on(&self) -> bool {
-        self.is_on() || (self.has_hardware_release && self.is_keyed)
-    }
-}
-
 /// Whether the device cannot know what happened, or in which order.
-fn leaves_doubt(events: &[Event]) -> bool {
-    let is_frame = |event: &Event| EVENTS[..=LostOff as usize].contains(event);
+fn leaves_doubt(setup: Setup, events: &[Event]) -> bool {
     let is_local = |event: &Event| matches!(event, KeyOn | KeyOff | Error);
     // `Clear` has its frame read at once, after those that wait.
     let mut between_polls = events.split_inclusive(|it| it.polls());
-    (events.iter()).any(|event| matches!(event, LostOff | Stall | Save | Jam))
+    (events.iter()).any(|it| matches!(it, LostOff | Stall | Save | Jam | Backlog) || overtakes(it))
         || between_polls.any(|run| {
-            let is_sdo = |event: &Event| matches!(event, OnBySdo | OffBySdo | Clear);
-            let mut after_reset = run.iter().skip_while(|event| **event != Reset);
-            (run.iter().any(is_frame) && run.iter().any(is_local)) || after_reset.any(is_sdo)
+            let is_held_up = |event: &Event| {
+                matches!(event, OnBySdo | OffBySdo | Clear)
+                    || (setup.contains(Setup::STATION) && event.is_frame())
+            };
+            let mut after_reset = run
+                .iter()
+                .skip_while(|event| **event != Master(ResetNode))
+                .skip(1);
+            (run.iter().any(|it| it.is_frame()) && run.iter().any(is_local))
+                || after_reset.any(is_held_up)
         })
+}
+
+/// Whether this call changes the NMT state ahead of the frames that wait.
+fn overtakes(event: &Event) -> bool {
+    matches!(event, Command(_) | ReportBusOff)
 }
 
 struct Subject<D: Kind> {
@@ -177,8 +80,8 @@ struct Subject<D: Kind> {
     pause_ms: u32,
     /// `None` for the SDS.
     operate: Option<fn(&mut Supplied<D>, Event, &Model)>,
-    /// The frame of each event that is one.
-    frames: [Frame; 9],
+    /// Parsed once, for speed.
+    frames: [(Event, Frame); 6],
 }
 
 fn operate<D: Kind + Supply>(rig: &mut Supplied<D>, event: Event, model: &Model) {
@@ -199,12 +102,24 @@ impl Setup {
     }
 
     fn poll_after<D: Kind>(self, rig: &mut Supplied<D>, millis: u32) {
-        if !self.contains(Self::STATION) {
-            return drop(rig.poll_after(millis));
+        if self.contains(Self::STATION) {
+            rig.stall(millis);
+            rig.node.set_bus_state(rig.can.state);
+            if rig.can.is_full {
+                rig.node.held_back(&frame(FOREIGN), rig.now);
+            } else {
+                while rig.node.transmit(rig.now).is_some() {}
+            }
+        } else {
+            rig.poll_after(millis);
         }
-        rig.stall(millis);
-        rig.node.set_bus_state(rig.can.state);
-        while !rig.can.is_full && rig.node.transmit(rig.now).is_some() {}
+        rig.can.state = BusState::Active;
+    }
+
+    /// Polls until the node has found the driver empty and the bus back, or has stopped reading.
+    fn catch_up<D: Kind>(self, rig: &mut Supplied<D>) {
+        let polls = 1 + rig.can.unread.len() / 64 + usize::from(rig.can.state == BusState::Off);
+        (0..polls).for_each(|_| self.poll_after(rig, 1));
     }
 }
 
@@ -217,22 +132,41 @@ impl<D: Kind> Subject<D> {
             memory: rig.memory().clone(),
             pause_ms,
             operate: None,
-            frames: [ON, OFF, ON_BY_SDO, OFF_BY_SDO, STOP, GO, RESET, SAVE, READ].map(frame),
+            frames: [
+                (On, ON),
+                (Off, OFF),
+                (OnBySdo, ON_BY_SDO),
+                (OffBySdo, OFF_BY_SDO),
+                (Save, SAVE),
+                (Jam, READ),
+            ]
+            .map(|(event, text)| (event, frame(text))),
         }
     }
 
     fn apply(&self, setup: Setup, rig: &mut Supplied<D>, event: Event, model: &Model) {
         match event {
-            On | Off | OnBySdo | OffBySdo | Stop | Start | Reset | Save | Jam => {
+            On | Off | OnBySdo | OffBySdo | Save | Jam => {
                 rig.memory().is_busy |= event == Save;
                 rig.can.is_full |= event == Jam;
-                setup.deliver(rig, self.frames[event as usize]);
+                let (_, frame) = self.frames.iter().find(|(it, _)| *it == event).unwrap();
+                setup.deliver(rig, *frame);
+            }
+            Master(command) => setup.deliver(rig, frame(&format!("000#{:02X}63", command as u8))),
+            Backlog => [frame(FOREIGN); 64]
+                .into_iter()
+                .for_each(|it| setup.deliver(rig, it)),
+            Command(command) => rig.node.command(command),
+            ReportBusOff => {
+                rig.can.state = BusState::Off;
+                rig.node.set_bus_state(BusState::Off);
             }
             LostOff if setup.contains(Setup::STATION) => rig.node.report_overrun(),
             LostOff => rig.can.has_lost_a_frame = true,
-            Poll => setup.poll_after(rig, 1),
+            Poll => setup.catch_up(rig),
+            Glance => setup.poll_after(rig, 1),
             Wait | Linger => {
-                setup.poll_after(rig, 1);
+                setup.catch_up(rig);
                 rig.memory().is_busy &= event == Linger;
                 if event == Wait && std::mem::take(&mut rig.can.is_full) {
                     setup.poll_after(rig, 1);
@@ -241,15 +175,13 @@ impl<D: Kind> Subject<D> {
             }
             Stall => rig.stall(self.pause_ms),
             BusOff => {
-                for state in [BusState::Off, BusState::Active] {
-                    rig.can.state = state;
-                    setup.poll_after(rig, 1);
-                }
+                rig.can.state = BusState::Off;
+                setup.catch_up(rig);
             }
             Error => Firmware::from(&mut rig.node).set_fault(ERROR, true),
             Clear => {
                 // The cause stays if the master cannot clear the error.
-                setup.poll_after(rig, 1);
+                setup.catch_up(rig);
                 if !model.has_error {
                     Firmware::from(&mut rig.node).set_fault(ERROR, false);
                     setup.deliver(rig, frame("663#2F 0320 01 28000000"));
@@ -272,23 +204,20 @@ impl<D: Kind> Subject<D> {
             (D::factory(), NmtState::PreOperational)
         };
         let mut rig = Looped::new(builder, memory);
-        let mut model = Model {
-            state,
-            state_after_reset: state,
-            holder: Holder::Nobody,
-            is_keyed: false,
-            has_error: false,
-            is_damaged,
-            has_hardware_release: true,
-        };
+        let mut model = Model::new(state, is_damaged);
         (self.operate).inspect(|operate| operate(&mut rig, Interlock, &model));
         setup.poll_after(&mut rig, 0);
         let mut ends_on = false;
         for (position, event) in events.iter().enumerate() {
             model.follow(*event);
             self.apply(setup, &mut rig, *event, &model);
-            if event.polls() {
+            let is_done = || rig.node.poll_at().is_none_or(|due| due > rig.now);
+            if event.polls() && (*event != Glance || is_done()) {
                 let so_far = &events[..=position];
+                if so_far.iter().any(overtakes) && !rig.node.is_reset_waiting() {
+                    // Which of two commands wins is not the subject here.
+                    model.state = rig.node.nmt_state();
+                }
                 ends_on = is_on(&mut rig);
                 // A withdrawal may lie behind a reset that waits for the driver, but not for a second.
                 let may_be_late =
@@ -296,7 +225,10 @@ impl<D: Kind> Subject<D> {
                 let may_be_on = model.may_be_on() || may_be_late;
                 assert!(!ends_on || may_be_on, "on after {so_far:?}, {setup:?}");
                 if ends_on != model.is_on() {
-                    assert!(is_damaged || leaves_doubt(so_far), "wrong after {so_far:?}");
+                    assert!(
+                        is_damaged || leaves_doubt(setup, so_far),
+                        "wrong after {so_far:?}, {setup:?}"
+                    );
                 }
             }
         }
@@ -306,7 +238,7 @@ impl<D: Kind> Subject<D> {
     /// Every sequence of `len` of the events that this device has.
     fn sequences(&self, events: &[Event], len: u32) -> impl Iterator<Item = Vec<Event>> {
         let mut choices = events.to_vec();
-        choices.retain(|it| self.operate.is_some() || !matches!(it, KeyOn | KeyOff | Interlock));
+        choices.retain(|it| self.operate.is_some() || !it.is_for_supplies());
         (0..choices.len().pow(len)).map(move |number| {
             let pick = |place| choices[number / choices.len().pow(place) % choices.len()];
             (0..len).map(pick).collect()
@@ -321,12 +253,24 @@ impl<D: Kind> Subject<D> {
         assert!(ends.contains(&true) && ends.contains(&false));
     }
 
+    /// Plays every sequence of three calls and frames after `before`. Then a new release must count.
+    fn exhaust_overtaking(&self, setup: Setup, before: &[Event]) {
+        for chosen in self.sequences(&OVERTAKING, 3) {
+            let after = [Poll, Poll, Master(Start), On, Poll];
+            let events = [&[Master(Start), Poll], before, &chosen, &after].concat();
+            assert!(
+                self.play(setup, &events).0,
+                "off after {events:?}, {setup:?}"
+            );
+        }
+    }
+
     /// Plays every sequence of three events behind a reset that waits for `obstacle`. When that has
     /// gone, a new release must count.
     fn exhaust_behind_reset(&self, setup: Setup, obstacle: Event) {
         for chosen in self.sequences(&EVENTS, 3) {
-            let before = [obstacle, Reset, Poll];
-            let events = [&before[..], &chosen, &[Wait, Start, On, Poll]].concat();
+            let before = [obstacle, Master(ResetNode), Poll];
+            let events = [&before[..], &chosen, &[Wait, Master(Start), On, Poll]].concat();
             let (is_on, is_due) = self.play(setup, &events);
             // The reset may have dropped the request that clears an error.
             assert!(
@@ -345,7 +289,7 @@ fn supply<D: Kind + Supply>(mode: &str) -> Subject<D> {
     }
 }
 
-const RELEASED: &[Event] = &[Start, On, Poll];
+const RELEASED: &[Event] = &[Master(Start), On, Poll];
 
 #[test]
 fn power_ionizer_released_by_the_bus() {
@@ -359,7 +303,7 @@ fn power_ionizer_released_by_the_bus() {
 fn power_ionizer_released_by_the_keypad() {
     supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(
         Setup::empty(),
-        &[Start, Poll, KeyOn],
+        &[Master(Start), Poll, KeyOn],
         &EVENTS,
         3,
     );
@@ -369,7 +313,7 @@ fn power_ionizer_released_by_the_keypad() {
 fn power_ionizer_with_damaged_settings() {
     supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD).exhaust(
         Setup::DAMAGED,
-        &[Start, Poll],
+        &[Master(Start), Poll],
         &EVENTS,
         3,
     );
@@ -379,7 +323,7 @@ fn power_ionizer_with_damaged_settings() {
 fn pro_ionizer_not_released() {
     supply::<ProIonizer>("663#2F 0220 02 16000000").exhaust(
         Setup::empty(),
-        &[Start, Poll],
+        &[Master(Start), Poll],
         &EVENTS,
         3,
     );
@@ -409,4 +353,44 @@ fn a_station_whose_reset_waits_for_a_save() {
 fn a_station_whose_reset_waits_for_the_bus() {
     supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD)
         .exhaust_behind_reset(Setup::STATION | Setup::SELF_START, Jam);
+}
+
+#[test]
+fn calls_that_overtake_frames() {
+    let subject = supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD);
+    for before in [&[KeyOn][..], &[On, Poll]] {
+        subject.exhaust_overtaking(Setup::empty(), before);
+        subject.exhaust_overtaking(Setup::SELF_START, before);
+    }
+}
+
+#[test]
+fn calls_that_overtake_a_backlog() {
+    let subject = supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD);
+    for before in [&[][..], &[KeyOn], &[Master(EnterPreOperational), Poll]] {
+        subject.exhaust_overtaking(Setup::empty(), &[before, &[Backlog]].concat());
+    }
+}
+
+#[test]
+fn long_sequences_of_all_events() {
+    let subject = supply::<PowerIonizer>(ALLOW_BUS_AND_KEYPAD);
+    let more = [Backlog, Glance, Glance, KeyOn, On, Master(Start)];
+    let event = select([&EVENTS[..], &OVERTAKING, &more].concat());
+    let setup = (0..8_u8).prop_map(|bits| Setup::from_bits_retain(bits) - Setup::DAMAGED);
+    let mut runner = TestRunner::new(ProptestConfig {
+        rng_seed: RngSeed::Fixed(301),
+        failure_persistence: None,
+        cases: 5000,
+        ..ProptestConfig::default()
+    });
+    let cases = (setup, prop::collection::vec(event, 4..20));
+    let result = runner.run(&cases, |(setup, events)| {
+        subject.play(
+            setup,
+            &[&[Master(Start), Poll], &events[..], &[Poll]].concat(),
+        );
+        Ok(())
+    });
+    result.unwrap();
 }

@@ -185,7 +185,7 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Whether the driver has not been emptied since power-on or
     /// [`doubt_waiting_frames`](Self::doubt_waiting_frames). With no driver, whether the frame
-    /// that is being served has waited for a reset.
+    /// that is being served has waited for a reset, or goes ahead of an NMT command of the firmware.
     pub fn are_frames_in_doubt(&self) -> bool {
         self.inbound.later.contains(Later::DOUBT)
     }

@@ -54,25 +54,52 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         self.obey();
     }
 
-    /// The firmware has passed them on in time, so only the node knows that they are old.
+    /// The firmware has passed it on in time, so only the node knows that it may be old.
+    fn serve_in_doubt(&mut self, frame: &Frame) {
+        self.cx.inbound.later.insert(Later::DOUBT);
+        self.serve(frame);
+        self.cx.inbound.later.remove(Later::DOUBT);
+    }
+
     fn serve_held_frames(&mut self) {
         while let Some(frame) = self.next_held_frame() {
-            self.cx.inbound.later.insert(Later::DOUBT);
-            self.serve(&frame);
-            self.cx.inbound.later.remove(Later::DOUBT);
+            self.serve_in_doubt(&frame);
         }
+    }
+
+    /// Does all that a poll does after it has read its frames.
+    fn poll_with(&mut self, mut mailbox: Mailbox, now: Instant) -> Mailbox {
+        self.cx.inbound.note_no_driver();
+        self.begin_poll(now);
+        self.serve_held_frames();
+        self.cx.inbound.later.insert(Later::UNREAD);
+        if !self.cx.is_reset_waiting() {
+            self.cx.inbound.empty_at = now;
+        }
+        let has_room = |mailbox: &Mailbox| mailbox.0.is_none();
+        let Ok(()) = self.end_poll(&mut mailbox, Reading::NOTHING, has_room);
+        if !has_room(&mailbox) {
+            self.schedule_save();
+        }
+        self.cx.outbox.take(Pending::BLOCKED);
+        mailbox
     }
 }
 
 /// A node with no driver. The firmware then follows [`Context::bit_rate`](crate::Context::bit_rate)
 /// and [`Node::identifiers`] itself, and asks for a frame only once the last one is on its way.
+/// Until then it calls `held_back`, which runs the timers and the firmware's commands.
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
         self.cx.inbound.note_no_driver();
         self.begin_poll(now);
         self.cx.inbound.ask_for_timers();
         self.serve_held_frames();
-        self.serve(frame);
+        if self.cx.lifecycle.has_commands_after_frames() {
+            self.serve_in_doubt(frame);
+        } else {
+            self.serve(frame);
+        }
         if self.cx.bus_state() == BusState::Off {
             // A controller receives nothing while it is off the bus, so the frame is older.
             self.cx.queue_behind_input(Course::BUS_OFF);
@@ -82,21 +109,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        self.cx.inbound.note_no_driver();
-        self.begin_poll(now);
-        self.serve_held_frames();
-        self.cx.inbound.later.insert(Later::UNREAD);
-        if !self.cx.is_reset_waiting() {
-            self.cx.inbound.empty_at = now;
-        }
-        let mut mailbox = Mailbox(None);
-        let has_room = |mailbox: &Mailbox| mailbox.0.is_none();
-        let Ok(()) = self.end_poll(&mut mailbox, Reading::NOTHING, has_room);
-        if !has_room(&mailbox) {
-            self.schedule_save();
-        }
-        self.cx.outbox.take(Pending::BLOCKED);
-        mailbox.0
+        self.poll_with(Mailbox(None), now).0
+    }
+
+    fn held_back(&mut self, frame: &Frame, now: Instant) {
+        self.poll_with(Mailbox(Some(*frame)), now);
     }
 
     fn poll_at(&self) -> Option<Instant> {

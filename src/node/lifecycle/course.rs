@@ -21,6 +21,8 @@ bitflags::bitflags! {
         const OVERRUN = 1 << 5;
         /// No step: someone else has commanded a state too, and it is not known who was first.
         const CONTESTED = 1 << 6;
+        /// No step: it follows a reset, which replaces the commands of the course that it is put behind.
+        const AFTER_RESET = 1 << 7;
 
         const COMMANDS = Self::STOP.bits() | Self::PRE_OPERATIONAL.bits() | Self::START.bits();
         const ANY_BUS_OFF = Self::EARLY_BUS_OFF.bits() | Self::BUS_OFF.bits();
@@ -56,13 +58,17 @@ impl Course {
     /// Puts `later` behind this course.
     #[inline(never)]
     pub fn push(&mut self, mut later: Self) {
+        if later.contains(Self::AFTER_RESET) {
+            *self &= Self::LOSSES;
+            later.remove(Self::AFTER_RESET);
+        }
         let commands = (later & Self::COMMANDS).0;
         if commands != 0 {
             if self.contains(Self::BUS_OFF) {
                 self.insert(Self::EARLY_BUS_OFF);
             }
             // Only what is taken before the first of them can stay.
-            self.0 &= commands.wrapping_sub(1) & !commands | Self::OVERRUN.0;
+            self.0 &= commands.wrapping_sub(1) & !commands | (Self::OVERRUN | Self::AFTER_RESET).0;
         } else if later.contains(Self::EARLY_BUS_OFF) {
             // The command that followed it has been dropped, so it is the last again.
             later = later.difference(Self::EARLY_BUS_OFF) | Self::BUS_OFF;

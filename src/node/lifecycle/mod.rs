@@ -165,16 +165,14 @@ impl<D: ObjectDictionary> Context<D> {
     /// Every command [puts the frames that wait in doubt](Self::doubt_waiting_frames).
     pub fn command(&mut self, command: NmtCommand) {
         self.doubt_waiting_frames();
+        self.clock.wake_now();
+        // A hook may be answering a frame. Outside a poll, `end_pause` takes this back.
+        self.lifecycle.after_frames.insert(Course::CONTESTED);
         match NmtEvent::of(command) {
-            NmtEvent::Reset(reset) => {
-                self.lifecycle.after_frames &= Course::LOSSES;
-                self.request_reset(reset);
-            }
+            NmtEvent::Reset(reset) => self.request_reset(reset),
             NmtEvent::Entered(state) => {
-                self.lifecycle.after_frames.insert(Course::CONTESTED);
                 self.lifecycle.commanded.push(Course::to(state));
                 self.outbox.mark(Pending::COMMAND);
-                self.clock.wake_now();
             }
         }
     }

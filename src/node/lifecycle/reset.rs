@@ -44,7 +44,7 @@ impl<D: ObjectDictionary> Context<D> {
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
-        (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::NONE);
+        (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::AFTER_RESET);
         self.outbox.mark(Pending::REVIEW);
     }
 
