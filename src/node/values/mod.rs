@@ -33,12 +33,10 @@ impl<D: ObjectDictionary> Context<D> {
     /// `Result<(), AbortCode>`. For any other it cannot fail and returns nothing.
     #[inline(always)] // As for `get`.
     pub fn set<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) -> K::Outcome {
-        let bytes = value.to_bits().to_le_bytes();
-        let data = bytes.get(..T::DATA_TYPE.width()).unwrap_or_default();
         if K::CHECKED {
-            return K::outcome(self.set_entry(key.entry(), data));
+            return K::outcome(self.set_bits_at(key.address(), value.to_bits()));
         }
-        self.store_number(key.entry(), data);
+        self.store_number(key.entry(), T::DATA_TYPE.width(), value.to_bits());
         K::outcome(Ok(()))
     }
 
@@ -46,12 +44,14 @@ impl<D: ObjectDictionary> Context<D> {
     /// measurement. A value that is refused for another reason leaves the entry as it was.
     #[inline]
     pub fn set_clamped<T: Value, K: Settable>(&mut self, key: Key<T, D, K>, value: T) {
-        self.set_bits_clamped(key.entry(), value.to_bits());
+        self.set_bits_clamped(key.address(), value.to_bits());
     }
 
     #[inline(never)]
-    fn set_bits_clamped(&mut self, entry: &Entry, bits: u64) {
-        let _: Result<(), AbortCode> = self.set_bits(entry, self.image.clamped(entry, bits));
+    fn set_bits_clamped(&mut self, address: Address, bits: u64) {
+        if let Some(entry) = self.image.get(address, &mut MaybeUninit::uninit()) {
+            let _: Result<(), AbortCode> = self.set_bits(entry, self.image.clamped(entry, bits));
+        }
     }
 
     /// The contents of a string or domain. A streamed domain has none here.
@@ -216,9 +216,9 @@ impl<D: ObjectDictionary> Context<D> {
             revision,
             serial,
         } = identity;
-        let mut address = Address::new(index::IDENTITY, 0);
-        for &number in &[vendor_id, product_code, revision, serial] {
-            address = address.next();
+        let numbers = [vendor_id, product_code, revision, serial];
+        for (position, &number) in numbers.iter().enumerate() {
+            let address = Address::new(index::IDENTITY, position as u8 + 1);
             if self.word_at(address) != number {
                 self.set_typed(address, DataType::Unsigned32, number.into())?;
             }
@@ -270,6 +270,13 @@ impl<D: ObjectDictionary> Context<D> {
     ) -> Result<(), AbortCode> {
         let mut place = MaybeUninit::uninit();
         self.set_bits(self.typed_entry(address, data_type, &mut place)?, bits)
+    }
+
+    #[inline(never)]
+    fn set_bits_at(&mut self, address: Address, bits: u64) -> Result<(), AbortCode> {
+        let mut place = MaybeUninit::uninit();
+        let entry = self.image.get(address, &mut place);
+        self.set_bits(entry.ok_or(AbortCode::NO_OBJECT)?, bits)
     }
 
     #[inline(never)]

@@ -47,12 +47,26 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// As `store`, for a number whose entry is known when compiling.
     #[inline(always)]
-    pub(super) fn store_number(&mut self, entry: &Entry, data: &[u8]) {
-        if self.has_store_rules(entry) {
+    pub(super) fn store_number(&mut self, entry: &Entry, width: usize, bits: u64) {
+        let bytes = bits.to_le_bytes();
+        let data = bytes.get(..width).unwrap_or_default();
+        if width > 4 {
             self.store(entry, data);
+        } else if self.has_store_rules(entry) {
+            // A copy of the entry at each call would take three times the flash of its address.
+            self.replace_word(entry.address(), bits as u32);
         } else if entry.is(Attributes::TPDO) || !self.image.store_common(entry.offset(), data) {
-            self.store_followed(entry.address(), entry.offset(), data);
+            let address_and_width = entry.address().key() << 8 | width as u32;
+            self.store_followed_word(address_and_width, entry.offset(), bits as u32);
         }
+    }
+
+    /// As `store_followed`, with few enough arguments that a call needs no stack.
+    #[inline(never)]
+    fn store_followed_word(&mut self, address_and_width: u32, offset: usize, word: u32) {
+        let (bytes, width) = (word.to_le_bytes(), address_and_width as u8);
+        let data = bytes.get(..width.into()).unwrap_or_default();
+        self.store_followed(Address::of_mapping(address_and_width), offset, data);
     }
 
     /// Stores bytes, triggers the TPDOs that carry them, and tells whether they changed.
@@ -66,7 +80,7 @@ impl<D: ObjectDictionary> Context<D> {
         has_changed
     }
 
-    /// Sets one of the node's own numbers, and returns what it was. `None` if there is no such entry.
+    /// Sets a number with no check, and returns what it was. `None` if there is no such entry.
     pub(crate) fn replace_word(&mut self, address: Address, word: u32) -> Option<u32> {
         let mut place = MaybeUninit::uninit();
         let entry = self.image.get(address, &mut place)?;
@@ -79,7 +93,6 @@ impl<D: ObjectDictionary> Context<D> {
     /// As `replace_word`, for an entry that is known when compiling.
     #[inline]
     pub(crate) fn set_word(&mut self, entry: &Entry, word: u32) {
-        let bytes = word.to_le_bytes();
-        self.store_number(entry, bytes.get(..entry.width()).unwrap_or(&bytes));
+        self.store_number(entry, entry.width().min(4), word.into());
     }
 }

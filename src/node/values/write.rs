@@ -53,10 +53,15 @@ impl Write<'_> {
         (self.address == key).then(|| {
             T::from_bits(match T::DATA_TYPE.width() {
                 1 => self.data.first().copied().unwrap_or(0).into(),
-                2..=4 => low_word(self.data).into(),
+                2..=4 => self.word().into(),
                 _ => self.bits(),
             })
         })
+    }
+
+    #[inline(never)]
+    fn word(&self) -> u32 {
+        low_word(self.data)
     }
 
     /// The bytes of the new value.
