@@ -118,6 +118,16 @@ bitflags::bitflags! {
         const SDO_GAPS = 1 << 22;
         /// The entries of an RPDO's mapping are not one row of aligned 32-bit numbers.
         const SPLIT_MAPPING = 1 << 23;
+        /// A number that the bus can write and that has no rules, so that it has a short way.
+        const PLAIN_WRITES = 1 << 24;
+        /// The same, or a boolean, for RPDOs.
+        const PLAIN_IN_RPDO = 1 << 25;
+        /// A TPDO with an inhibit time or an event timer.
+        const TPDO_TIMERS = 1 << 26;
+        /// A PDO parameter or mapping that is not constant.
+        const PDO_SETTINGS = 1 << 27;
+        /// A COB-ID of SYNC or EMCY that is not constant.
+        const COB_ID_SETTINGS = 1 << 28;
     }
 }
 
@@ -191,6 +201,7 @@ impl Layout {
             layout.add_known(row);
             layout.add_values(row);
             layout.add_services(row);
+            layout.add_writes(row);
             rows = rest;
         }
         layout
@@ -270,6 +281,23 @@ impl Layout {
         }
     }
 
+    const fn add_writes(&mut self, row: &Row) {
+        let entry = row.nth(0);
+        if entry.is_plain() && entry.is(Attributes::WRITE) {
+            self.has = self.has.union(Has::PLAIN_WRITES);
+        }
+        if (entry.is_plain() || entry.is_flag()) && entry.is(Attributes::RPDO) {
+            self.has = self.has.union(Has::PLAIN_IN_RPDO);
+        }
+        if entry.is(Attributes::WRITE) || !entry.is(Attributes::FIXED) {
+            self.has = self.has.union(match row.first().index() {
+                index::RPDO..=index::LAST_TPDO_MAPPING => Has::PDO_SETTINGS,
+                index::SYNC_COB_ID | index::EMCY_COB_ID => Has::COB_ID_SETTINGS,
+                _ => Has::empty(),
+            });
+        }
+    }
+
     const fn count_pdo(&mut self, row: &Row, count: u16) -> u16 {
         if row.first().index() % index::TO_MAPPING != count {
             self.has = self.has.union(Has::PDO_GAPS);
@@ -319,6 +347,9 @@ impl Layout {
             index::TPDO..=index::LAST_TPDO => {
                 if has_sub(row, 1) {
                     self.tpdos = self.count_pdo(row, self.tpdos);
+                }
+                if has_sub(row, 3) || has_sub(row, 5) {
+                    self.has = self.has.union(Has::TPDO_TIMERS);
                 }
                 if has_sub(row, 6) {
                     Has::SYNC_START

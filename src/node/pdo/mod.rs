@@ -77,10 +77,11 @@ fn read_pdo<D: ObjectDictionary>(
     if parameters.len != 0 {
         let is_tpdo = index >= index::TPDO;
         parameters.transmission_type = word(2) as u8;
-        if is_tpdo || image.has(Has::RPDO_DEADLINE) {
+        let has_timers = is_tpdo && image.has(Has::TPDO_TIMERS);
+        if has_timers || image.has(Has::RPDO_DEADLINE) {
             parameters.event_timer_ms = word(5) as u16;
         }
-        if is_tpdo {
+        if has_timers {
             let unit_us = image.layout().options().inhibit_unit_us.min(1000);
             parameters.inhibit_us = (word(3) & 0xFFFF) * u32::from(unit_us);
         }

@@ -49,7 +49,8 @@ impl RpdoSlot {
         }
         self.rpdo.configure(&parameters);
         self.words = NO_ROW;
-        if self.mapping.form <= Form::Flags
+        if image.has(Has::PLAIN_IN_RPDO)
+            && self.mapping.form <= Form::Flags
             && let Some(word) = image.first_mapping_word(self.mapping.index, self.mapping.count)
         {
             self.words = word;
@@ -176,7 +177,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let words = usize::from(*words)..usize::from(*words) + usize::from(count);
         let is_watched = S::IS_PRESENT && cx.saving.watches_values();
         let followed = cx.pdos.followed;
-        let is_a_copy = !H::SEES_RPDO_WRITES
+        let has_short_ways = cx.image.has(Has::PLAIN_IN_RPDO);
+        let is_a_copy = has_short_ways
+            && !H::SEES_RPDO_WRITES
             && form <= Form::SharedBytes
             && (followed == 0 || form == Form::Bytes || followed & mapping.offset_bits() == 0);
         if is_a_copy && !is_watched {
@@ -187,7 +190,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if !self.receive_mpdo(count, &Frame::from_bytes(CanId::NMT, *data, 8)) {
                 return;
             }
-        } else if H::SEES_RPDO_WRITES && words.end <= cx.image.mapping_words().len() && !is_watched
+        } else if has_short_ways
+            && H::SEES_RPDO_WRITES
+            && words.end <= cx.image.mapping_words().len()
+            && !is_watched
         {
             self.pass_entries(position, words, data);
         } else {

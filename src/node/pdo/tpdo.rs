@@ -213,8 +213,10 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline]
     pub(crate) fn tick_tpdos(&mut self) {
-        for slot in self.pdos.tpdos.as_mut() {
-            slot.tpdo.run_timers(&mut self.clock);
+        if self.image.has(Has::TPDO_TIMERS) {
+            for slot in self.pdos.tpdos.as_mut() {
+                slot.tpdo.run_timers(&mut self.clock);
+            }
         }
         self.outbox.mark(Pending::TPDO);
     }
@@ -285,7 +287,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
                 slot.refresh(&cx.image, &mut cx.clock);
             }
             let displaced = can.transmit(&slot.tpdo.frame())?;
-            slot.tpdo.note_sent(&mut cx.clock);
+            if cx.image.has(Has::TPDO_TIMERS) {
+                slot.tpdo.note_sent(&mut cx.clock);
+            } else {
+                slot.tpdo.discard();
+            }
             cx.take_back(displaced);
             self.hooks.on_tpdo(cx, number);
         }

@@ -390,7 +390,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
             return self.commit(data.len() as u32);
         }
         let is_watched = S::IS_PRESENT && self.cx.saving.watches_values();
-        if data.len() == entry.width() && entry.is_plain() && !is_watched {
+        let is_plain = self.cx.image.has(Has::PLAIN_WRITES) && entry.is_plain();
+        if data.len() == entry.width() && is_plain && !is_watched {
             let write = Write {
                 address,
                 data,

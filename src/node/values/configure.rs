@@ -13,7 +13,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.nmt_state() == NmtState::Initialising {
             return;
         }
-        if index >= index::RPDO {
+        if index >= index::RPDO && image.has(Has::PDO_SETTINGS) {
             let mapping = index | index::TO_MAPPING;
             if mapping <= index::LAST_RPDO_MAPPING {
                 self.configure_rpdos(mapping);

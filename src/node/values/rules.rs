@@ -38,18 +38,20 @@ impl<D: ObjectDictionary> Context<D> {
         let (old_value, value) = (image.low_word(entry), low_word(data));
         let (old, new) = (CobId::new(old_value), CobId::new(value));
         let stays_valid = in_order && old.is_valid() && new.is_valid();
-        let is_pdo = (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index);
+        let has_cob_ids = image.has(Has::COB_ID_SETTINGS);
+        let is_pdo = image.has(Has::PDO_SETTINGS)
+            && (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index);
         if is_pdo && (sub != 1 || index & index::TO_MAPPING != 0) {
             return self.check_pdo_rules(entry.address(), old_value, value, in_order);
         }
-        if is_pdo || index == index::EMCY_COB_ID {
+        if is_pdo || (has_cob_ids && index == index::EMCY_COB_ID) {
             let is_allowed = (is_pdo || !new.has_bit_30())
                 && is_cob_id_allowed(old, new, stays_valid, !new.is_valid());
             return require(is_allowed, AbortCode::INVALID_VALUE);
         }
         let is_allowed = match (index, sub) {
             (index::ERROR_HISTORY, 0) => value == 0,
-            (index::SYNC_COB_ID, _) => {
+            (index::SYNC_COB_ID, _) if has_cob_ids => {
                 (image.has(Has::SYNC_PRODUCER) || !new.has_bit_30())
                     && is_cob_id_allowed(
                         old,
@@ -86,7 +88,7 @@ impl<D: ObjectDictionary> Context<D> {
             (index::NMT_STARTUP, 0) if image.layout().options().follows_nmt_startup => {
                 value & IS_NMT_MASTER == 0
             }
-            (index::HEARTBEAT_CONSUMERS, 1..) => {
+            (index::HEARTBEAT_CONSUMERS, 1..) if image.layout().heartbeat_consumers() != 0 => {
                 let producer = HeartbeatConsumer::producer_of(value);
                 // The entry's present value is among the consumers too.
                 let is_new =
