@@ -1,7 +1,5 @@
 //! A value that has two addresses.
 
-use core::mem::MaybeUninit;
-
 use super::{Entry, Image, ObjectDictionary};
 use crate::wire::Address;
 
@@ -37,9 +35,11 @@ impl<D: ObjectDictionary> Image<D> {
     fn find_shared(&self, address: Address) -> Option<Shared> {
         let mut pairs = self.dictionary.second_addresses().iter();
         let (second, original) = pairs.find(|pair| pair.0 == address || pair.1 == address)?;
-        Some(Shared {
-            original: *self.get(*original, &mut MaybeUninit::uninit())?,
-            second: *self.get(*second, &mut MaybeUninit::uninit())?,
-        })
+        let mut shared = Shared {
+            original: Entry::NONE,
+            second: Entry::NONE,
+        };
+        (self.seek(&mut shared.original, *original) && self.seek(&mut shared.second, *second))
+            .then_some(shared)
     }
 }

@@ -6,6 +6,9 @@ use crate::service::{LssEvent, Reset};
 use crate::storage::Groups;
 use crate::wire::{AbortCode, Address, BitRate, NodeId};
 
+/// An address that no entry has, so it reads 0 and a write to it does nothing.
+const NOWHERE: Address = Address::new(0, 0);
+
 /// The values of the entries.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -46,7 +49,8 @@ struct Choice {
 pub struct AddressObjects {
     node_id: Address,
     bit_rate: Address,
-    fixed_node_id: Option<Address>,
+    /// [`NOWHERE`] if there is none.
+    fixed_node_id: Address,
     /// The entry of `saved_in`.
     saved_in: Option<Address>,
     /// That entry as the storage has it.
@@ -65,7 +69,7 @@ impl AddressObjects {
         Self {
             node_id: node_id.into(),
             bit_rate: bit_rate.into(),
-            fixed_node_id: None,
+            fixed_node_id: NOWHERE,
             saved_in: None,
             saved: 0,
             next: None,
@@ -77,7 +81,7 @@ impl AddressObjects {
     /// Adds a second entry for the node-ID, which wins unless it is 0. Declare it `autosave, keep`.
     #[must_use]
     pub fn with_fixed_node_id(mut self, entry: impl Into<Address>) -> Self {
-        self.fixed_node_id = Some(entry.into());
+        self.fixed_node_id = entry.into();
         self
     }
 
@@ -117,8 +121,11 @@ impl AddressObjects {
             cx.replace_word(entry, packed.into());
             cx.save(Groups::RETAINED);
         } else {
-            let entries = [self.node_id, self.bit_rate].into_iter();
-            (entries.chain(self.fixed_node_id)).for_each(|entry| cx.save_entry(entry));
+            cx.save_entry(self.node_id);
+            cx.save_entry(self.bit_rate);
+            if self.fixed_node_id != NOWHERE {
+                cx.save_entry(self.fixed_node_id);
+            }
         }
         self.saving = cx.is_saving().then_some(shown);
     }
@@ -153,16 +160,14 @@ impl AddressObjects {
         Choice {
             node_id: cx.word_at(self.node_id) as u8,
             bit_rate: cx.word_at(self.bit_rate) as u8,
-            fixed_node_id: (self.fixed_node_id).map_or(0, |entry| cx.word_at(entry) as u8),
+            fixed_node_id: cx.word_at(self.fixed_node_id) as u8,
         }
     }
 
     fn show<D: ObjectDictionary>(&self, cx: &mut Context<D>, choice: Choice) {
         cx.replace_word(self.node_id, choice.node_id.into());
         cx.replace_word(self.bit_rate, choice.bit_rate.into());
-        if let Some(entry) = self.fixed_node_id {
-            cx.replace_word(entry, choice.fixed_node_id.into());
-        }
+        cx.replace_word(self.fixed_node_id, choice.fixed_node_id.into());
     }
 
     /// Changes one half of the address, and leaves a written value in the other.
@@ -246,7 +251,7 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
             }
         } else if address == self.node_id
             || address == self.bit_rate
-            || Some(address) == self.fixed_node_id
+            || address == self.fixed_node_id
         {
             let shown = Some(self.shown(cx));
             if cx.is_saving() {
@@ -276,7 +281,7 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
 
     fn select_address(&mut self, cx: &mut Context<D>, _: Reset) {
         self.select_node_id(cx);
-        if let Some(rate) = cx.bit_rates().at_index(self.shown(cx).bit_rate) {
+        if let Some(rate) = (self.next).and_then(|next| cx.bit_rates().at_index(next.bit_rate)) {
             cx.set_bit_rate(rate);
             self.selected_rate = Some(rate);
         }

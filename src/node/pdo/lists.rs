@@ -59,9 +59,9 @@ pub(super) struct Block {
 impl Block {
     /// A size of 0 means 1. A block ends with its object's last possible sub-index.
     pub fn of(value: u32) -> Self {
-        let [first, low, high, size] = value.to_le_bytes();
+        let [first, .., size] = value.to_le_bytes();
         Self {
-            next: Address::new(u16::from_le_bytes([low, high]), first),
+            next: Address::of_mapping(value << 8),
             len: usize::from(size.max(1)).min(256 - usize::from(first)),
         }
     }
@@ -119,11 +119,11 @@ pub(super) fn dispatch<D: ObjectDictionary>(
     sent: Address,
 ) -> Option<Address> {
     List::new(image, index::DISPATCHER_LIST, index::LAST_DISPATCHER_LIST).find_map(|(_, value)| {
-        let [node, first, low, high, ..] = value.to_le_bytes();
-        (node == producer.get() && u16::from_le_bytes([low, high]) == sent.index()).then_some(())?;
+        let first = Address::of_mapping(value as u32);
+        (value as u8 == producer.get() && first.index() == sent.index()).then_some(())?;
         let (block, skipped) = (
             Block::of((value >> 32) as u32),
-            sent.sub().checked_sub(first)?,
+            sent.sub().checked_sub(first.sub())?,
         );
         let local = Address::new(block.next.index(), block.next.sub().wrapping_add(skipped));
         (usize::from(skipped) < block.len).then_some(local)

@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::lists::{Block, List, Scanned, dispatch};
 use super::{TpdoSlot, number_of};
-use crate::dictionary::{Attributes, Entry, Image, Key, ObjectDictionary, Value, index};
+use crate::dictionary::{Attributes, Entry, Image, Key, ObjectDictionary, Value, index, overwrite};
 use crate::driver::CanDriver;
 use crate::node::errors::Fault;
 use crate::node::outbound::Pending;
@@ -46,13 +46,18 @@ fn carried<'a, D: ObjectDictionary>(
     }
 }
 
+/// Checks the entries of a [`Block`], and tells how many they are.
 #[inline(never)]
 fn check_block<D: ObjectDictionary>(
     image: &Image<D>,
-    mut block: Block,
+    block: u32,
     direction: Attributes,
-) -> Result<(), AbortCode> {
-    block.try_for_each(|it| carried(image, it, direction, &mut MaybeUninit::uninit()).map(drop))
+) -> Result<usize, AbortCode> {
+    let block = Block::of(block);
+    for address in block {
+        carried(image, address, direction, &mut MaybeUninit::uninit())?;
+    }
+    Ok(block.len())
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -102,45 +107,39 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Refuses a list entry or a TPDO mode that would otherwise be taken and then do nothing.
     pub(crate) fn check_mpdo_rules(&self, address: Address, value: u64) -> Result<(), AbortCode> {
-        let image = &self.image;
-        match (address.index(), address.sub()) {
-            _ if value == 0 => Ok(()),
-            (index::SCANNER_LIST..=index::LAST_SCANNER_LIST, 1..) => {
-                let block = Block::of(value as u32);
-                check_block(image, block, Attributes::TPDO)?;
-                let others = List::scanner(image).filter(|(other, _)| *other != address);
-                let lens = others.map(|(_, value)| Block::of(value as u32).len());
-                if block.len() + lens.sum::<usize>() > MOST_SCANNED {
-                    return Err(AbortCode::PDO_TOO_LONG);
+        let (image, low, high) = (&self.image, value as u32, (value >> 32) as u32);
+        let (own, is_count) = (address.index(), address.sub() == 0);
+        let is_mode = is_count && (index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING).contains(&own);
+        let is_listed = value != 0 && !is_count;
+        if is_listed && (index::SCANNER_LIST..=index::LAST_SCANNER_LIST).contains(&own) {
+            let mut len = check_block(image, low, Attributes::TPDO)?;
+            for (other, value) in List::scanner(image) {
+                if other != address {
+                    len += Block::of(value as u32).len();
                 }
-                Ok(())
             }
-            (index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST, 1..) => match value as u8 {
-                1..=127 => check_block(image, Block::of((value >> 32) as u32), Attributes::RPDO),
-                _ => Err(AbortCode::INVALID_VALUE),
-            },
+            if len > MOST_SCANNED {
+                return Err(AbortCode::PDO_TOO_LONG);
+            }
+        } else if is_listed && (index::DISPATCHER_LIST..=index::LAST_DISPATCHER_LIST).contains(&own)
+        {
+            if !(1..=127).contains(&(low as u8)) {
+                return Err(AbortCode::INVALID_VALUE);
+            }
+            check_block(image, high, Attributes::RPDO)?;
+        } else if is_mode && value == SOURCE_MPDO.into() {
             // There is one scanner list, so there can be one TPDO in source mode.
-            (own @ index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING, 0)
-                if value == SOURCE_MPDO.into() =>
-            {
-                let mut indices = self
-                    .pdos
-                    .tpdos
-                    .as_ref()
-                    .iter()
-                    .map(|slot| slot.mapping.index);
-                if indices.any(|other| other != own && image.word(other, 0) == value as u32) {
-                    return Err(AbortCode::INCOMPATIBLE_PARAMETER);
-                }
-                Ok(())
+            let mut indices = (self.pdos.tpdos.as_ref().iter()).map(|slot| slot.mapping.index);
+            if indices.any(|other| other != own && image.word(other, 0) == low) {
+                return Err(AbortCode::INCOMPATIBLE_PARAMETER);
             }
-            (own @ index::TPDO_MAPPING..=index::LAST_TPDO_MAPPING, 0)
-                if value == DESTINATION_MPDO.into() && image.word(own, 1) != 0 =>
-            {
-                check_block(image, Block::of(image.word(own, 1) >> 8), Attributes::TPDO)
-            }
-            _ => Ok(()),
+        } else if is_mode
+            && value == DESTINATION_MPDO.into()
+            && let mapped @ 1.. = image.word(own, 1)
+        {
+            check_block(image, mapped >> 8, Attributes::TPDO)?;
         }
+        Ok(())
     }
 
     /// One bit for each position of the scanner list that is still to be sent.
@@ -255,7 +254,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// A round goes on where it was, so that a new one never keeps the list's end from being sent.
     fn next_source_mpdo(&mut self, from: u16, is_more: bool) -> Option<NextMpdo> {
         if !is_more {
-            self.cx.unsent().fill(0xFF);
+            // As a `fill`, this would link `memset`.
+            overwrite(self.cx.unsent(), &[0xFF; MOST_SCANNED / 8]);
         }
         let (scanned, address) = self.cx.next_scanned(from)?;
         let mut place = MaybeUninit::uninit();

@@ -29,17 +29,15 @@ impl Load {
     fn go_to<D: ObjectDictionary>(&mut self, image: &Image<D>, address: Address) -> bool {
         let scope = self.scope;
         let is_wanted = |entry: &Entry| scope.loads(entry, image.layout());
-        if let Some(shared) = image.shared(address) {
-            (self.entry, self.is_wanted) = (shared.original, is_wanted(&shared.original));
-            return self.is_wanted || is_wanted(&shared.second);
-        }
+        let shared = image.shared(address);
+        let address = shared.as_ref().map_or(address, |it| it.original.address());
         if !self.entry.advance_to(address) {
             if !image.seek(&mut self.entry, address) {
                 return false;
             }
             self.is_wanted = is_wanted(&self.entry);
         }
-        self.is_wanted
+        self.is_wanted || shared.as_ref().is_some_and(|it| is_wanted(&it.second))
     }
 }
 

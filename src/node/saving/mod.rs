@@ -10,6 +10,8 @@ mod records;
 mod request;
 mod stamp;
 
+use core::mem::MaybeUninit;
+
 use job::Job;
 use request::{Asker, Request, Single};
 use stamp::Differences;
@@ -104,10 +106,13 @@ impl<D: ObjectDictionary> Context<D> {
     /// and up to 32 `autosave` entries as well. For a further one, its whole group is saved.
     /// A write to another entry that waits for a save, such as one to 1010h, takes one of these places.
     pub fn save_entry(&mut self, entry: impl Into<Address>) {
-        let address = entry.into();
-        let entry = self.image.find(address);
         if self.begin_request(Groups::all()) {
-            let entry = self.member(&entry.unwrap_or(Entry::placeholder(address)));
+            let mut found = Entry::placeholder(entry.into());
+            let address = found.address();
+            if let Some(entry) = self.image.get(address, &mut MaybeUninit::uninit()) {
+                found = *entry;
+            }
+            let entry = self.member(&found);
             let (request, singles) = self.request_and_singles();
             request.save_entry(entry, singles);
         }

@@ -285,8 +285,8 @@ impl Request {
     pub fn saved(&self) -> Option<Groups> {
         let mut groups = self.saved_since(Area::Kept);
         let was_asked = !groups.is_empty() || self.saves_singles();
-        for (area, saved) in (0..Area::Kept as u8).zip(self.saved_since) {
-            groups -= Groups::from_bits_retain(1 << area) - saved;
+        for (area, saved) in (0..Area::Kept as u8).zip(&self.saved_since) {
+            groups -= Groups::from_bits_retain(1 << area) - *saved;
         }
         was_asked.then_some(groups)
     }
