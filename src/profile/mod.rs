@@ -15,6 +15,14 @@ pub mod lenord;
 
 #[cfg(any(
     feature = "burkert",
+    feature = "encoder",
+    feature = "pro-ionizer",
+    feature = "power-ionizer",
+    feature = "sds"
+))]
+mod division;
+#[cfg(any(
+    feature = "burkert",
     feature = "lenord-gel2x",
     feature = "pro-ionizer",
     feature = "power-ionizer",

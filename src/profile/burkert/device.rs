@@ -1,7 +1,8 @@
 //! The firmware's side of a device.
 
+use super::logic::SUPPLY_DROPPED;
 use super::{Colour, Diagnosis, Family, Logic, Namur, TooManyDiagnoses, ValvePosition};
-use crate::{Context, ErrorCode, Hooks, Identity, Includes, Node, Storage};
+use crate::{Context, Hooks, Identity, Includes, Node, Storage};
 
 /// What sets one device apart from another with the same dictionary.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,7 +78,7 @@ impl<D: Family> Firmware<'_, D> {
     pub fn measure_supply_v(&mut self, volts: f32) {
         let logic = &mut *self.logic;
         if logic.meters.measure_supply(self.cx, &logic.config, volts) {
-            logic.note(self.cx, ErrorCode::VOLTAGE, "Supply voltage dropped");
+            logic.note(self.cx, SUPPLY_DROPPED);
         }
     }
 

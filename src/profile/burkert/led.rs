@@ -1,11 +1,14 @@
 //! The status LED: its colours, its modes and the locating function.
 
+use core::num::NonZeroU32;
+
 use super::{Call, Family, LedMode, Namur};
 use crate::dictionary::{DataType, Value};
+use crate::profile::division::divide_word;
 use crate::{Context, Instant};
 
-const FLASH_MS: u32 = 250;
-const LOCATING_MS: u32 = 10_000;
+const FLASH_US: NonZeroU32 = NonZeroU32::new(250_000).unwrap();
+const LOCATING_US: u32 = 10_000_000;
 
 /// A colour of the status LED.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -128,15 +131,15 @@ impl Led {
             Call::Start => self.locating_since.or(Some(cx.now())),
         };
         if let Some((start, phase)) = self.flash_phase(cx.now()) {
-            cx.wake_at(start.plus_millis((phase + 1) * FLASH_MS));
+            cx.wake_at(start.plus_micros(((phase + 1) * FLASH_US.get()).into()));
         }
     }
 
     /// While the LED flashes: when that began, and how many edges have passed.
     fn flash_phase(&self, now: Instant) -> Option<(Instant, u32)> {
         let start = self.locating_since?;
-        let phase = u32::try_from(now.micros_since(start)).ok()? / (FLASH_MS * 1000);
-        (phase < LOCATING_MS / FLASH_MS).then_some((start, phase))
+        let phase = divide_word(u32::try_from(now.micros_since(start)).ok()?, FLASH_US).0;
+        (phase < LOCATING_US / FLASH_US).then_some((start, phase))
     }
 
     pub fn is_locating(&self, now: Instant) -> bool {

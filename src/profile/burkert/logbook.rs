@@ -1,7 +1,8 @@
 //! The latest events, and their upload as XML.
 
-use super::xml::Window;
-use super::{Diagnosis, Family, Namur};
+use super::status::Slot;
+use super::xml::{Field, Window};
+use super::{Family, Namur};
 use crate::{AbortCode, Context, ErrorCode};
 
 /// How many events an upload shows.
@@ -9,6 +10,16 @@ const SHOWN: u32 = 24;
 /// How many are kept. The rest is room for those that come during an upload.
 const KEPT: u32 = 32;
 const TEXT_BYTES: usize = 64;
+
+const START: &str =
+    "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<logbook serial=\"%\" boots=\"%\">\n";
+const TEXTS: &[&str; 3] = &[
+    "<name>%</name>\n",
+    "<location>%</location>\n",
+    "<description>%</description>\n",
+];
+const EVENT: &str = "<event number=\"%\" time=\"%\" kind=\"%\" status=\"%\" code=\"%\">%</event>\n";
+const END: &str = "</logbook>\n";
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -78,13 +89,13 @@ impl Logbook {
     };
 
     #[inline(never)]
-    pub fn add<D: Family>(&mut self, cx: &Context<D>, kind: Kind, diagnosis: Diagnosis) {
+    pub fn add<D: Family>(&mut self, cx: &Context<D>, kind: Kind, diagnosis: &Slot) {
         self.records[(self.next % KEPT) as usize] = Record {
             operating_time_s: cx.get(D::KEYS.operating_time_s),
             kind,
-            text: Some(diagnosis.text()),
-            code: diagnosis.code(),
-            status: diagnosis.status(),
+            text: diagnosis.text,
+            code: diagnosis.code,
+            status: diagnosis.status,
         };
         self.next = self.next.wrapping_add(1);
     }
@@ -135,27 +146,21 @@ impl Logbook {
 
     fn write_part(&self, part: u32, out: &mut Window<'_>) {
         let upload = &self.upload;
-        let [name, location, description] = &upload.texts;
-        let mut element = |tag, text: &[u8]| {
-            out.markup("<").markup(tag).markup(">").text(text);
-            out.markup("</").markup(tag).markup(">\n");
-        };
-        match part {
-            0 => {
-                out.markup("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<logbook serial=\"");
-                out.decimal(upload.serial).markup("\" boots=\"");
-                out.decimal(upload.boots).markup("\">\n");
-            }
-            1 => element("name", name),
-            2 => element("location", location),
-            3 => element("description", description),
-            _ if part - HEAD_PARTS < upload.count => {
-                let number = upload.first.wrapping_add(part - HEAD_PARTS);
-                self.records[(number % KEPT) as usize].write(number, out);
-            }
-            _ => {
-                out.markup("</logbook>\n");
-            }
+        if part == 0 {
+            out.fill(
+                START,
+                &[Field::Decimal(upload.serial), Field::Decimal(upload.boots)],
+            );
+        } else if let Some((template, text)) = TEXTS
+            .get(part as usize - 1)
+            .zip(upload.texts.get(part as usize - 1))
+        {
+            out.fill(template, &[Field::Text(text)]);
+        } else if part - HEAD_PARTS < upload.count {
+            let number = upload.first.wrapping_add(part - HEAD_PARTS);
+            self.records[(number % KEPT) as usize].write(number, out);
+        } else {
+            out.fill(END, &[]);
         }
     }
 }
@@ -181,13 +186,14 @@ impl Record {
             Namur::FunctionCheck => "function-check",
             Namur::Failure => "failure",
         };
-        out.markup("<event number=\"").decimal(number);
-        out.markup("\" time=\"").decimal(self.operating_time_s);
-        out.markup("\" kind=\"").markup(kind);
-        out.markup("\" status=\"").markup(status);
-        out.markup("\" code=\"").hex(self.code.get());
-        out.markup("\">")
-            .text(self.text.unwrap_or_default().as_bytes());
-        out.markup("</event>\n");
+        let fields = [
+            Field::Decimal(number),
+            Field::Decimal(self.operating_time_s),
+            Field::Text(kind.as_bytes()),
+            Field::Text(status.as_bytes()),
+            Field::Hex(self.code.get()),
+            Field::Text(self.text.unwrap_or_default().as_bytes()),
+        ];
+        out.fill(EVENT, &fields);
     }
 }

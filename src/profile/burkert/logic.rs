@@ -4,8 +4,8 @@ use super::address::Recipe;
 use super::led::Led;
 use super::logbook::{Kind, Logbook};
 use super::meters::Meters;
-use super::status::Status;
-use super::{Config, Diagnosis, Family, LedMode, Namur, OperationStatus, ResetRequest};
+use super::status::{Slot, Status};
+use super::{Config, Family, LedMode, Namur, OperationStatus, ResetRequest};
 use crate::{
     AbortCode, Address, AddressObjects, BitRate, BusState, Context, ErrorCode, Event, Frame,
     Groups, Hooks, NmtState, Node, NodeBuilder, NodeId, Reset, Write,
@@ -15,19 +15,36 @@ const DEVICE_NAME: Address = Address::new(0x1008, 0);
 const LOGBOOK: Address = Address::new(0x2003, 4);
 const VALVE_COLOURS: u16 = 0x2121;
 
+// What the logbook notes.
+const POWER_ON: &Slot = &Slot::new(ErrorCode::NO_ERROR, Namur::DiagnosticsActive, "Power on");
+const DEVICE_RESET: &Slot = &Slot::new(
+    ErrorCode::NO_ERROR,
+    Namur::DiagnosticsActive,
+    "Device reset",
+);
+const HEARTBEAT_LOST: &Slot = &Slot::new(ErrorCode::HEARTBEAT, Namur::Failure, "Heartbeat lost");
+const GUARDING_LOST: &Slot = &Slot::new(ErrorCode::HEARTBEAT, Namur::Failure, "Guarding lost");
+const BUS_OFF: &Slot = &Slot::new(ErrorCode::COMMUNICATION, Namur::Failure, "Bus off");
+const STORAGE_FAILED: &Slot = &Slot::new(ErrorCode::DATA_SET, Namur::Failure, "Storage failed");
+pub(super) const SUPPLY_DROPPED: &Slot = &Slot::new(
+    ErrorCode::VOLTAGE,
+    Namur::OutOfSpecification,
+    "Supply voltage dropped",
+);
+
 /// The hooks of a device of the family. Firmware reaches it through [`Firmware`](super::Firmware).
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[repr(C)] // With padding just before it, the empty logbook is copied twice more while the node is built.
+#[repr(C)] // With padding next to them, the large fields would be set up by `memcpy`.
 pub struct Logic {
-    pub(super) config: Config,
-    pub(super) led: Led,
-    pub(super) meters: Meters,
+    pub(super) logbook: Logbook,
     pub(super) status: Status,
+    pub(super) meters: Meters,
+    pub(super) led: Led,
     address: AddressObjects,
     recipe: Recipe,
-    has_powered_on: bool,
-    pub(super) logbook: Logbook,
+    is_being_built: bool,
+    pub(super) config: Config,
 }
 
 impl Logic {
@@ -42,26 +59,20 @@ impl Logic {
             config,
             led: Led::default(),
             meters: Meters::default(),
-            status: Status::default(),
+            status: Status::NEW,
             logbook: Logbook::EMPTY,
             address: AddressObjects::new(D::KEYS.address, D::KEYS.baudrate)
                 .with_fixed_node_id(D::KEYS.static_node_id),
             recipe: Recipe::default(),
-            has_powered_on: false,
+            is_being_built: true,
         };
         Node::builder(dictionary, node_id)
             .bit_rate(BitRate::Kbit500)
             .hooks(logic)
     }
 
-    pub(super) fn note<D: Family>(&mut self, cx: &Context<D>, code: ErrorCode, text: &'static str) {
-        let status = match code {
-            ErrorCode::NO_ERROR => Namur::DiagnosticsActive,
-            ErrorCode::VOLTAGE => Namur::OutOfSpecification,
-            _ => Namur::Failure,
-        };
-        self.logbook
-            .add(cx, Kind::Noted, Diagnosis::new(code, status, text));
+    pub(super) fn note<D: Family>(&mut self, cx: &Context<D>, event: &Slot) {
+        self.logbook.add(cx, Kind::Noted, event);
     }
 
     fn describe<D: Family>(&self, cx: &mut Context<D>, groups: Groups) {
@@ -75,9 +86,9 @@ impl Logic {
         }
     }
 
-    fn start<D: Family>(&mut self, cx: &mut Context<D>, text: &'static str) {
+    fn start<D: Family>(&mut self, cx: &mut Context<D>, cause: &Slot) {
         self.meters.boot(cx, &self.config);
-        self.note(cx, ErrorCode::NO_ERROR, text);
+        self.note(cx, cause);
         // The node would refuse the save, and the logbook would show that failure a second time.
         if !cx.has_damaged_settings() {
             cx.save(Groups::RETAINED);
@@ -90,15 +101,15 @@ impl Logic {
             _ => self.address.on_event(cx, event),
         }
         match event {
-            Event::Reset(Reset::PowerOn) => self.start(cx, "Power on"),
-            Event::Reset(Reset::Node) => self.start(cx, "Device reset"),
+            Event::Reset(Reset::PowerOn) => self.start(cx, POWER_ON),
+            Event::Reset(Reset::Node) => self.start(cx, DEVICE_RESET),
             Event::Nmt(state) => {
                 cx.set(D::KEYS.operation_status, OperationStatus::of(state));
             }
-            Event::HeartbeatLost(_) => self.note(cx, ErrorCode::HEARTBEAT, "Heartbeat lost"),
-            Event::GuardingLost => self.note(cx, ErrorCode::HEARTBEAT, "Guarding lost"),
-            Event::Bus(BusState::Off) => self.note(cx, ErrorCode::COMMUNICATION, "Bus off"),
-            Event::StorageFailed(_) => self.note(cx, ErrorCode::DATA_SET, "Storage failed"),
+            Event::HeartbeatLost(_) => self.note(cx, HEARTBEAT_LOST),
+            Event::GuardingLost => self.note(cx, GUARDING_LOST),
+            Event::Bus(BusState::Off) => self.note(cx, BUS_OFF),
+            Event::StorageFailed(_) => self.note(cx, STORAGE_FAILED),
             _ => {}
         }
     }
@@ -141,8 +152,8 @@ impl<D: Family> Hooks<D> for Logic {
             // These can come thousands of times a second.
             Event::Sync(_) | Event::Rpdo(_) => {}
             // The node is being built, and learns the time in its first poll.
-            _ if !self.has_powered_on => {
-                self.has_powered_on = event == Event::Reset(Reset::PowerOn);
+            _ if self.is_being_built => {
+                self.is_being_built = event != Event::Reset(Reset::PowerOn);
                 cx.wake_at(cx.now());
             }
             Event::Wake => {
@@ -195,7 +206,7 @@ impl<D: Family> Hooks<D> for Logic {
     }
 
     fn set_defaults(&mut self, cx: &mut Context<D>, groups: Groups) {
-        if !self.has_powered_on {
+        if self.is_being_built {
             self.describe(cx, groups);
         }
         self.address.set_defaults(cx, groups);

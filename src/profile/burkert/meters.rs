@@ -1,13 +1,17 @@
 //! Operating time, boots, and the extremes of what the device measures of itself.
 
+use core::num::NonZeroU32;
+
+use super::real::{is_below, reaches, round_to_u16};
 use super::{Config, Family};
 use crate::dictionary::Value;
+use crate::profile::division::divide;
 use crate::profile::indirect;
 use crate::{Context, Groups, Instant, Key};
 
 /// How soon a new all-time extreme is saved, and the shortest interval, to spare the flash.
 const SOON_S: u32 = 60;
-const STEPS_PER_SECOND: u32 = 1_000_000 / 64;
+const SECOND_US: NonZeroU32 = NonZeroU32::new(1_000_000).unwrap();
 /// With a maximum of 0, this minimum says that nothing has been measured.
 const UNMEASURED_MINIMUM: f32 = 1000.0;
 
@@ -29,14 +33,16 @@ fn add<D: Family>(cx: &mut Context<D>, counter: &Key<u32, D>, count: u32) {
 }
 
 /// Widens the range to hold `value`, and tells whether that changed it.
-fn track<D: Family, T: Value + PartialOrd>(
+fn track<D: Family, T: Value>(
     cx: &mut Context<D>,
     [minimum, maximum]: &[Key<T, D>; 2],
     value: T,
+    is_below: impl Fn(T, T) -> bool,
 ) -> bool {
     let (low, high) = (indirect::get(cx, minimum), indirect::get(cx, maximum));
-    let is_first = low > high;
-    let (is_lowest, is_highest) = (is_first || value < low, is_first || value > high);
+    let is_first = is_below(high, low);
+    let is_lowest = is_first || is_below(value, low);
+    let is_highest = is_first || is_below(high, value);
     if is_lowest {
         indirect::set(cx, minimum, value);
     }
@@ -60,12 +66,9 @@ impl Meters {
     /// Counts the whole seconds that have passed.
     pub fn count_time<D: Family>(&mut self, cx: &mut Context<D>) {
         let counted = self.counted.get_or_insert(cx.now());
-        // In steps of 64 µs, so that a 32-bit division covers three days between two polls.
-        let steps = u32::try_from(cx.now().micros_since(*counted) / 64);
-        let seconds = steps.unwrap_or(u32::MAX) / STEPS_PER_SECOND;
-        *counted = steps.map_or(cx.now(), |_| {
-            counted.plus_micros(u64::from(seconds * STEPS_PER_SECOND) * 64)
-        });
+        let (seconds, rest_us) = divide(cx.now().micros_since(*counted), SECOND_US);
+        let seconds = u32::try_from(seconds).unwrap_or(u32::MAX);
+        *counted = Instant::from_micros(cx.now().as_micros().wrapping_sub(rest_us.into()));
         cx.wake_at(counted.plus_millis(1000));
 
         add(cx, &const { D::KEYS.operating_time_s }, seconds);
@@ -84,7 +87,7 @@ impl Meters {
     pub fn measure_temperature<D: Family>(&mut self, cx: &mut Context<D>, kelvin: f32) {
         cx.set(D::KEYS.temperature_k, kelvin);
         let range = &const { [D::KEYS.min_temperature_k, D::KEYS.max_temperature_k] };
-        if kelvin.is_finite() && track(cx, range, (kelvin + 0.5) as u16) {
+        if kelvin.is_finite() && track(cx, range, round_to_u16(kelvin), |a, b| a < b) {
             self.save_soon();
         }
     }
@@ -92,7 +95,7 @@ impl Meters {
     pub fn measure_current<D: Family>(&mut self, cx: &mut Context<D>, amperes: f32) {
         cx.set(D::KEYS.current_a, amperes);
         let range = &const { [D::KEYS.min_current_a, D::KEYS.max_current_a] };
-        if amperes.is_finite() && track(cx, range, amperes) {
+        if amperes.is_finite() && track(cx, range, amperes, is_below) {
             self.save_soon();
         }
     }
@@ -109,9 +112,9 @@ impl Meters {
             return false;
         }
         let range = &const { [D::KEYS.min_supply_v, D::KEYS.max_supply_v] };
-        track(cx, range, volts);
-        if volts >= config.supply_low_v {
-            self.is_supply_good |= volts >= config.supply_good_v;
+        track(cx, range, volts, is_below);
+        if reaches(volts, config.supply_low_v) {
+            self.is_supply_good |= reaches(volts, config.supply_good_v);
             return false;
         }
         let has_dropped = core::mem::take(&mut self.is_supply_good);

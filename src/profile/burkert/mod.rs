@@ -10,6 +10,7 @@ mod led;
 mod logbook;
 mod logic;
 mod meters;
+mod real;
 mod status;
 mod values;
 mod valve;

@@ -8,7 +8,7 @@ use crate::{Context, ErrorCode};
 
 const MOST_ACTIVE: usize = 16;
 
-const MAINTENANCE: Diagnosis = Diagnosis::new(
+const MAINTENANCE: &Slot = &Slot::new(
     ErrorCode::NO_ERROR,
     Namur::MaintenanceRequired,
     "Maintenance function",
@@ -61,16 +61,61 @@ impl fmt::Display for TooManyDiagnoses {
 
 impl core::error::Error for TooManyDiagnoses {}
 
-#[derive(Clone, Debug, Default)]
+/// An `Option<Diagnosis>` that is all zeros while it is empty, which takes no flash to set up.
+#[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Slot {
+    pub text: Option<&'static str>,
+    pub code: ErrorCode,
+    pub status: Namur,
+}
+
+impl Slot {
+    pub const EMPTY: Self = Self {
+        text: None,
+        code: ErrorCode::NO_ERROR,
+        status: Namur::DiagnosticsInactive,
+    };
+
+    pub const fn new(code: ErrorCode, status: Namur, text: &'static str) -> Self {
+        let text = Some(text);
+        Self { text, code, status }
+    }
+
+    fn code(&self) -> Option<ErrorCode> {
+        self.text.map(|_| self.code)
+    }
+
+    /// Ends the diagnosis, if there is one.
+    #[inline(never)]
+    fn end<D: Family>(&mut self, cx: &mut Context<D>, logbook: &mut Logbook) {
+        if self.status == Namur::Failure {
+            cx.clear(self.code);
+        }
+        if self.text.is_some() {
+            logbook.add(cx, Kind::Cleared, self);
+        }
+        *self = Self::EMPTY;
+    }
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[repr(C)] // As for `Logic`.
 pub(super) struct Status {
-    active: [Option<Diagnosis>; MOST_ACTIVE],
+    active: [Slot; MOST_ACTIVE],
     /// What the logbook last said of the maintenance function.
     is_in_maintenance: bool,
     pub has_diagnostics: bool,
 }
 
 impl Status {
+    pub const NEW: Self = Self {
+        active: [Slot::EMPTY; MOST_ACTIVE],
+        is_in_maintenance: false,
+        has_diagnostics: false,
+    };
+
     #[inline(never)]
     pub fn namur<D: Family>(&self, cx: &Context<D>) -> Namur {
         let least = if !cx.error_register().is_empty() {
@@ -82,8 +127,7 @@ impl Status {
         } else {
             Namur::DiagnosticsInactive
         };
-        let active = self.active.iter().flatten();
-        active.map(Diagnosis::status).fold(least, Namur::max)
+        (self.active.iter().map(|slot| slot.status)).fold(least, Namur::max)
     }
 
     /// Brings 2004:01 up to date.
@@ -106,43 +150,32 @@ impl Status {
         logbook: &mut Logbook,
         diagnosis: Diagnosis,
     ) -> Result<(), TooManyDiagnoses> {
-        let same_code = self.slot(Some(diagnosis.code)).and_then(|slot| *slot);
-        if same_code.is_some_and(|old| old.status == diagnosis.status) {
-            return Ok(());
+        let Diagnosis { code, status, text } = diagnosis;
+        let slot = match self.slot(Some(code)) {
+            Some(old) if old.status == status => return Ok(()),
+            Some(old) => old,
+            None => self.slot(None).ok_or(TooManyDiagnoses)?,
+        };
+        if status == Namur::Failure {
+            cx.raise(code).map_err(|_| TooManyDiagnoses)?;
         }
-        let slot = self
-            .slot(same_code.map(|old| old.code))
-            .ok_or(TooManyDiagnoses)?;
-        if diagnosis.status == Namur::Failure {
-            cx.raise(diagnosis.code).map_err(|_| TooManyDiagnoses)?;
-        }
-        end(slot.replace(diagnosis), cx, logbook);
-        logbook.add(cx, Kind::Raised, diagnosis);
+        slot.end(cx, logbook);
+        *slot = Slot::new(code, status, text);
+        logbook.add(cx, Kind::Raised, slot);
         self.update(cx, logbook);
         Ok(())
     }
 
     pub fn clear<D: Family>(&mut self, cx: &mut Context<D>, log: &mut Logbook, code: ErrorCode) {
         if let Some(slot) = self.slot(Some(code)) {
-            end(slot.take(), cx, log);
+            slot.end(cx, log);
             self.update(cx, log);
         }
     }
 
     /// The slot that holds this code, or with `None` a free one.
     #[inline(never)]
-    fn slot(&mut self, code: Option<ErrorCode>) -> Option<&mut Option<Diagnosis>> {
-        self.active
-            .iter_mut()
-            .find(|slot| slot.map(|active| active.code) == code)
-    }
-}
-
-fn end<D: Family>(diagnosis: Option<Diagnosis>, cx: &mut Context<D>, logbook: &mut Logbook) {
-    if let Some(diagnosis) = diagnosis {
-        if diagnosis.status == Namur::Failure {
-            cx.clear(diagnosis.code);
-        }
-        logbook.add(cx, Kind::Cleared, diagnosis);
+    fn slot(&mut self, code: Option<ErrorCode>) -> Option<&mut Slot> {
+        self.active.iter_mut().find(|slot| slot.code() == code)
     }
 }

@@ -1,9 +1,19 @@
 //! Writes XML without a buffer for the document, and without the weight of `core::fmt`.
 
-use core::num::NonZeroU32;
-
-const TEN: NonZeroU32 = NonZeroU32::new(10).unwrap();
-const SIXTEEN: NonZeroU32 = NonZeroU32::new(16).unwrap();
+/// What the digits of a number are worth.
+const DECIMAL_PLACES: &[u32] = &[
+    1_000_000_000,
+    100_000_000,
+    10_000_000,
+    1_000_000,
+    100_000,
+    10_000,
+    1000,
+    100,
+    10,
+    1,
+];
+const HEX_PLACES: &[u32] = &[0x1000, 0x100, 0x10, 1];
 
 const REPLACEMENT: &str = "\u{FFFD}";
 const ESCAPES: &[(u8, &str)] = &[
@@ -16,6 +26,14 @@ const ESCAPES: &[(u8, &str)] = &[
     (b'\n', "&#10;"),
     (b'\r', "&#13;"),
 ];
+
+/// What stands for a `%` in a template.
+#[derive(Clone, Copy)]
+pub(super) enum Field<'a> {
+    Decimal(u32),
+    Hex(u16),
+    Text(&'a [u8]),
+}
 
 /// Takes a stream of bytes, and keeps those that fall into one window of it.
 pub(super) struct Window<'a> {
@@ -39,6 +57,7 @@ impl<'a> Window<'a> {
         (self.position.saturating_sub(self.start) as usize).min(self.buffer.len())
     }
 
+    #[inline(never)]
     fn byte(&mut self, byte: u8) {
         let place = self.position.checked_sub(self.start);
         if let Some(place) = place.and_then(|place| self.buffer.get_mut(place as usize)) {
@@ -47,52 +66,52 @@ impl<'a> Window<'a> {
         self.position = self.position.saturating_add(1);
     }
 
-    #[inline(never)]
-    fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
-        bytes.iter().for_each(|byte| self.byte(*byte));
-        self
-    }
-
-    pub fn markup(&mut self, markup: &str) -> &mut Self {
-        self.bytes(markup.as_bytes())
+    /// Writes `template`, with the next of `fields` in place of each `%`.
+    pub fn fill(&mut self, template: &str, fields: &[Field<'_>]) {
+        let mut fields = fields.iter();
+        for byte in template.bytes() {
+            match (byte == b'%').then(|| fields.next()).flatten() {
+                None => self.byte(byte),
+                Some(&Field::Decimal(number)) => self.digits(number, DECIMAL_PLACES, 1),
+                Some(&Field::Hex(number)) => self.digits(number.into(), HEX_PLACES, 0x1000),
+                Some(&Field::Text(text)) => self.text(text),
+            }
+        }
     }
 
     /// Text up to a NUL. What is not UTF-8, or is not allowed in XML at all, becomes U+FFFD.
-    pub fn text(&mut self, mut text: &[u8]) -> &mut Self {
+    fn text(&mut self, mut text: &[u8]) {
         while let [first @ 1..=u8::MAX, rest @ ..] = text {
             let (len, is_whole) = character_at(*first, rest);
             let character;
             (character, text) = text.split_at(len.min(text.len()));
             let escape = ESCAPES.iter().find(|(byte, _)| byte == first);
-            match (escape, character) {
-                (Some((_, escape)), _) => self.markup(escape),
+            let bytes = match (escape, character) {
+                (Some((_, escape)), _) => escape.as_bytes(),
                 // Control characters, U+FFFE and U+FFFF.
-                (None, [..b' '] | [0xEF, 0xBF, 0xBE | 0xBF]) => self.markup(REPLACEMENT),
-                _ if !is_whole => self.markup(REPLACEMENT),
-                _ => self.bytes(character),
+                (None, [..b' '] | [0xEF, 0xBF, 0xBE | 0xBF]) => REPLACEMENT.as_bytes(),
+                _ if !is_whole => REPLACEMENT.as_bytes(),
+                _ => character,
             };
+            bytes.iter().for_each(|byte| self.byte(*byte));
         }
-        self
     }
 
-    pub fn decimal(&mut self, number: u32) -> &mut Self {
-        self.digits(number, TEN, 1)
-    }
-
-    pub fn hex(&mut self, number: u16) -> &mut Self {
-        self.digits(number.into(), SIXTEEN, 4)
-    }
-
-    #[inline(never)]
-    fn digits(&mut self, mut number: u32, base: NonZeroU32, least: usize) -> &mut Self {
-        let (mut digits, mut count) = ([0; 10], 0);
-        for place in digits.iter_mut().rev() {
-            if number != 0 || count < least {
-                *place = b"0123456789ABCDEF"[(number % base) as usize % 16];
-                (number, count) = (number / base, count + 1);
+    /// With leading zeros from the place `widest` on. It subtracts, as a small chip cannot divide.
+    fn digits(&mut self, number: u32, places: &[u32], widest: u32) {
+        let mut rest = number;
+        for &place in places.iter().filter(|place| **place <= number.max(widest)) {
+            let mut digit = b'0';
+            while rest >= place {
+                rest -= place;
+                digit = if digit == b'9' {
+                    b'A'
+                } else {
+                    digit.wrapping_add(1)
+                };
             }
+            self.byte(digit);
         }
-        self.bytes(digits.get(digits.len() - count..).unwrap_or_default())
     }
 }
 

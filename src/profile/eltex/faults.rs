@@ -98,16 +98,6 @@ impl Fault {
         Self { severity, number }
     }
 
-    fn message(self, code: ErrorCode, register: ErrorRegister) -> Emergency {
-        Emergency::new(code).with_register(register).with_data([
-            self.severity as u8,
-            self.number,
-            0,
-            0,
-            0,
-        ])
-    }
-
     /// Queues its onset, or the confirmation that it was cleared.
     #[inline(never)]
     fn send<D: ObjectDictionary>(
@@ -115,23 +105,17 @@ impl Fault {
         cx: &mut Context<D>,
         is_onset: bool,
     ) -> Result<(), TooManyErrors> {
-        cx.send_emergency(if is_onset {
-            self.onset()
-        } else {
-            self.confirmation()
-        })?;
+        let (code, register) = match is_onset {
+            true => (ErrorCode::GENERIC, ErrorRegister::GENERIC),
+            false => (ErrorCode::NO_ERROR, ErrorRegister::empty()),
+        };
+        let data = [self.severity as u8, self.number, 0, 0, 0];
+        let message = Emergency::new(code).with_register(register).with_data(data);
+        cx.send_emergency(message)?;
         if is_onset {
-            cx.log_error(self.onset());
+            cx.log_error(message);
         }
         Ok(())
-    }
-
-    fn onset(self) -> Emergency {
-        self.message(ErrorCode::GENERIC, ErrorRegister::GENERIC)
-    }
-
-    fn confirmation(self) -> Emergency {
-        self.message(ErrorCode::NO_ERROR, ErrorRegister::empty())
     }
 }
 
@@ -145,7 +129,7 @@ impl fmt::Display for Fault {
 }
 
 /// The state of 32 faults in a row, with one bit for each.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 struct Group {
     /// The causes that the firmware reports, and those that the profile finds. They are apart so
     /// that neither can end the other's if both use one number.
@@ -197,37 +181,45 @@ impl Group {
 }
 
 /// The groups of the errors, and then those of the warnings.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Faults([Group; 2 * GROUPS_PER_SEVERITY]);
 
 impl Faults {
+    pub const NONE: Self = Self(
+        [Group {
+            reported: 0,
+            found: 0,
+            active: 0,
+            onsets: 0,
+            confirmations: 0,
+        }; 2 * GROUPS_PER_SEVERITY],
+    );
+
     pub fn report(&mut self, fault: Fault, has_cause: bool) {
-        self.change(fault, |group, bit| {
-            let cause = if has_cause { bit } else { 0 };
-            group.reported = group.reported & !bit | cause;
-            group.latch(cause);
-        });
+        let (group, bit) = self.group_of(fault);
+        let cause = if has_cause { bit } else { 0 };
+        group.reported = group.reported & !bit | cause;
+        group.latch(cause);
     }
 
     #[inline(never)]
     pub fn find(&mut self, fault: Fault, has_cause: bool) {
-        self.change(fault, |group, bit| {
-            let cause = if has_cause { bit } else { 0 };
-            group.found = group.found & !bit | cause;
-            group.latch(cause);
-        });
+        let (group, bit) = self.group_of(fault);
+        let cause = if has_cause { bit } else { 0 };
+        group.found = group.found & !bit | cause;
+        group.latch(cause);
     }
 
     /// Clears a fault whose cause has gone.
     pub fn clear(&mut self, fault: Fault) {
-        self.change(fault, Group::clear);
+        let (group, bit) = self.group_of(fault);
+        group.clear(bit);
     }
 
-    fn change(&mut self, fault: Fault, change: impl FnOnce(&mut Group, u32)) {
+    #[inline(never)]
+    fn group_of(&mut self, fault: Fault) -> (&mut Group, u32) {
         let (group, bit) = fault.place();
-        if let Some(group) = self.0.get_mut(group) {
-            change(group, bit);
-        }
+        (&mut self.0[group.min(2 * GROUPS_PER_SEVERITY - 1)], bit)
     }
 
     pub fn is_active(&self, fault: Fault) -> bool {

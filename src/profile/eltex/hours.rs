@@ -1,18 +1,21 @@
 //! The two hour meters of 2000h.
 
-use super::arithmetic::take_whole;
+use core::num::NonZeroU32;
+
 use super::objects::SharedKeys;
 use crate::dictionary::ObjectDictionary;
+use crate::profile::division::divide_word;
 use crate::profile::indirect::{get, set};
 use crate::{Context, Groups, Instant, Key};
 
-const MINUTE_US: u32 = 60_000_000;
-const DAY: u32 = 24 * 60;
-const YEAR: u32 = 365 * DAY;
+const MINUTE_US: NonZeroU32 = NonZeroU32::new(60_000_000).unwrap();
+const HOUR_MINUTES: NonZeroU32 = NonZeroU32::new(60).unwrap();
+const DAY_HOURS: NonZeroU32 = NonZeroU32::new(24).unwrap();
+const YEAR_DAYS: NonZeroU32 = NonZeroU32::new(365).unwrap();
 
 /// The most that one pause between two polls counts, which keeps the arithmetic in 32 bits.
 /// The node asks for a poll every minute.
-const LONGEST_PAUSE_US: u32 = 70 * MINUTE_US;
+const LONGEST_PAUSE_US: u32 = 70 * MINUTE_US.get();
 
 /// The entries of one meter.
 pub struct Meter<D> {
@@ -25,20 +28,23 @@ pub struct Meter<D> {
 impl<D: ObjectDictionary> Meter<D> {
     /// Adds time, of which `rest_us` keeps what is less than a minute. Returns the whole minutes.
     fn add(&self, cx: &mut Context<D>, rest_us: &mut u32, elapsed_us: u32) -> u32 {
-        *rest_us = rest_us.saturating_add(elapsed_us);
-        if *rest_us < MINUTE_US {
+        let added;
+        (added, *rest_us) = divide_word(rest_us.saturating_add(elapsed_us), MINUTE_US);
+        if added == 0 {
             return 0;
         }
-        let added = take_whole(rest_us, MINUTE_US);
-        let total = u32::from(get(cx, &self.years)) * YEAR
-            + u32::from(get(cx, &self.days)) * DAY
-            + u32::from(get(cx, &self.hours)) * 60
-            + u32::from(get(cx, &self.minutes));
-        let mut rest = (total + added).min(256 * YEAR - 1);
-        set(cx, &self.years, take_whole(&mut rest, YEAR) as u8);
-        set(cx, &self.days, take_whole(&mut rest, DAY) as u16);
-        set(cx, &self.hours, take_whole(&mut rest, 60) as u8);
-        set(cx, &self.minutes, rest as u8);
+        let (carry, minutes) = divide_word(u32::from(get(cx, &self.minutes)) + added, HOUR_MINUTES);
+        let (carry, hours) = divide_word(u32::from(get(cx, &self.hours)) + carry, DAY_HOURS);
+        let (carry, days) = divide_word(u32::from(get(cx, &self.days)) + carry, YEAR_DAYS);
+        let (years, days, hours, minutes) =
+            match u8::try_from(u32::from(get(cx, &self.years)) + carry) {
+                Ok(years) => (years, days, hours, minutes),
+                Err(_) => (u8::MAX, 364, 23, 59),
+            };
+        set(cx, &self.years, years);
+        set(cx, &self.days, days as u16);
+        set(cx, &self.hours, hours as u8);
+        set(cx, &self.minutes, minutes as u8);
         added
     }
 }
@@ -75,7 +81,7 @@ impl HourMeters {
         }
         let added = D::OPERATING_METER.add(cx, &mut self.operating_us, elapsed_us);
         self.minutes_since_start = self.minutes_since_start.saturating_add(added);
-        cx.wake_at(now.plus_micros(MINUTE_US.saturating_sub(self.operating_us).into()));
+        cx.wake_at(now.plus_micros(MINUTE_US.get().saturating_sub(self.operating_us).into()));
     }
 
     /// Not for use during a write, whose reply would wait for the save.

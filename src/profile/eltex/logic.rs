@@ -52,7 +52,7 @@ impl<D: Device> Logic<D> {
             identity,
             release: Release::OFF,
             inbox: Inbox::NEW,
-            faults: Faults::default(),
+            faults: Faults::NONE,
             address: AddressObjects::new(D::NODE_ID, D::BIT_TIMING).saved_in(SAVED_ADDRESS),
             is_off_the_bus: false,
             has_damaged_settings: false,
@@ -157,8 +157,11 @@ impl<D: Device> Logic<D> {
 
     fn reset(&mut self, cx: &mut Context<D>, reset: Reset) {
         if reset == Reset::PowerOn {
-            // Cannot fail: all four numbers are declared `ro`.
-            let _: Result<(), AbortCode> = cx.set_identity(self.identity);
+            let [vendor_id, product_code, revision, serial] = D::IDENTITY;
+            cx.set(vendor_id, self.identity.vendor_id);
+            cx.set(product_code, self.identity.product_code);
+            cx.set(revision, self.identity.revision);
+            cx.set(serial, self.identity.serial);
             for_each_tpdo::<D>(|number| cx.set_send_on_change(number, false));
             // A node with no node-ID enters no state, and would not be told of its first poll.
             cx.wake_at(cx.now());

@@ -4,7 +4,6 @@
 //!
 #![doc = include_str!("../../../docs/eltex.md")]
 
-mod arithmetic;
 mod bit_timing;
 mod device;
 mod faults;

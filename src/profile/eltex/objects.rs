@@ -59,6 +59,7 @@ pub const SAVED_ADDRESS: Key<u16> = Key::new(0x5FFF, 0);
 
 /// The keys that the shared logic works with.
 pub trait SharedKeys: ObjectDictionary + Default {
+    const IDENTITY: [Key<u32, Self>; 4];
     const HEARTBEAT_TIME_MS: Key<u16, Self, Checked>;
     const TRANSFER_TIME_MS: Key<u16, Self, Checked>;
     const NODE_ID: Key<u8, Self, Checked>;
@@ -187,6 +188,12 @@ macro_rules! eltex_dictionary {
             use crate::profile::eltex::{BitTiming, ReleaseCommand, Status};
 
             impl SharedKeys for $name {
+                const IDENTITY: [Key<u32, Self>; 4] = [
+                    Self::IDENTITY_VENDOR_ID,
+                    Self::IDENTITY_PRODUCT_CODE,
+                    Self::IDENTITY_REVISION,
+                    Self::IDENTITY_SERIAL,
+                ];
                 const HEARTBEAT_TIME_MS: Key<u16, Self, Checked> = Self::HEARTBEAT_TIME_MS;
                 const TRANSFER_TIME_MS: Key<u16, Self, Checked> = Self::TRANSFER_TIME_MS;
                 const NODE_ID: Key<u8, Self, Checked> = Self::NODE_ID;

@@ -9,11 +9,7 @@ const LAST_TPDO: u16 = 0x19FF;
 const ACYCLIC: u8 = 0;
 
 pub(super) fn on_reset<D: EncoderDictionary>(cx: &mut Context<D>) {
-    for index in FIRST_TPDO..=LAST_TPDO {
-        if !choose_trigger(cx, index) {
-            break;
-        }
-    }
+    let _ = (FIRST_TPDO..LAST_TPDO + 1).all(|index| choose_trigger(cx, index));
 }
 
 pub(super) fn on_write<D: EncoderDictionary>(cx: &mut Context<D>, address: Address) {

@@ -3,12 +3,13 @@
 use core::num::NonZeroU32;
 
 use super::cyclic;
-use super::hours::HourMeter;
+use super::hours::{HourMeter, TENTHS_PER_HOUR};
 use super::motion::Count;
 use super::scale::{Counting, Scale};
 use super::{Alarms, CLEAR_PRESET, Config, EncoderDictionary, OperatingParameters, Rate, Warnings};
+use crate::profile::division::divide_word;
 use crate::service::TooManyErrors;
-use crate::{AbortCode, Address, Context, Event, Groups, Hooks, Reset, Write};
+use crate::{AbortCode, Address, Context, Event, Groups, Hooks, Key, Reset, Write};
 
 /// Version 3.2, in BCD.
 const PROFILE_VERSION: u32 = 0x0320;
@@ -58,21 +59,22 @@ impl Logic {
     /// The shaft must move less than half the sensor's whole range between two readings.
     pub fn measure<D: EncoderDictionary>(&mut self, cx: &mut Context<D>, raw: u32) {
         let steps = self.config.resolution.steps;
-        let raw = raw % steps;
+        let raw = divide_word(raw, steps).1;
         let last = self.raw.replace(raw).unwrap_or(raw);
         let (from, to) = (self.scale.directed(last), self.scale.directed(raw));
-        let jump = i64::from(to) - i64::from(from);
+        // The shorter way is less than half of 2³², so the sums may wrap.
+        let jump = to.wrapping_sub(from);
         let (wraps, moved) = match to.abs_diff(from) > steps.get() / 2 {
             false => (0, jump),
-            true if to < from => (1, jump + i64::from(steps.get())),
-            true => (-1, jump - i64::from(steps.get())),
+            true if to < from => (1, jump.wrapping_add(steps.get())),
+            true => (-1, jump.wrapping_sub(steps.get())),
         };
         let clockwise = if self.scale.is_reversed() {
-            -moved
+            moved.wrapping_neg()
         } else {
             moved
         };
-        self.travel.0 = self.travel.0.wrapping_add(clockwise);
+        self.travel.0 = self.travel.0.wrapping_add(clockwise.cast_signed().into());
         self.overflows = self.overflows.wrapping_add(wraps);
         let is_followed = self.scale.counting == counting(cx)
             && cx.get(D::OPERATING_STATUS) == cx.get(D::OPERATING_PARAMETERS);
@@ -166,7 +168,7 @@ impl Logic {
     /// Makes these the active warnings. They send no emergency message.
     pub fn set_warnings<D: EncoderDictionary>(&mut self, cx: &mut Context<D>, warnings: Warnings) {
         self.warnings = warnings;
-        let hours = cx.get(D::OPERATING_TIME_6MIN) / 10;
+        let (hours, _) = divide_word(cx.get(D::OPERATING_TIME_6MIN), TENTHS_PER_HOUR);
         let is_worn = self.config.counts_operating_time
             && (self.config.operating_time_limit_hours).is_some_and(|limit| hours >= limit);
         let worn = if is_worn {
@@ -273,7 +275,7 @@ impl Logic {
             D::VERSIONS,
             u32::from(config.software_version_bcd) << 16 | PROFILE_VERSION,
         );
-        cx.set(D::SERIAL_NUMBER, cx.identity().serial);
+        show_serial_number(cx);
         if !config.counts_operating_time {
             cx.set(D::OPERATING_TIME_6MIN, u32::MAX);
         }
@@ -284,6 +286,11 @@ impl Logic {
         write.value(D::UNITS_PER_TURN) > Some(resolution.steps_per_turn())
             || write.value(D::TOTAL_RANGE) > Some(resolution.steps())
     }
+}
+
+fn show_serial_number<D: EncoderDictionary>(cx: &mut Context<D>) {
+    let serial = cx.try_get(Key::new(0x1018, 4)).unwrap_or(0);
+    cx.set(D::SERIAL_NUMBER, serial);
 }
 
 fn counting<D: EncoderDictionary>(cx: &Context<D>) -> Counting {
@@ -339,7 +346,7 @@ impl<D: EncoderDictionary> Hooks<D> for Logic {
 
     fn before_read(&mut self, cx: &mut Context<D>, address: Address) -> Result<(), AbortCode> {
         if address == D::SERIAL_NUMBER {
-            cx.set(D::SERIAL_NUMBER, cx.identity().serial);
+            show_serial_number(cx);
         }
         Ok(())
     }

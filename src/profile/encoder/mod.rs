@@ -7,7 +7,6 @@
 mod config;
 mod cyclic;
 mod declaration;
-mod division;
 mod firmware;
 mod hours;
 mod logic;

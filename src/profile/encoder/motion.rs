@@ -4,8 +4,8 @@ use core::fmt;
 use core::num::NonZeroU32;
 use core::ops::Neg;
 
-use super::division::divide;
 use crate::Instant;
+use crate::profile::division::divide;
 
 const FRACTION_BITS: u32 = 16;
 const MICROS_PER_SECOND: u32 = 1_000_000;

@@ -2,8 +2,8 @@
 
 use core::num::NonZeroU32;
 
-use super::division::divide;
 use super::{OperatingParameters, Rate, Resolution};
+use crate::profile::division::divide;
 
 /// The parameters that give a preset its meaning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -46,15 +46,12 @@ impl BitRateSearch {
 }
 
 fn listen_at_next<D: ObjectDictionary>(cx: &mut Context<D>) {
-    let (mut first, mut is_past) = (None, false);
-    for rate in cx.bit_rates().iter().filter(|it| *it != BitRate::Automatic) {
-        if is_past {
+    let (rates, last) = (cx.bit_rates(), BitRate::Automatic.index());
+    let mut index = cx.listening_at().map_or(last, BitRate::index);
+    for _ in 0..last {
+        index = if index + 1 < last { index + 1 } else { 0 };
+        if let Some(rate) = rates.at_index(index) {
             return cx.listen_at(rate);
         }
-        first = first.or(Some(rate));
-        is_past = cx.listening_at() == Some(rate);
-    }
-    if let Some(rate) = first {
-        cx.listen_at(rate);
     }
 }

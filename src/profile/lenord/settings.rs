@@ -3,6 +3,7 @@
 use core::num::NonZeroU32;
 
 use super::{GearMode, Gel235};
+use crate::profile::division::divide_word;
 use crate::profile::encoder::{Logic as Encoder, OperatingParameters};
 use crate::{AbortCode, Address, Context, Write};
 
@@ -51,9 +52,7 @@ pub(super) fn on_write(cx: &mut Context<Gel235>, encoder: &mut Encoder, write: &
 /// 6002h in whole turns. With 6001h at 0 it says nothing, and all turns count.
 fn turns_of((units, range): (u32, u32), encoder: &Encoder) -> u32 {
     let most = encoder.config().resolution.turns().into();
-    range
-        .checked_div(units)
-        .map_or(most, |turns| turns.min(most))
+    NonZeroU32::new(units).map_or(most, |units| divide_word(range, units).0.min(most))
 }
 
 fn range_turns(cx: &Context<Gel235>, encoder: &Encoder) -> u32 {

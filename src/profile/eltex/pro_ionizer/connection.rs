@@ -1,9 +1,12 @@
 //! One of the four connections: its pollution, status and faults.
 
+use core::num::NonZeroU32;
+
 use super::{
     CONNECTION_ERRORS, ConnectionStatus, Load, OVERLOAD_WARNINGS, POLLUTION_WARNINGS, ProIonizer,
 };
 use crate::dictionary::{Checked, KeyArray};
+use crate::profile::division::divide_word;
 use crate::profile::eltex::faults::Faults;
 use crate::profile::eltex::{Fault, Monitoring, Switch};
 use crate::{Context, Key};
@@ -121,7 +124,8 @@ impl Connection {
         } else {
             cx.get(wiring.limit_b_mw).checked_sub(nominal)
         }?;
-        let percent = (u32::from(sample.abs_diff(nominal)) * 100).checked_div(span.into())?;
+        let span = NonZeroU32::new(span.into())?;
+        let (percent, _) = divide_word(u32::from(sample.abs_diff(nominal)) * 100, span);
         Some(percent.min(100) as u8)
     }
 }

@@ -1,9 +1,12 @@
 //! The speed and E-field sensors, at the sensor input or on the extension box.
 
+use core::num::NonZeroU32;
+
 use super::{
     FIELD_ERRORS, FIELD_WARNINGS, FieldSensor, Inputs, ProIonizer, SPEED_WARNINGS, SensorMode,
 };
 use crate::dictionary::{Checked, KeyArray, Value};
+use crate::profile::division::divide_word;
 use crate::profile::eltex::Fault;
 use crate::profile::eltex::device::check_limits;
 use crate::profile::eltex::faults::Faults;
@@ -197,7 +200,12 @@ impl Sensors {
 
 #[inline(never)]
 fn volts(strength_v_per_m: u32, distance_mm: u8) -> u32 {
-    strength_v_per_m.saturating_mul(distance_mm.into()) / 1000
+    const MM_PER_M: NonZeroU32 = NonZeroU32::new(1000).unwrap();
+    divide_word(
+        strength_v_per_m.saturating_mul(distance_mm.into()),
+        MM_PER_M,
+    )
+    .0
 }
 
 /// The inputs that have a sensor to evaluate.

@@ -10,11 +10,13 @@ mod remote;
 pub use objects::Sds;
 pub use remote::{Message, Readings, State};
 
-use super::arithmetic::take_whole;
+use core::num::NonZeroU32;
+
 use super::device::{Model, check_limits, impl_device, is_output_on};
 use super::faults::Faults;
 use super::release::Rules;
 use super::{Fault, Firmware, ReleaseMode, Severity, Status};
+use crate::profile::division::divide_word;
 use crate::{AbortCode, Context, Identity, Write};
 
 /// A release lasts this long unless it is renewed.
@@ -150,14 +152,15 @@ impl Model<Sds> for sealed::Bar {
 
         let positive = u32::from(cx.get(Sds::POSITIVE_VOLTAGE_V));
         let both = positive + u32::from(cx.get(Sds::NEGATIVE_VOLTAGE_V));
-        let balance = match both {
-            0 => cx.get(Sds::BALANCE_SETTING_PERCENT),
-            _ => take_whole(&mut (positive * 100 + both / 2), both) as u8,
+        let balance = match NonZeroU32::new(both) {
+            None => cx.get(Sds::BALANCE_SETTING_PERCENT),
+            Some(both) => divide_word(positive * 100 + both.get() / 2, both).0 as u8,
         };
         cx.set(Sds::BALANCE_PERCENT, balance);
 
-        let factor = cx.get(Sds::POLLUTION_FACTOR).max(1);
-        let pollution = take_whole(&mut (u32::from(self.pollution) * 100), factor.into());
+        let factor =
+            NonZeroU32::new(cx.get(Sds::POLLUTION_FACTOR).into()).unwrap_or(NonZeroU32::MIN);
+        let (pollution, _) = divide_word(u32::from(self.pollution) * 100, factor);
         cx.set(Sds::POLLUTION_PERCENT, pollution.min(255) as u8);
         faults.find(POLLUTION_WARNING, pollution >= 80);
         faults.find(POLLUTION_ERROR, pollution >= 100);

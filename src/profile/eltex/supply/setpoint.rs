@@ -1,8 +1,13 @@
 //! The voltage set point, which is there twice: in volts, and in percent of its range.
 
+use core::num::NonZeroU32;
+
 use super::SupplyKeys;
+use crate::profile::division::divide_word;
 use crate::profile::eltex::device::check_limits;
 use crate::{AbortCode, Context, Write};
+
+const HUNDRED: NonZeroU32 = NonZeroU32::new(100).unwrap();
 
 /// The voltages that a power supply can be set to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,15 +31,15 @@ impl VoltageRange {
     }
 
     fn voltage_at(self, percent: u8) -> u16 {
-        let above_v = (self.span_v() * u32::from(percent.min(100)) + 50) / 100;
+        let (above_v, _) = divide_word(self.span_v() * u32::from(percent.min(100)) + 50, HUNDRED);
         self.min_v.saturating_add(above_v as u16)
     }
 
     fn percent_of(self, voltage_v: u16) -> u8 {
         let above_v = u32::from(voltage_v.saturating_sub(self.min_v));
-        (above_v * 100 + self.span_v() / 2)
-            .checked_div(self.span_v())
-            .map_or(100, |percent| percent as u8)
+        NonZeroU32::new(self.span_v()).map_or(100, |span_v| {
+            divide_word(above_v * 100 + span_v.get() / 2, span_v).0 as u8
+        })
     }
 }
 
