@@ -5,6 +5,8 @@ use crate::{keeps_the_contract, load, save, set};
 
 const SIZE: usize = 512;
 
+dictionary! { struct Dimmer { #[object(0x2000, rw, store)] level: u8 } }
+
 /// An EEPROM whose power can be cut. That spoils the page of the byte that it was writing.
 #[derive(Clone)]
 struct Eeprom {
@@ -148,7 +150,6 @@ fn a_region_or_a_set_that_does_not_fit_is_refused() {
 
 #[test]
 fn a_node_keeps_its_parameters_on_it() {
-    dictionary! { struct Dimmer { #[object(0x2000, rw, store)] level: u8 } }
     let start = |eeprom: &Eeprom| {
         Node::builder(Dimmer, node_id!(5))
             .storage(eeprom.storage())
@@ -161,4 +162,19 @@ fn a_node_keeps_its_parameters_on_it() {
         node.transmit(Instant::ZERO);
     }
     assert_eq!(start(node.storage().memory()).get(Dimmer::LEVEL), 80);
+}
+
+#[test]
+fn an_image_of_format_1_loads_whole() {
+    let hex = include_str!("../fixtures/storage-v1-eeprom.hex")
+        .lines()
+        .flat_map(|line| line.split('#').next().unwrap().split_whitespace());
+    let mut eeprom = Eeprom::new(0xFF, 64);
+    for (cell, byte) in eeprom.bytes.iter_mut().zip(hex) {
+        *cell = u8::from_str_radix(byte, 16).unwrap();
+    }
+    let storage = EepromStorage::new(eeprom, 0..128).unwrap();
+    let node = Node::builder(Dimmer, node_id!(5)).storage(storage).build();
+    assert_eq!((node.node_id(), node.get(Dimmer::LEVEL)), (node_id!(9), 80));
+    assert!(node.has_damaged_settings());
 }
