@@ -61,10 +61,12 @@ impl<D: ObjectDictionary> Image<D> {
             at += 1;
         }
         if first.is(Attributes::NODE_RELATIVE) && first.is_number() {
-            let mut numbers = values.get_mut(start..end).unwrap_or_default();
-            while let Some((number, rest)) = numbers.split_at_mut_checked(first.width()) {
+            let mut at = start;
+            while at < end
+                && let Some(number) = values.get_mut(at..at + first.width())
+            {
                 add_node_id(number, self.node_offset);
-                numbers = rest;
+                at += first.width();
             }
         }
     }

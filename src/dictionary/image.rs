@@ -196,7 +196,10 @@ impl<D: ObjectDictionary> Image<D> {
             len = usize::from(u16::from_le_bytes([low, high])).min(entry.capacity());
             start += 2;
         }
-        source.get(start..start + len).unwrap_or_default()
+        match source.get(start..start + len) {
+            Some(bytes) => bytes,
+            None => &source[..0],
+        }
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use super::errors::Errors;
 use super::inbound::Inbound;
 use super::lifecycle::Lifecycle;
 use super::outbound::{Kept, Outbox};
-use super::pdo::Pdos;
+use super::pdo::{PdoSummary, Pdos};
 use super::saving::Saving;
 use super::sdo::Transfers;
 use super::{Slots, sync};
@@ -26,13 +26,14 @@ pub struct Context<D: ObjectDictionary> {
     pub(super) inbound: Inbound,
     pub(super) clock: Clock,
     pub(super) address: Addressing,
+    pub(super) pdo_summary: PdoSummary,
     pub(super) sync: sync::Cycle,
+    // From here on nearly everything starts as zeros.
+    pub(super) transfers: Transfers<D>,
     pub(super) error_control: ErrorControl<D>,
     pub(super) saving: Saving<D>,
-    // From here on everything starts as zeros.
-    pub(super) kept: Kept,
-    pub(super) transfers: Transfers<D>,
     pub(super) errors: Errors<D>,
+    pub(super) kept: Kept,
     pub(super) pdos: Pdos<D>,
     /// Shared out by the dictionary's layout, to the MPDOs, the SDO servers and the saves.
     pub(super) scratch: Slots<D::Scratch, u8>,
@@ -52,6 +53,7 @@ impl<D: ObjectDictionary> Context<D> {
             clock: Clock::due(),
             transfers: Transfers::new(layout),
             address: Addressing::new(settings),
+            pdo_summary: PdoSummary::NONE,
             pdos: Pdos::new(layout),
             sync: sync::Cycle::new(),
             error_control: ErrorControl::new(layout),

@@ -23,8 +23,8 @@ impl<D: ObjectDictionary> ErrorControl<D> {
     pub fn new(layout: Layout) -> Self {
         Self {
             // The node builds its heartbeats itself, and each reset gives guarding its node-ID.
-            producer: HeartbeatProducer::new(NodeId::UNCONFIGURED),
-            guarding: Guarding::new(NodeId::UNCONFIGURED),
+            producer: HeartbeatProducer::BLANK,
+            guarding: Guarding::BLANK,
             consumers: D::HeartbeatConsumers::blanks(layout.heartbeat_consumers()),
         }
     }

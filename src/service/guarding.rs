@@ -1,6 +1,7 @@
 //! Node guarding and life guarding.
 
 use super::{Clock, Service};
+use crate::dictionary::Blank;
 use crate::time::Instant;
 use crate::wire::{CanId, Frame, Heartbeat, NmtState, NodeId};
 
@@ -24,7 +25,9 @@ pub struct Guarding {
     /// A life time can be hours, too long for a `Timer`.
     deadline: Instant,
     life_time_ms: u32,
-    reply: Heartbeat,
+    /// `None` only in `BLANK`.
+    node: Option<NodeId>,
+    state: NmtState,
     flags: Flags,
 }
 
@@ -36,22 +39,19 @@ bitflags::bitflags! {
     impl Flags: u8 {
         const ASKED = 1 << 0;
         const LOST = 1 << 1;
+        /// The toggle bit of the next reply.
+        const TOGGLE = 1 << 7;
     }
 }
 
 impl Guarding {
     /// Node guarding, with life guarding off.
     pub const fn new(node: NodeId) -> Self {
-        let reply = Heartbeat {
-            node,
-            state: NmtState::PreOperational,
-            toggle: false,
-        };
         Self {
             deadline: Instant::NEVER,
-            life_time_ms: 0,
-            reply,
-            flags: Flags::empty(),
+            node: Some(node),
+            state: NmtState::PreOperational,
+            ..Self::BLANK
         }
     }
 
@@ -67,7 +67,7 @@ impl Guarding {
 
     /// Sets the state that replies report.
     pub fn set_state(&mut self, state: NmtState) {
-        self.reply.state = state;
+        self.state = state;
     }
 
     /// Whether the master has stopped asking.
@@ -77,24 +77,39 @@ impl Guarding {
 
     /// The reply that waits.
     pub(crate) fn reply_frame(&self) -> Option<Frame> {
-        (self.flags.contains(Flags::ASKED)).then(|| self.reply.to_frame())
+        let reply = Heartbeat {
+            node: self.node?,
+            state: self.state,
+            toggle: self.flags.contains(Flags::TOGGLE),
+        };
+        (self.flags.contains(Flags::ASKED)).then(|| reply.to_frame())
     }
 
     pub(crate) fn note_reply_sent(&mut self) {
         self.flags.remove(Flags::ASKED);
-        self.reply.toggle = !self.reply.toggle;
+        self.flags.toggle(Flags::TOGGLE);
     }
+}
+
+impl Blank for Guarding {
+    const BLANK: Self = Self {
+        deadline: Instant::ZERO,
+        life_time_ms: 0,
+        node: None,
+        state: NmtState::Initialising,
+        flags: Flags::empty(),
+    };
 }
 
 impl Service for Guarding {
     type Event = GuardingEvent;
 
     fn receive(&mut self, frame: &Frame, clock: &mut Clock) -> Option<GuardingEvent> {
-        if frame.key() != CanId::heartbeat(self.reply.node).0 | Frame::REMOTE {
+        if frame.key() != CanId::heartbeat(self.node?).0 | Frame::REMOTE {
             return None;
         }
         let was_lost = self.is_lost();
-        self.flags = Flags::ASKED;
+        self.flags = (self.flags - Flags::LOST) | Flags::ASKED;
         if self.life_time_ms != 0 {
             self.deadline = clock.now().plus_millis(self.life_time_ms);
             clock.wake_by(self.deadline);

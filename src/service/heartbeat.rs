@@ -10,7 +10,8 @@ use crate::wire::{Frame, Heartbeat, NmtState, NodeId};
 pub struct HeartbeatProducer {
     timer: Timer,
     period_ms: u16,
-    node: NodeId,
+    /// `None` only in `BLANK`.
+    node: Option<NodeId>,
     state: NmtState,
     is_due: bool,
 }
@@ -19,11 +20,9 @@ impl HeartbeatProducer {
     /// A producer that is off.
     pub const fn new(node: NodeId) -> Self {
         Self {
-            timer: Timer::OFF,
-            period_ms: 0,
-            node,
+            node: Some(node),
             state: NmtState::PreOperational,
-            is_due: false,
+            ..Self::BLANK
         }
     }
 
@@ -57,6 +56,16 @@ impl HeartbeatProducer {
     }
 }
 
+impl Blank for HeartbeatProducer {
+    const BLANK: Self = Self {
+        timer: Timer::OFF,
+        period_ms: 0,
+        node: None,
+        state: NmtState::Initialising,
+        is_due: false,
+    };
+}
+
 impl Service for HeartbeatProducer {
     type Event = ();
 
@@ -68,7 +77,7 @@ impl Service for HeartbeatProducer {
 
     fn transmit(&mut self, _: &mut Clock) -> Option<Frame> {
         let heartbeat = Heartbeat {
-            node: self.node,
+            node: self.node?,
             state: self.state,
             toggle: false,
         };

@@ -76,7 +76,7 @@ pub struct LssSlave {
     /// How many steps of a selective switch have matched, and how many of an identification.
     selective_steps: u8,
     identify_steps: u8,
-    fastscan_part: IdentityPart,
+    fastscan_part: u8,
     pending_bit_rate: Option<BitRate>,
     reply_value: u32,
     timer: Timer,
@@ -97,7 +97,7 @@ impl LssSlave {
             is_selected: false,
             selective_steps: 0,
             identify_steps: 0,
-            fastscan_part: IdentityPart::VendorId,
+            fastscan_part: 0,
         }
     }
 
@@ -151,25 +151,15 @@ impl LssSlave {
         (self.reply, self.reply_value) = (command, value);
     }
 
-    #[inline]
-    fn switch(&mut self, selected: bool) -> Option<LssEvent> {
-        let event = if selected {
-            LssEvent::Selected
-        } else {
-            LssEvent::Released
-        };
-        (core::mem::replace(&mut self.is_selected, selected) != selected).then_some(event)
-    }
-
     /// The commands of the configuration state.
     #[inline]
     fn configure(
         &mut self,
-        command: u8,
-        value: u32,
+        frame: &Frame,
+        own: u32,
         device: &mut impl LssEnvironment,
     ) -> Option<LssEvent> {
-        let [first, second, ..] = value.to_le_bytes();
+        let [command, first, second, ..] = *frame.bytes();
         match command {
             command::CONFIGURE_NODE_ID => {
                 self.reply(command, REFUSED);
@@ -186,13 +176,11 @@ impl LssSlave {
                 return Some(LssEvent::BitRateConfigured(rate));
             }
             command::ACTIVATE_BIT_TIMING => {
-                self.switch_delay_ms = value as u16;
+                self.switch_delay_ms = u16::from_le_bytes([first, second]);
                 self.be_silent(Silence::BeforeSwitch, device.clock());
             }
             command::STORE => return Some(LssEvent::Store),
-            command::INQUIRE_VENDOR..=command::INQUIRE_SERIAL => {
-                self.reply(command, identity(device, command - command::INQUIRE_VENDOR))
-            }
+            command::INQUIRE_VENDOR..=command::INQUIRE_SERIAL => self.reply(command, own),
             command::INQUIRE_NODE_ID => self.reply(command, device.active_node_id().get().into()),
             _ => {}
         }
@@ -206,37 +194,69 @@ impl LssSlave {
             .start(clock, (u32::from(self.switch_delay_ms) * 1000).max(1));
     }
 
-    /// Steps 0 and 1 give vendor and product, then two each a range of revisions and of serials.
-    #[inline]
-    fn identify(&mut self, step: u8, value: u32, device: &impl LssEnvironment) {
-        let is_range = step >= 2;
-        let own = identity(device, if is_range { step / 2 + 1 } else { step });
-        let matches = own == value || (is_range && (own < value) == (step % 2 == 1));
-        if advance(&mut self.identify_steps, step, matches) == 6 {
-            self.reply(command::IDENTIFIED, 0);
-        }
+    /// The commands by which a master finds, selects and releases a slave.
+    #[inline(never)]
+    fn answer_search(&mut self, frame: &Frame, own: u32, is_unconfigured: bool) {
+        let [command, a, b, c, d, ..] = *frame.bytes();
+        let value = u32::from_le_bytes([a, b, c, d]);
+        let reply = match command {
+            command::SWITCH_GLOBAL if value as u8 <= 1 => {
+                self.is_selected = value as u8 == 1;
+                return;
+            }
+            command::IDENTIFY_VENDOR..=command::IDENTIFY_HIGHEST_SERIAL
+                if self.identify(command - command::IDENTIFY_VENDOR, value, own) =>
+            {
+                command::IDENTIFIED
+            }
+            command::IDENTIFY_UNCONFIGURED if is_unconfigured => command::UNCONFIGURED,
+            _ if self.is_selected => return,
+            command::SELECT_VENDOR..=command::SELECT_SERIAL
+                if self.select(command - command::SELECT_VENDOR, own == value) =>
+            {
+                command::SELECTED
+            }
+            command::FASTSCAN if is_unconfigured && self.fastscan(frame, own ^ value) => {
+                command::IDENTIFIED
+            }
+            _ => return,
+        };
+        self.reply(reply, 0);
     }
 
+    /// Tells whether all steps of a selective switch have matched.
     #[inline]
-    fn fastscan(
-        &mut self,
-        frame: &Frame,
-        guess: u32,
-        device: &impl LssEnvironment,
-    ) -> Option<LssEvent> {
+    fn select(&mut self, step: u8, matches: bool) -> bool {
+        self.is_selected = advance(&mut self.selective_steps, step, matches) == 4;
+        self.is_selected
+    }
+
+    /// Steps 0 and 1 give vendor and product, then two each a range of revisions and of serials.
+    /// Tells whether all have matched.
+    #[inline]
+    fn identify(&mut self, step: u8, value: u32, own: u32) -> bool {
+        let matches = own == value || (step >= 2 && (own < value) == (step % 2 == 1));
+        advance(&mut self.identify_steps, step, matches) == 6
+    }
+
+    /// Tells whether the step is to be answered. `wrong_bits` are those of the master's guess.
+    #[inline]
+    fn fastscan(&mut self, frame: &Frame, wrong_bits: u32) -> bool {
         let [.., bit_checked, part, next] = *frame.bytes();
-        let mut next = IdentityPart::new(next)?;
-        IdentityPart::new(part)?;
-        if bit_checked == FASTSCAN_RESTART {
-            next = IdentityPart::VendorId;
-        } else if part != self.fastscan_part as u8
-            || (identity(device, part) ^ guess).checked_shr(bit_checked.into())? != 0
-        {
-            return None;
+        if IdentityPart::new(part | next).is_none() {
+            return false;
         }
-        self.fastscan_part = next;
-        self.reply(command::IDENTIFIED, 0);
-        (bit_checked == 0 && (next as u8) < part).then(|| self.switch(true))?
+        if bit_checked == FASTSCAN_RESTART {
+            self.fastscan_part = 0;
+            return true;
+        }
+        let matches =
+            part == self.fastscan_part && wrong_bits.checked_shr(bit_checked.into()) == Some(0);
+        if matches {
+            self.fastscan_part = next;
+            self.is_selected = bit_checked == 0 && next < part;
+        }
+        matches
     }
 
     /// As [`Service::tick`], which needs only the clock.
@@ -263,21 +283,31 @@ impl LssSlave {
     }
 }
 
-/// The part of the identity with this number, counting from 0.
-#[inline(never)]
-fn identity(device: &impl LssEnvironment, number: u8) -> u32 {
+/// The part of the identity that a request is about. Any part, if it is about none.
+#[inline]
+fn identity(device: &impl LssEnvironment, frame: &Frame) -> u32 {
+    let [command, .., scanned, _] = *frame.bytes();
+    let number = match command {
+        ..=command::SELECT_SERIAL => command.wrapping_sub(command::SELECT_VENDOR),
+        command::FASTSCAN => scanned,
+        command::INQUIRE_VENDOR.. => command - command::INQUIRE_VENDOR,
+        _ => match command.wrapping_sub(command::IDENTIFY_VENDOR) {
+            step @ ..2 => step,
+            // Two steps each give the range of the revision and of the serial number.
+            step => step / 2 + 1,
+        },
+    };
     IdentityPart::new(number & 3).map_or(0, |part| device.identity(part))
 }
 
 /// Counts the steps that have matched in order. Step 0 starts over.
-#[inline]
+#[inline(never)]
 fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
-    let is_next = step == 0 || step == *matched;
-    *matched = if matches && is_next {
-        step.wrapping_add(1)
-    } else {
-        0
-    };
+    let expected = if step == 0 { 0 } else { *matched };
+    *matched = 0;
+    if step == expected && matches {
+        *matched = step.wrapping_add(1);
+    }
     *matched
 }
 
@@ -287,34 +317,17 @@ impl<E: LssEnvironment> Service<E> for LssSlave {
     #[inline]
     fn receive(&mut self, frame: &Frame, device: &mut E) -> Option<LssEvent> {
         // Going through `LssRequest` would take twice the flash.
-        let (command, value) = lss::split(frame, CanId::LSS_REQUEST)?;
+        lss::split(frame, CanId::LSS_REQUEST)?;
         let is_unconfigured = device.active_node_id().get() & self.pending_node_id.get()
             == NodeId::UNCONFIGURED.get();
-        match command {
-            command::SWITCH_GLOBAL if value as u8 <= 1 => return self.switch(value as u8 == 1),
-            command::IDENTIFY_VENDOR..=command::IDENTIFY_HIGHEST_SERIAL => {
-                self.identify(command - command::IDENTIFY_VENDOR, value, device)
-            }
-            command::IDENTIFY_UNCONFIGURED if is_unconfigured => {
-                self.reply(command::UNCONFIGURED, 0)
-            }
-            _ if self.is_selected => return self.configure(command, value, device),
-            command::SELECT_VENDOR..=command::SELECT_SERIAL => {
-                let step = command - command::SELECT_VENDOR;
-                if advance(
-                    &mut self.selective_steps,
-                    step,
-                    identity(device, step) == value,
-                ) == 4
-                {
-                    self.reply(command::SELECTED, 0);
-                    return self.switch(true);
-                }
-            }
-            command::FASTSCAN if is_unconfigured => return self.fastscan(frame, value, device),
-            _ => {}
+        let (own, was_selected) = (identity(device, frame), self.is_selected);
+        self.answer_search(frame, own, is_unconfigured);
+        match (was_selected, self.is_selected) {
+            (true, true) => self.configure(frame, own, device),
+            (true, false) => Some(LssEvent::Released),
+            (false, true) => Some(LssEvent::Selected),
+            (false, false) => None,
         }
-        None
     }
 
     fn tick(&mut self, device: &mut E) -> Option<LssEvent> {

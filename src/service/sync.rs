@@ -1,6 +1,7 @@
 //! The SYNC consumer and producer.
 
 use super::{Clock, Period, Service};
+use crate::dictionary::Blank;
 use crate::time::Instant;
 use crate::wire::{CanId, CobId, Frame};
 
@@ -104,7 +105,7 @@ impl SyncService {
 
     /// As `configure`, for a service that has no producer, window or counter.
     #[inline]
-    pub(crate) fn set_id(&mut self, id: CanId) {
+    pub(crate) const fn set_id(&mut self, id: CanId) {
         self.id = id;
     }
 
@@ -148,6 +149,14 @@ impl SyncService {
     pub fn is_window_open(&self, now: Instant) -> bool {
         now <= self.window_end
     }
+}
+
+impl Blank for SyncService {
+    const BLANK: Self = Self {
+        id: CanId::NMT,
+        window_end: Instant::ZERO,
+        ..Self::new()
+    };
 }
 
 impl Default for SyncService {

@@ -42,7 +42,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return has_reply;
         }
         let key = frame.key();
-        if self.cx.pdos.passes_filter(frame) {
+        if self.cx.pdo_summary.passes_filter(frame) {
             if key == self.cx.sync.id().0 {
                 self.receive_sync(frame);
                 return false;

@@ -15,8 +15,9 @@ use crate::service::pdo::mapping::Mapping;
 use crate::storage::Groups;
 use crate::wire::{Address, CanId, CobId, Frame};
 
+/// What spares most frames and most new values a visit to each PDO.
 #[repr(C)]
-pub(crate) struct Pdos<D: ObjectDictionary> {
+pub(crate) struct PdoSummary {
     /// Where the search for the next TPDO to send goes on.
     next_tpdo: u16,
     has_buffered_rpdos: bool,
@@ -26,6 +27,24 @@ pub(crate) struct Pdos<D: ObjectDictionary> {
     /// One bit for the low five bits of each image offset that a TPDO of type 0, 254 or 255 carries.
     /// A change anywhere else triggers none.
     followed: u32,
+}
+
+impl PdoSummary {
+    pub const NONE: Self = Self {
+        next_tpdo: 0,
+        has_buffered_rpdos: false,
+        filter: 0,
+        followed: 0,
+    };
+
+    #[inline]
+    pub fn may_follow(&self, offset: usize) -> bool {
+        self.followed.rotate_right(offset as u32) & 1 != 0
+    }
+}
+
+#[repr(C)]
+pub(crate) struct Pdos<D: ObjectDictionary> {
     rpdos: Slots<D::Rpdos, RpdoSlot>,
     /// Sorted by identifier.
     tpdos: Slots<D::Tpdos, TpdoSlot>,
@@ -35,18 +54,9 @@ impl<D: ObjectDictionary> Pdos<D> {
     #[inline(always)]
     pub fn new(layout: Layout) -> Self {
         Self {
-            followed: 0,
-            has_buffered_rpdos: false,
-            next_tpdo: 0,
-            filter: 0,
             rpdos: D::Rpdos::blanks(layout.rpdos()),
             tpdos: D::Tpdos::blanks(layout.tpdos()),
         }
-    }
-
-    #[inline]
-    pub fn may_follow(&self, offset: usize) -> bool {
-        self.followed.rotate_right(offset as u32) & 1 != 0
     }
 
     /// Those of the RPDOs, and of the TPDOs that answer remote frames.
@@ -117,15 +127,15 @@ impl<D: ObjectDictionary> Context<D> {
 
     #[inline]
     pub(crate) fn may_trigger_tpdo(&self, entry: &Entry) -> bool {
-        self.pdos.may_follow(entry.offset()) && entry.is(Attributes::TPDO)
+        self.pdo_summary.may_follow(entry.offset()) && entry.is(Attributes::TPDO)
     }
 
     /// Runs `change`, in which no new value triggers a TPDO.
     #[inline]
     pub(crate) fn without_triggers<R>(&mut self, change: impl FnOnce(&mut Self) -> R) -> R {
-        let followed = core::mem::take(&mut self.pdos.followed);
+        let followed = core::mem::take(&mut self.pdo_summary.followed);
         let result = change(self);
-        self.pdos.followed |= followed;
+        self.pdo_summary.followed |= followed;
         result
     }
 
@@ -174,6 +184,6 @@ impl<D: ObjectDictionary> Context<D> {
                 slot.mapping.index = index;
             }
         }
-        self.pdos.followed = 0;
+        self.pdo_summary.followed = 0;
     }
 }

@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::{Pdos, number_of, read_pdo};
+use super::{PdoSummary, number_of, read_pdo};
 use crate::dictionary::{Blank, Entry, Has, Image, ObjectDictionary};
 use crate::log::log;
 use crate::node::errors::Fault;
@@ -58,7 +58,7 @@ impl RpdoSlot {
     }
 }
 
-impl<D: ObjectDictionary> Pdos<D> {
+impl PdoSummary {
     /// False for most frames that are not NMT, SYNC or an RPDO.
     #[inline]
     pub fn passes_filter(&self, frame: &Frame) -> bool {
@@ -81,7 +81,8 @@ impl<D: ObjectDictionary> Context<D> {
     fn copy_entries(&mut self, index: u16, count: u8, data: &[u8; 8]) {
         let mut walk = Walk::new(index, count);
         while walk.step(&self.image) {
-            let value = walk.unpack(&self.image, data);
+            let mut value = [0; 8];
+            walk.unpack(&self.image, data, &mut value);
             if let Some(value @ [_, ..]) = value.get(..walk.entry.width()) {
                 self.store(&walk.entry, value);
             }
@@ -102,7 +103,7 @@ impl<D: ObjectDictionary> Context<D> {
             any_short |= rpdo.was_short();
             any_overdue |= rpdo.is_overdue();
         }
-        self.pdos.filter = filter;
+        self.pdo_summary.filter = filter;
         if !any_short {
             self.clear_fault(Fault::PdoTooShort);
         }
@@ -140,7 +141,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         match event {
             RpdoEvent::Apply => self.apply_rpdo(position, frame.bytes()),
-            _ => cx.pdos.has_buffered_rpdos = true,
+            _ => cx.pdo_summary.has_buffered_rpdos = true,
         }
         let errors = &self.cx.errors;
         if errors.has(Fault::PdoTooShort) || (has_deadline && errors.has(Fault::RpdoOverdue)) {
@@ -152,7 +153,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Applies the frames that have waited for a SYNC.
     #[inline]
     pub(crate) fn sync_rpdos(&mut self) {
-        if !core::mem::take(&mut self.cx.pdos.has_buffered_rpdos) {
+        if !core::mem::take(&mut self.cx.pdo_summary.has_buffered_rpdos) {
             return;
         }
         let mut position = 0;
@@ -176,7 +177,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let number = number_of(mapping);
         let words = usize::from(*words)..usize::from(*words) + usize::from(count);
         let is_watched = S::IS_PRESENT && cx.saving.watches_values();
-        let followed = cx.pdos.followed;
+        let followed = cx.pdo_summary.followed;
         let has_short_ways = cx.image.has(Has::PLAIN_IN_RPDO);
         let is_a_copy = has_short_ways
             && !H::SEES_RPDO_WRITES
@@ -207,7 +208,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let mut walk = Walk::new(index, count);
         while walk.step(&self.cx.image) {
             if walk.entry.is_number() {
-                self.write_from_pdo(&walk.entry, &walk.unpack(&self.cx.image, data));
+                let mut value = [0; 8];
+                walk.unpack(&self.cx.image, data, &mut value);
+                self.write_from_pdo(&walk.entry, &value);
             }
         }
     }

@@ -172,7 +172,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// Configures the TPDO with this mapping object, or all with 0. They are off outside Operational.
     #[inline(never)]
     pub(crate) fn configure_tpdos(&mut self, index: u16) {
-        (self.pdos.followed, self.pdos.next_tpdo) = (0, 0);
+        (self.pdo_summary.followed, self.pdo_summary.next_tpdo) = (0, 0);
         self.outbox.mark(Pending::TPDO);
         let is_operational = self.nmt_state() == NmtState::Operational;
         for slot in self.pdos.tpdos.as_mut() {
@@ -180,7 +180,7 @@ impl<D: ObjectDictionary> Context<D> {
                 slot.configure(&self.image, &mut self.clock, is_operational);
             }
             if slot.tpdo.follows_events() {
-                self.pdos.followed |= slot.mapping.offset_bits();
+                self.pdo_summary.followed |= slot.mapping.offset_bits();
             }
         }
         sort(self.pdos.tpdos.as_mut());
@@ -189,7 +189,7 @@ impl<D: ObjectDictionary> Context<D> {
     /// The position of the TPDO whose turn it is. Asks for a further turn if there may be another.
     #[inline]
     fn next_ready_tpdo(&mut self) -> Option<usize> {
-        let mut position = usize::from(self.pdos.next_tpdo);
+        let mut position = usize::from(self.pdo_summary.next_tpdo);
         let is_ready = loop {
             match self.pdos.tpdos.as_ref().get(position) {
                 Some(slot) if !slot.tpdo.is_ready() => position += 1,
@@ -197,7 +197,7 @@ impl<D: ObjectDictionary> Context<D> {
             }
         };
         // A search that began part of the way along starts over, for the TPDOs before that.
-        if is_ready || core::mem::take(&mut self.pdos.next_tpdo) != 0 {
+        if is_ready || core::mem::take(&mut self.pdo_summary.next_tpdo) != 0 {
             self.outbox.mark(Pending::TPDO);
         }
         is_ready.then_some(position)
@@ -235,14 +235,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             let mut walk = Walk::new(mapping.index, mapping.count);
             // A value that differs at each read would have the TPDOs that share it trigger each
             // other. A read for a SYNC cannot lead to another, and is the event of type 0.
-            let followed = self.cx.pdos.followed;
+            let followed = self.cx.pdo_summary.followed;
             if tpdo.is_event_driven() {
-                self.cx.pdos.followed = 0;
+                self.cx.pdo_summary.followed = 0;
             }
             while walk.step(&self.cx.image) {
                 self.compute_entry(&walk.entry);
             }
-            self.cx.pdos.followed |= followed;
+            self.cx.pdo_summary.followed |= followed;
         }
     }
 
@@ -295,7 +295,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             cx.take_back(displaced);
             self.hooks.on_tpdo(cx, number);
         }
-        self.cx.pdos.next_tpdo = position as u16 + 1;
+        self.cx.pdo_summary.next_tpdo = position as u16 + 1;
         Ok(())
     }
 }

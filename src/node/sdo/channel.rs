@@ -425,7 +425,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         Ok(())
     }
 
-    #[inline(never)]
+    #[inline]
     fn write(&mut self, offset: u32, data: &[u8]) -> Result<(), AbortCode> {
         let entry = *self.entry();
         if self.is_streamed(&entry) {

@@ -25,7 +25,7 @@ impl<D: ObjectDictionary> Context<D> {
         } else if index == index::SYNC_COB_ID {
             self.configure_sync();
         } else {
-            let value = self.word_at(address);
+            let value = image.word_at(address);
             match index {
                 index::HEARTBEAT_TIME => return self.configure_heartbeat(value as u16),
                 index::GUARD_TIME | index::LIFE_TIME_FACTOR if image.has(Has::GUARDING) => {

@@ -232,7 +232,7 @@ impl<D: ObjectDictionary> Context<D> {
         self.word_at(Address::new(index, sub))
     }
 
-    #[inline(never)]
+    #[inline]
     pub(crate) fn word_at(&self, address: Address) -> u32 {
         self.image.word_at(address)
     }

@@ -74,7 +74,7 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn store_followed(&mut self, address: Address, offset: usize, data: &[u8]) -> bool {
         let place = self.image.values_mut().get_mut(offset..offset + data.len());
         let has_changed = place.is_some_and(|place| overwrite(place, data));
-        if has_changed && self.pdos.may_follow(offset) {
+        if has_changed && self.pdo_summary.may_follow(offset) {
             self.trigger_tpdos_of(address, offset);
         }
         has_changed

@@ -223,7 +223,7 @@ impl<D: ObjectDictionary> Context<D> {
         write: &Write<'_>,
     ) -> Result<(), AbortCode> {
         hooks.check_write(self, write)?;
-        if self.pdos.may_follow(offset) || !self.image.store_common(offset, write.data) {
+        if self.pdo_summary.may_follow(offset) || !self.image.store_common(offset, write.data) {
             self.store_followed(write.address, offset, write.data);
         }
         hooks.on_parameter(self, write);

@@ -160,25 +160,27 @@ impl Walk {
             .wrapping_shr(self.end.wrapping_neg())
     }
 
-    /// The bytes of the entry's value in the frame's `data`.
+    /// Puts the entry's bytes from the frame's `data` into `value`, which starts as zeros.
     #[inline]
-    pub fn unpack<D: ObjectDictionary>(&self, image: &Image<D>, data: &[u8; 8]) -> [u8; 8] {
+    pub fn unpack<D: ObjectDictionary>(
+        &self,
+        image: &Image<D>,
+        data: &[u8; 8],
+        value: &mut [u8; 8],
+    ) {
         let is_signed = image.has(Has::SIGNED_IN_PDO) && self.entry.data_type().is_signed();
         if has_bits(image) || is_signed {
             let bits = little_endian(data).wrapping_shr(self.start);
             let spare = self.bits().wrapping_neg();
-            return if is_signed {
+            *value = if is_signed {
                 sign_extend(bits, self.bits())
             } else {
                 bits & u64::MAX.wrapping_shr(spare)
             }
             .to_le_bytes();
+        } else if let Some(bytes) = data.get(self.start as usize / 8..self.end as usize / 8) {
+            overwrite(value, bytes);
         }
-        let mut value = [0; 8];
-        if let Some(bytes) = data.get(self.start as usize / 8..self.end as usize / 8) {
-            overwrite(&mut value, bytes);
-        }
-        value
     }
 }
 
@@ -318,14 +320,22 @@ impl Mapping {
     /// Applies a frame to a mapping that is whole bytes.
     #[inline]
     pub fn scatter(&self, data: &[u8; 8], values: &mut [u8]) {
-        for_each_byte(
-            #[inline]
-            |at| {
-                if let Some(value) = values.get_mut(usize::from(self.slots[at])) {
-                    *value = data[at];
+        // Two at a time is the smallest loop that is fast enough.
+        for (slots, bytes) in self
+            .slots
+            .as_chunks::<2>()
+            .0
+            .iter()
+            .zip(data.as_chunks::<2>().0)
+        {
+            let mut copy = |at: usize| {
+                if let Some(value) = values.get_mut(usize::from(slots[at])) {
+                    *value = bytes[at];
                 }
-            },
-        );
+            };
+            copy(0);
+            copy(1);
+        }
     }
 }
 

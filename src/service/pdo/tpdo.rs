@@ -234,13 +234,14 @@ impl Tpdo {
     /// Takes a remote frame, and tells whether it was for this PDO.
     #[inline]
     pub(crate) fn request(&mut self, frame: &Frame) -> bool {
-        let is_asked =
-            frame.key() == self.id.0 | Frame::REMOTE && self.len != 0 && self.allows_remote();
-        if is_asked && self.due == Due::No {
+        if frame.key() != self.id.0 | Frame::REMOTE || !self.allows_remote() || self.len == 0 {
+            return false;
+        }
+        if self.due == Due::No {
             let has_sample = self.transmission_type == REMOTE_SYNCHRONOUS && self.syncs_left == 0;
             self.due = if has_sample { Due::Sampled } else { Due::Event };
         }
-        is_asked
+        true
     }
 
     /// As [`Service::tick`], which needs no data.

@@ -258,7 +258,7 @@ impl SdoServer {
     }
 
     #[inline]
-    pub(super) fn reply_with_word(&mut self, word: u32, len: u8) {
+    fn reply_with_word(&mut self, word: u32, len: u8) {
         let unused = 4_u8.wrapping_sub(len) & 3;
         self.reply_with_address(UPLOAD_BEGUN | unused << 2 | EXPEDITED | SIZED, word);
     }
@@ -281,14 +281,20 @@ impl SdoServer {
         objects: &mut impl SdoObjects,
     ) -> Result<(), AbortCode> {
         let in_blocks = is_for_blocks(frame, objects);
-        match objects.begin_upload(self.address(), !in_blocks)? {
+        let (word, len) = match objects.begin_upload(self.address(), !in_blocks)? {
             Upload::Word(..) if in_blocks => return Err(AbortCode::GENERAL),
-            Upload::Word(word, len) => self.reply_with_word(word, len),
+            Upload::Word(word, len) => (word, len),
             Upload::Bytes(size) => {
                 self.open(size);
-                self.offer(frame, objects)?;
+                if self.offer(frame, objects)? {
+                    return Ok(());
+                }
+                let len = self.read(0, objects)?;
+                self.close(objects);
+                (self.reply[0] >> 8 | self.reply[1] << 24, len as u8)
             }
-        }
+        };
+        self.reply_with_word(word, len);
         Ok(())
     }
 

@@ -94,26 +94,25 @@ impl SdoServer {
         Ok(())
     }
 
-    /// Answers the `request` for an upload that has been opened, and whose value is to be read.
+    /// Answers the `request` for an upload that has been opened, and tells whether it has. It has not
+    /// if the value fits in the reply.
     #[inline]
     pub(super) fn offer(
         &mut self,
         request: &Frame,
         objects: &mut impl SdoObjects,
-    ) -> Result<(), AbortCode> {
+    ) -> Result<bool, AbortCode> {
         if is_for_blocks(request, objects) && self.needs_blocks(request) {
             self.offer_blocks();
         } else if let 1..=4 = self.size {
-            let len = self.read(0, objects)?;
-            self.reply_with_word(self.reply[0] >> 8 | self.reply[1] << 24, len as u8);
-            self.close(objects);
+            return Ok(false);
         } else if objects.options().sdo_transfers == SdoTransfers::Expedited {
             return Err(AbortCode::UNKNOWN_COMMAND);
         } else {
             self.state = State::Uploading;
             self.reply_with_size(UPLOAD_BEGUN, SIZED);
         }
-        Ok(())
+        Ok(true)
     }
 
     #[inline]
