@@ -78,13 +78,13 @@ pub trait Memory {
     #[inline]
     fn holds(&mut self, mut offset: u32, bytes: &[u8]) -> bool {
         let mut piece = Piece::new();
-        for expected in bytes.as_chunks().0 {
+        for expected in bytes.as_chunks::<{ size_of::<Piece>() }>().0 {
             if self.read_piece(offset, &mut piece).is_err() {
                 return false;
             }
-            // Comparing words is faster than comparing bytes, and links no `memcmp`.
-            let ([a, b, c, d], [e, f, g, h]) = (piece.words(), Aligned(*expected).words());
-            if (a ^ e) | (b ^ f) | (c ^ g) | (d ^ h) != 0 {
+            // Comparing the arrays would link `memcmp`.
+            let pairs = piece.0.iter().zip(expected);
+            if pairs.fold(0, |bits, (read, expected)| bits | read ^ expected) != 0 {
                 return false;
             }
             offset = offset.wrapping_add(MARKER_LEN);

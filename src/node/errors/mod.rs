@@ -9,7 +9,7 @@ use crate::log::log;
 use crate::node::outbound::Pending;
 use crate::node::{Context, Slots};
 use crate::service::{EmcyProducer, Service, Timer, TooManyErrors};
-use crate::wire::{CanId, CobId, Emergency, ErrorCode, ErrorRegister, Frame};
+use crate::wire::{CanId, CobId, Emergency, ErrorCode, ErrorRegister, Frame, NodeId};
 
 /// The errors that the node raises itself. They never compete with the firmware's for room.
 #[derive(Clone, Copy)]
@@ -325,22 +325,30 @@ impl<D: ObjectDictionary> Context<D> {
     fn error_at(&self, position: usize) -> Emergency {
         let (errors, consumers) = (&self.errors, self.error_control.consumers());
         let after_faults = position.wrapping_sub(FAULT_CODES.len());
-        if let Some(code) = FAULT_CODES.get(position) {
+        let (is_active, code, detail) = if let Some(code) = FAULT_CODES.get(position) {
             // Lost heartbeats have positions of their own, which leaves guarding for this one.
             let is_active = errors.faults >> position & 1 != 0
                 && (position != Fault::Heartbeat as usize || self.is_guarding_lost());
-            let culprit = errors.culprits.get(position).copied().unwrap_or(0);
-            is_active.then(|| Emergency::with_detail(*code, culprit))
+            (
+                is_active,
+                *code,
+                errors.culprits.get(position).copied().unwrap_or(0),
+            )
         } else if let Some(consumer) = consumers.get(after_faults) {
-            let lost = consumer.producer().filter(|_| consumer.is_lost());
-            lost.map(|id| Emergency::with_detail(ErrorCode::HEARTBEAT, id.get().into()))
+            let producer = consumer.producer().map_or(0, NodeId::get);
+            (consumer.is_lost(), ErrorCode::HEARTBEAT, producer.into())
         } else {
-            let raised = errors.raised.as_ref();
-            raised
-                .get(after_faults.wrapping_sub(consumers.len()))
-                .copied()
+            let raised = errors
+                .raised
+                .as_ref()
+                .get(after_faults.wrapping_sub(consumers.len()));
+            return *raised.unwrap_or(&Emergency::NONE);
+        };
+        if is_active {
+            Emergency::with_detail(code, detail)
+        } else {
+            Emergency::NONE
         }
-        .unwrap_or_default()
     }
 
     pub(crate) fn raise_overrun(&mut self) {
@@ -385,10 +393,11 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     pub(crate) fn send_emcy<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
+        let (cob_id, mut displaced) = (self.emcy_cob_id(), None);
+        let id = cob_id.can_id();
         if let Some(message) = self.errors.emcy.next_message() {
-            let (cob_id, mut displaced) = (self.emcy_cob_id(), None);
             if cob_id.is_valid() {
-                displaced = can.transmit(&message.to_frame(cob_id.can_id()))?;
+                displaced = can.transmit(&message.to_frame(id))?;
                 if let Some(inhibit) = self.image.known_word(Known::EmcyInhibit) {
                     self.errors
                         .emcy

@@ -5,6 +5,8 @@ mod mpdo;
 mod rpdo;
 mod tpdo;
 
+use core::mem::MaybeUninit;
+
 use rpdo::RpdoSlot;
 use tpdo::TpdoSlot;
 
@@ -142,27 +144,28 @@ impl<D: ObjectDictionary> Context<D> {
     /// A stored mapping that names an entry which this firmware cannot map goes back to its default.
     /// Its PDO is turned off, so that the master's bytes never land in other outputs.
     pub(crate) fn drop_broken_mappings(&mut self) {
-        let mut position = 0;
-        while let Some(slot) = self.pdos.rpdos.as_ref().get(position) {
-            self.drop_mapping_if_broken(slot.mapping.index);
-            position += 1;
-        }
-        position = 0;
-        while let Some(slot) = self.pdos.tpdos.as_ref().get(position) {
-            self.drop_mapping_if_broken(slot.mapping.index);
-            position += 1;
-        }
+        let layout = self.image.layout();
+        self.drop_broken_from(index::RPDO_MAPPING, layout.rpdos());
+        self.drop_broken_from(index::TPDO_MAPPING, layout.tpdos());
     }
 
+    /// For `count` mapping objects from `index` on.
     #[inline(never)]
-    fn drop_mapping_if_broken(&mut self, index: u16) {
-        let image = &mut self.image;
-        if Mapping::check(image, index, image.word(index, 0) as u8).is_err() {
-            image.reset_mapping(index);
-            let cob_id = Address::new(index.wrapping_sub(index::TO_MAPPING), 1);
-            let disabled = image.word_at(cob_id) | CobId::DISABLED.raw();
-            self.replace_word(cob_id, disabled);
-            self.note_difference(Groups::COMMUNICATION);
+    fn drop_broken_from(&mut self, mut index: u16, count: usize) {
+        for _ in 0..count {
+            let image = &mut self.image;
+            index = next_mapping(image, index);
+            if Mapping::check(image, index, image.word(index, 0) as u8).is_err() {
+                image.reset_mapping(index);
+                let cob_id = Address::new(index.wrapping_sub(index::TO_MAPPING), 1);
+                if let Some(entry) = image.get(cob_id, &mut MaybeUninit::uninit()) {
+                    let disabled = image.low_word(entry) | CobId::DISABLED.raw();
+                    let bytes = disabled.to_le_bytes();
+                    self.store(entry, bytes.get(..entry.capacity()).unwrap_or(&bytes));
+                }
+                self.note_difference(Groups::COMMUNICATION);
+            }
+            index = index.wrapping_add(1);
         }
     }
 

@@ -143,11 +143,9 @@ impl<D: ObjectDictionary> Context<D> {
     pub(super) fn job_has_seen(&self, entry: &Entry) -> bool {
         let changes_len =
             self.is_stored_string(entry) || index::is_mapping(entry.address().index());
-        match self.saving.job.stage {
-            Stage::Writing => changes_len || self.pass_depends_on(entry),
-            Stage::Measuring | Stage::MakingRoom => changes_len,
-            _ => false,
-        }
+        let job = &self.saving.job;
+        (Stage::Measuring..=Stage::Writing).contains(&job.stage)
+            && (changes_len || (job.is_writing() && self.pass_depends_on(entry)))
     }
 
     #[inline]

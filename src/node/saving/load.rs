@@ -96,7 +96,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// A record of index 0.
     #[inline(never)]
     fn load_setting(&mut self, load: &mut Load, record: Record<'_>) {
-        let (address, cx) = (record.address(), &mut self.cx);
+        let (address, cx) = (Address::new(0, record.address().sub()), &mut self.cx);
         if address == record::DAMAGE {
             load.is_damaged = true;
         } else if load.scope.contains(Scope::LSS)

@@ -83,11 +83,6 @@ impl<D: ObjectDictionary> Saving<D> {
     pub fn begin_write(&mut self) {
         self.was_asked = false;
     }
-
-    /// The reply to that write waits for the save.
-    pub fn hold_sdo_reply(&mut self) {
-        self.request.add_asker(Asker::SDO);
-    }
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -186,19 +181,22 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Tells whether the write to `address` has asked for a save, and so must be told of its end.
+    /// If it `has_reply`, that waits for the save.
     #[inline]
-    pub(crate) fn end_write(&mut self, address: Address) -> bool {
+    pub(crate) fn end_write(&mut self, address: Address, has_reply: bool) -> bool {
         let was_asked = self.saving.was_asked;
         if was_asked {
-            self.note_asking_write(address);
+            let mut asker = Asker::WRITE;
+            asker.set(Asker::SDO, has_reply);
+            self.note_asking_write(address, asker);
         }
         was_asked
     }
 
     #[inline(never)]
-    fn note_asking_write(&mut self, address: Address) {
+    fn note_asking_write(&mut self, address: Address, asker: Asker) {
         let (request, singles) = self.request_and_singles();
-        request.add_write(address, singles);
+        request.add_write(address, asker, singles);
     }
 
     pub(crate) fn save_for_lss(&mut self) {
@@ -221,11 +219,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.is_about_to_load(entry) {
             return false;
         }
-        let is_same = match self.is_stored_string(entry) {
-            true => self.image.bytes(entry).iter().eq(data),
-            false => self.image.holds(entry.offset(), data),
-        };
-        if !is_same {
+        if self.image.bytes(entry).iter().ne(data) {
             self.note_change(entry);
         }
         true

@@ -90,7 +90,7 @@ impl Member {
 }
 
 /// An entry that is to be saved by itself, or whose write is to be told of the result, or both: its
-/// index, its sub-index, and its marks. They are in the scratch bytes, so that their number follows
+/// marks, and then its address. They are in the scratch bytes, so that their number follows
 /// the dictionary. Those in use come first.
 pub(super) type Single = [u8; 4];
 
@@ -100,27 +100,28 @@ const IS_IN_USE: u8 = 0x20;
 const IS_SAVED: u8 = 0x40;
 const WAS_WRITTEN: u8 = 0x80;
 
-fn address_of(&[low, high, sub, _]: &Single) -> Address {
-    Address::new(u16::from_le_bytes([low, high]), sub)
+fn address_of(single: &Single) -> Address {
+    Address::of_mapping(u32::from_le_bytes(*single))
 }
 
 /// The entry, if its write has yet to be told of the result.
 pub(super) fn take_write(single: &mut Single) -> Option<Address> {
-    let was_written = single[3] & WAS_WRITTEN != 0;
-    single[3] &= !WAS_WRITTEN;
+    let was_written = single[0] & WAS_WRITTEN != 0;
+    single[0] &= !WAS_WRITTEN;
     was_written.then(|| address_of(single))
 }
 
 /// Tells whether there was room.
 #[inline]
 fn mark(singles: &mut [Single], address: Address, marks: u8) -> bool {
-    let is_its_place = |single: &&mut Single| single[3] == 0 || address_of(single) == address;
-    let Some(single) = singles.iter_mut().find(is_its_place) else {
-        return false;
-    };
-    let [low, high] = address.index().to_le_bytes();
-    *single = [low, high, address.sub(), single[3] | marks | IS_IN_USE];
-    true
+    for single in singles {
+        if single[0] == 0 || address_of(single) == address {
+            let marks = single[0] | marks | IS_IN_USE;
+            *single = (address.key() << 8 | u32::from(marks)).to_le_bytes();
+            return true;
+        }
+    }
+    false
 }
 
 /// What kind of entries are to be saved by themselves.
@@ -157,7 +158,7 @@ impl Request {
     /// Gives what was asked for, and starts afresh. The singles keep only their writes.
     #[inline]
     pub fn end(&mut self, singles: &mut [Single]) -> Self {
-        for [.., marks] in singles {
+        for [marks, ..] in singles {
             *marks &= IS_IN_USE | WAS_WRITTEN;
         }
         core::mem::replace(self, Self::NONE)
@@ -167,7 +168,7 @@ impl Request {
     #[inline]
     pub fn free_singles(&self, singles: &mut [Single]) {
         if !self.saves_singles() {
-            for [.., marks] in singles {
+            for [marks, ..] in singles {
                 *marks = 0;
             }
         }
@@ -210,15 +211,15 @@ impl Request {
                 *saved = Groups::empty();
             }
         }
-        for [.., marks] in singles {
+        for [marks, ..] in singles {
             if takes_away(groups, *marks & AREA) {
                 *marks &= !IS_SAVED;
             }
         }
     }
 
-    pub fn add_write(&mut self, address: Address, singles: &mut [Single]) {
-        self.add_asker(Asker::WRITE);
+    pub fn add_write(&mut self, address: Address, asker: Asker, singles: &mut [Single]) {
+        self.add_asker(asker);
         mark(singles, address, WAS_WRITTEN);
     }
 
@@ -261,9 +262,9 @@ impl Request {
         if self.saved_since(entry.area).intersects(entry.groups) {
             return true;
         }
-        let mut in_use = singles.iter().take_while(|single| single[3] != 0);
+        let mut in_use = singles.iter().take_while(|single| single[0] != 0);
         !entry.groups.is_empty()
-            && in_use.any(|single| single[3] & IS_SAVED != 0 && address_of(single) == entry.address)
+            && in_use.any(|single| single[0] & IS_SAVED != 0 && address_of(single) == entry.address)
     }
 
     /// Whether a restore of the area of `other` came after the save that includes `saved`.

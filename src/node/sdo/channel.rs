@@ -170,8 +170,7 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
             self.cx.saving.begin_write();
         }
         write(self)?;
-        if S::IS_PRESENT && self.cx.end_write(address) {
-            self.cx.saving.hold_sdo_reply();
+        if S::IS_PRESENT && self.cx.end_write(address, true) {
             return Ok(Commit::Later);
         }
         Ok(Commit::Done)

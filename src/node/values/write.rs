@@ -128,7 +128,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         let outcome = write(&mut self.cx, &mut self.hooks);
         if S::IS_PRESENT {
-            self.cx.end_write(address);
+            self.cx.end_write(address, false);
         }
         outcome
     }
