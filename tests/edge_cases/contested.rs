@@ -144,6 +144,26 @@ fn the_firmwares_reset_replaces_its_own_stop_that_waits_for_a_backlog() {
 }
 
 #[test]
+fn an_rpdo_waits_for_a_reset_that_the_firmware_has_followed_with_a_start() {
+    dictionary! {
+        struct Relay {
+            #[object(0x2000, rw, store)] level: u8,
+            #[object(0x6200, rw, rpdo = 1)] output: u8,
+        }
+    }
+    let mut rig = Looped::boot(Node::builder(Relay, node_id!(5)), Memory::default());
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.node.command(ResetNode);
+    rig.node.command(Start);
+    rig.run(2, 1);
+    rig.together(&["205#01", "080#", "080#"]);
+    rig.memory().is_busy = false;
+    rig.run(20, 1);
+    assert_eq!(rig.node.get(Relay::OUTPUT), 1);
+}
+
+#[test]
 fn a_station_obeys_while_its_last_frame_is_held_back() {
     let mut node = Node::new(Lamp, node_id!(5));
     let boot_up = node.transmit(Instant::ZERO).unwrap();

@@ -38,7 +38,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// node that has just booted does not take it.
     pub(super) fn can_hold_frame(&self) -> bool {
         let [_, older] = &self.held.0;
-        self.cx.inbound.held < ROOM || !(is_command(older) || self.cx.starts_itself())
+        self.cx.inbound.held < ROOM || !(is_command(older) || self.cx.starts_after_reset())
     }
 
     /// False for a frame that is foreign, or a request whose sender must wait for the boot-up.

@@ -57,6 +57,11 @@ impl<D: ObjectDictionary> Context<D> {
                 && startup() & WAITS_FOR_MASTER == 0)
     }
 
+    /// Whether the node is known to be Operational right after the reset that waits.
+    pub(crate) fn starts_after_reset(&self) -> bool {
+        self.starts_itself() || self.lifecycle.before_frames.contains(Course::START)
+    }
+
     /// Whether a reset has been commanded, and the node has not yet tried to carry it out.
     pub(crate) fn is_reset_fresh(&self) -> bool {
         self.is_reset_waiting() && !self.lifecycle.patience.is_running()

@@ -61,6 +61,10 @@ impl Driver {
         !self.mailboxes.is_empty()
     }
 
+    pub fn first_to_send(&self) -> Option<Frame> {
+        self.mailboxes.first().map(|(frame, _)| *frame)
+    }
+
     pub fn go_bus_off(&mut self) {
         self.state = BusState::Off;
     }

@@ -126,13 +126,14 @@ impl<S: Subject> Rig<S> {
 
     fn is_due(&self) -> bool {
         self.node.poll_at().is_some_and(|due| due <= self.now)
+            || (self.station.as_ref()).is_some_and(|firmware| firmware.is_due(&self.driver))
     }
 
     fn poll(&mut self) {
         let resets = self.wire.resets();
         let (node, driver) = (&mut *self.node, &mut self.driver);
         match &mut self.station {
-            Some(firmware) => self.is_woken = !firmware.pass::<S>(node, driver, self.now),
+            Some(firmware) => firmware.pass::<S>(node, driver, self.now),
             // The only error is that of the filters, and the outcome shows whether they were set.
             None => _ = node.poll(driver, self.now),
         }

@@ -13,6 +13,7 @@ const MOST_CALLS: usize = 200;
 pub struct Firmware {
     /// How many frames the node may be holding.
     held: usize,
+    is_drained: bool,
 }
 
 impl Firmware {
@@ -25,13 +26,13 @@ impl Firmware {
         MOST_HELD - self.held
     }
 
-    /// One pass of the loop. Tells whether the node has had its say after the last frame.
-    pub fn pass<S: Subject>(
-        &mut self,
-        node: &mut NodeOf<S>,
-        driver: &mut Driver,
-        now: Instant,
-    ) -> bool {
+    /// Whether it has more to do, whatever `poll_at` says.
+    pub fn is_due(&self, driver: &Driver) -> bool {
+        !self.is_drained || driver.has_frames_to_read()
+    }
+
+    /// One pass of the loop.
+    pub fn pass<S: Subject>(&mut self, node: &mut NodeOf<S>, driver: &mut Driver, now: Instant) {
         // The frames that wait are newer than the end of a bus-off, and older than a loss.
         if node.bus_state() == BusState::Off {
             node.set_bus_state(driver.bus_state().unwrap());
@@ -47,19 +48,15 @@ impl Firmware {
         if driver.take_overrun() {
             node.report_overrun();
         }
-        self.drain::<S>(node, driver, now) && !driver.has_frames_to_read()
+        self.drain::<S>(node, driver, now);
     }
 
-    /// Asks for a frame whenever the last one is on its way. Tells whether the node had no more.
-    fn drain<S: Subject>(
-        &mut self,
-        node: &mut NodeOf<S>,
-        driver: &mut Driver,
-        now: Instant,
-    ) -> bool {
+    /// Asks for a frame whenever the last one is on its way.
+    fn drain<S: Subject>(&mut self, node: &mut NodeOf<S>, driver: &mut Driver, now: Instant) {
+        self.is_drained = false;
         for _ in 0..MOST_CALLS {
-            if driver.has_frames_to_send() {
-                break;
+            if let Some(waiting) = driver.first_to_send() {
+                return node.held_back(&waiting, now);
             }
             let frame = node.transmit(now);
             // After a reset, the node asks for the call that serves what it holds.
@@ -68,11 +65,10 @@ impl Firmware {
             }
             driver.bit_rate = node.bit_rate().or(driver.bit_rate);
             let Some(frame) = frame else {
-                driver.filters = node.identifiers().collect();
-                return true;
+                (driver.filters, self.is_drained) = (node.identifiers().collect(), true);
+                return;
             };
             driver.transmit(&frame).expect("it is empty");
         }
-        false
     }
 }
