@@ -83,10 +83,12 @@ impl Course {
     /// that allows more than that one.
     #[inline]
     pub fn resolve(mut self, state: NmtState) -> Self {
-        let limit = Self::to(state);
-        if self.contains(Self::CONTESTED) && (self & Self::COMMANDS).0 >= limit.0 {
-            self.0 &= !Self::COMMANDS.0 | (limit.0 - 1);
-            self.insert(limit);
+        if self.contains(Self::CONTESTED) {
+            let limit = Self::to(state);
+            let not_below = self & Self::COMMANDS & Self(limit.0.wrapping_neg());
+            if !not_below.is_empty() {
+                self = self ^ not_below | limit;
+            }
         }
         self.difference(Self::CONTESTED)
     }
