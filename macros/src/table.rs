@@ -61,7 +61,7 @@ fn has_default(member: &Member) -> bool {
 }
 
 fn region(object: &Object, member: &Member) -> Region {
-    let in_image = |member: &&Member| !member.is("FIXED") && !member.ty.is_string();
+    let is_alike = |other: &&Member| !other.is("FIXED") && other.ty.base == member.ty.base;
     match (member.is("FIXED"), member.ty.is_string()) {
         _ if member.original().is_some() => Region::Borrowed,
         (true, true) if member.ty.capacity.is_none() => Region::Unsized,
@@ -69,7 +69,7 @@ fn region(object: &Object, member: &Member) -> Region {
         (false, _) if has_default(member) => Region::Initialised,
         // A few zeros cost less flash than the row that they would split off.
         (false, false)
-            if member.run.is_none() && object.members.iter().filter(in_image).any(has_default) =>
+            if member.run.is_none() && object.members.iter().filter(is_alike).any(has_default) =>
         {
             Region::Initialised
         }

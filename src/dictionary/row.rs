@@ -210,13 +210,13 @@ impl Row {
     /// As `nth`, in a [copy](super::Table) of the row, or in the row itself with 0.
     #[inline]
     pub(super) const fn nth_in_copy(&self, position: usize, copy: u32) -> Entry {
-        let before = position.wrapping_add((copy as usize).wrapping_mul(self.len()));
-        let moved = (copy << 16).wrapping_add((position as u32).wrapping_mul(0xFF));
-        Entry(Self {
-            span: self.span.wrapping_add(moved),
-            place: (self.place).wrapping_add(before.wrapping_mul(self.stride()) as u32),
-            kind: self.kind,
-        })
+        let Entry(mut rest) = self.nth(position);
+        if copy != 0 {
+            let skipped = copy.wrapping_mul((self.len() * self.stride()) as u32);
+            rest.span = rest.span.wrapping_add(copy << 16);
+            rest.place = rest.place.wrapping_add(skipped);
+        }
+        Entry(rest)
     }
 
     #[inline]

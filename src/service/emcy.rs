@@ -125,14 +125,11 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         self.allowance = self
             .allowance
             .wrapping_sub((self.allowance != NOT_HELD).into());
-        let waiting = self
-            .queue
-            .as_mut()
-            .iter_mut()
-            .take(usize::from(self.len) + 1);
-        waiting.rev().fold(Emergency::NONE, |newer, slot| {
-            core::mem::replace(slot, newer)
-        });
+        // Moving them in order would link `memmove`.
+        let (mut newer, mut at) = (Emergency::NONE, usize::from(self.len));
+        while let Some(slot) = self.queue.as_mut().get_mut(at) {
+            (newer, at) = (core::mem::replace(slot, newer), at.wrapping_sub(1));
+        }
     }
 
     /// Makes a message that was removed the next one again, and tells whether there was room.

@@ -153,6 +153,15 @@ impl Emergency {
         }
     }
 
+    /// With these register bits as well, and then only those of `mask`.
+    #[inline]
+    pub(crate) const fn with_more_register(self, bits: ErrorRegister, mask: ErrorRegister) -> Self {
+        Self {
+            head: (self.head | (bits.0 as u32) << 16) & !((!mask.0 as u32) << 16),
+            ..self
+        }
+    }
+
     /// With these manufacturer bytes. The first two also go into the history, 1003h.
     #[inline]
     #[must_use]

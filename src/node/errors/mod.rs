@@ -202,8 +202,8 @@ impl<D: ObjectDictionary> Context<D> {
     pub fn send_emergency(&mut self, message: impl Into<Emergency>) -> Result<(), TooManyErrors> {
         let message = message.into();
         self.outbox.mark(Pending::EMCY);
-        let register = (message.register() | self.errors.register) & self.register_mask();
-        self.errors.emcy.push(message.with_register(register))
+        let message = message.with_more_register(self.errors.register, self.register_mask());
+        self.errors.emcy.push(message)
     }
 
     #[inline]
@@ -242,10 +242,10 @@ impl<D: ObjectDictionary> Context<D> {
             message.code().get(),
             self.errors.register.bits()
         );
+        self.send_or_catch_up(message);
         if message.code() != ErrorCode::NO_ERROR {
             self.log_error(message);
         }
-        self.send_or_catch_up(message);
         if self.image.layout().options().replays_errors && message.code() == ErrorCode::NO_ERROR {
             self.for_each_error(Self::send_or_catch_up);
         }

@@ -36,12 +36,8 @@ impl Blank for RpdoSlot {
 }
 
 impl RpdoSlot {
-    /// Follows the dictionary if this is the RPDO with the mapping object `index`, or that is 0.
     #[inline(never)]
-    fn configure<D: ObjectDictionary>(&mut self, image: &Image<D>, index: u16) {
-        if index != 0 && index != self.mapping.index {
-            return;
-        }
+    fn configure<D: ObjectDictionary>(&mut self, image: &Image<D>) {
         let mut parameters = read_pdo(image, &mut self.mapping, true);
         // Of all the values that come between two SYNCs, only the last could wait.
         if image.layout().options().mpdo && self.mapping.form == Form::Multiplexed {
@@ -71,7 +67,9 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     pub(crate) fn configure_rpdos(&mut self, index: u16) {
         for slot in self.pdos.rpdos.as_mut() {
-            slot.configure(&self.image, index);
+            if index == 0 || index == slot.mapping.index {
+                slot.configure(&self.image);
+            }
         }
         self.review_rpdos();
     }

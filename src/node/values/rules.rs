@@ -138,8 +138,8 @@ impl<D: ObjectDictionary> Context<D> {
             let is_in_use = is_valid || (in_order && sub != 0 && self.word(index, 0) != 0);
             require(!is_in_use, AbortCode::UNSUPPORTED_ACCESS)?;
             return match (sub, value) {
-                (_, 0) => Ok(()),
                 (0, _) => Mapping::check(&self.image, index, value as u8),
+                (_, 0) => Ok(()),
                 _ => Walk::new(index, 0).take(&self.image, value),
             };
         }

@@ -86,26 +86,25 @@ impl Tpdo {
             ..
         } = parameters;
         let has_event = self.due > Due::Timer
-            || (self.len != 0 && self.transmission_type == 0 && self.syncs_left == 1);
-        (self.due, self.id) = (Due::No, cob_id.can_id());
+            || (self.follows_events() && self.transmission_type == 0 && self.syncs_left == 1);
         (self.transmission_type, self.syncs_left) = (transmission_type, transmission_type);
         self.sync_start = parameters.sync_start;
         self.inhibit_us = parameters.inhibit_us;
-        (self.len, self.event_timer_ms) = (0, 0);
+        (self.due, self.len, self.event_timer_ms) = (Due::No, 0, 0);
         self.flags &= Flags::IGNORES_CHANGES;
-        self.flags.set(
-            Flags::ALLOWS_REMOTE,
-            cob_id.is_valid() && !cob_id.has_bit_30(),
-        );
-        if parameters.is_active() {
+        if cob_id.is_valid() {
             self.len = parameters.len.min(8);
-            if self.is_event_driven() {
-                self.event_timer_ms = parameters.event_timer_ms;
-            }
-            if self.is_event_driven() || transmission_type == 0 {
-                self.flags.insert(Flags::FOLLOWS_EVENTS);
+            if !cob_id.has_bit_30() {
+                self.flags.insert(Flags::ALLOWS_REMOTE);
             }
         }
+        if self.is_on() && (self.is_event_driven() || transmission_type == 0) {
+            self.flags.insert(Flags::FOLLOWS_EVENTS);
+            if transmission_type != 0 {
+                self.event_timer_ms = parameters.event_timer_ms;
+            }
+        }
+        self.id = cob_id.can_id();
         if has_event {
             self.trigger();
         }

@@ -4,6 +4,7 @@ use super::server::{SIZED, State, UPLOAD_BEGUN, is_for_blocks};
 use super::server_block::SIZED as BLOCK_SIZED;
 use super::{SdoObjects, SdoServer};
 use crate::dictionary::SdoTransfers;
+use crate::storage::Aligned;
 use crate::wire::{AbortCode, Frame, SdoFields};
 
 /// The first byte of the reply to a download's segment.
@@ -71,14 +72,19 @@ impl SdoServer {
         offset: u32,
         objects: &mut impl SdoObjects,
     ) -> Result<u32, AbortCode> {
-        let mut buffer = [0; 8];
+        let mut buffer = Aligned([0; 12]);
         let wanted = self.size.wrapping_sub(offset).min(8) as usize;
-        let len = objects.read(offset, &mut buffer[..wanted])?.min(wanted);
+        let len = objects
+            .read(offset, &mut buffer.0[1..][..wanted])?
+            .min(wanted);
         if self.is_sized && len < wanted {
             return Err(AbortCode::NO_DATA);
         }
-        let data = u64::from_le_bytes(buffer) << 8;
-        self.reply(data as u32, (data >> 32) as u32);
+        let [a, b, c, d, e, f, g, h, ..] = buffer.0;
+        self.reply(
+            u32::from_le_bytes([a, b, c, d]),
+            u32::from_le_bytes([e, f, g, h]),
+        );
         Ok(len as u32)
     }
 
