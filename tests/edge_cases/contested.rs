@@ -4,7 +4,9 @@ use std::cell::Cell;
 
 use canopen_device::NmtCommand::{self, EnterPreOperational, ResetNode, Start, Stop};
 use canopen_device::NmtState::{self, Operational, PreOperational, Stopped};
-use canopen_device::{Context, Event, Groups, Instant, Node, Station, dictionary, node_id};
+use canopen_device::{
+    BusState, Context, Event, Groups, Instant, Node, Station, dictionary, node_id,
+};
 
 use crate::common::frame;
 use crate::looped::{Looped, Memory};
@@ -161,6 +163,67 @@ fn an_rpdo_waits_for_a_reset_that_the_firmware_has_followed_with_a_start() {
     rig.memory().is_busy = false;
     rig.run(20, 1);
     assert_eq!(rig.node.get(Relay::OUTPUT), 1);
+}
+
+#[test]
+fn a_contested_start_does_not_undo_a_later_bus_off() {
+    let builder = Node::builder(Lamp, node_id!(5)).self_start();
+    let mut rig = Looped::boot(builder, Memory::default());
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.node.command(Start);
+    rig.together(&["000#8205"]);
+    rig.can.state = BusState::Off;
+    rig.run(6, 1);
+    rig.memory().is_busy = false;
+    rig.run(20, 1);
+    assert_eq!(rig.node.nmt_state(), PreOperational);
+}
+
+#[test]
+fn a_reset_does_not_leave_out_the_stop_before_it() {
+    for (is_behind_reset, polls_between) in [(false, 0), (true, 0), (true, 50)] {
+        let has_stopped = Cell::new(false);
+        let restart = |cx: &mut Context<Lamp>, event| {
+            if event == Event::Nmt(Stopped) {
+                has_stopped.set(true);
+                cx.command(Start);
+            }
+        };
+        let builder = Node::builder(Lamp, node_id!(5)).on_event(restart);
+        let mut rig = Looped::boot(builder, Memory::default());
+        if is_behind_reset {
+            rig.memory().is_busy = true;
+            rig.node.save(Groups::PARAMETERS);
+            rig.together(&["000#8205"]);
+        }
+        rig.node.command(Stop);
+        rig.run(polls_between, 1);
+        rig.node.command(ResetNode);
+        rig.run(6, 1);
+        rig.memory().is_busy = false;
+        rig.run(20, 1);
+        assert_eq!(
+            (has_stopped.get(), rig.node.nmt_state()),
+            (true, PreOperational)
+        );
+    }
+}
+
+#[test]
+fn a_station_saves_and_resets_while_its_last_frame_is_held_back() {
+    let builder = Node::builder(Lamp, node_id!(5)).self_start();
+    let mut node = builder.storage(Memory::default()).build();
+    let boot_up = node.transmit(Instant::ZERO).unwrap();
+    node.save(Groups::PARAMETERS);
+    node.command(ResetNode);
+    let mut now = Instant::ZERO;
+    for _ in 0..5100 {
+        node.held_back(&boot_up, now);
+        now = node.poll_at().unwrap().max(now);
+    }
+    assert!(!node.storage().set.is_empty() && !node.is_reset_waiting());
+    assert_eq!(node.transmit(now), Some(boot_up));
 }
 
 #[test]

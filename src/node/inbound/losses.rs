@@ -106,7 +106,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     pub(super) fn follow_frames(&mut self) {
         self.obey();
         // Held frames are older, so all goes on waiting for those.
-        if self.cx.inbound.holds_frames() {
+        if self.cx.inbound.holds_frames() || self.cx.lifecycle.is_undecided() {
             return;
         }
         let mut steps = Course::COMMANDS;

@@ -14,7 +14,12 @@ use crate::time::Instant;
 use crate::wire::{Frame, NmtCommand, NmtRequest};
 
 /// A driver with room for one frame, so that a station goes the same way as a poll.
-struct Mailbox(Option<Frame>);
+enum Mailbox {
+    Empty,
+    Filled(Frame),
+    /// The last frame has not left yet.
+    Jammed,
+}
 
 impl CanDriver for Mailbox {
     type Error = Infallible;
@@ -24,11 +29,15 @@ impl CanDriver for Mailbox {
     }
 
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Infallible> {
-        if self.0.is_some() {
+        if !matches!(self, Self::Empty) {
             return Err(nb::Error::WouldBlock);
         }
-        self.0 = Some(*frame);
+        *self = Self::Filled(*frame);
         Ok(None)
+    }
+
+    fn is_transmit_idle(&mut self) -> bool {
+        !matches!(self, Self::Jammed)
     }
 }
 
@@ -68,7 +77,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     }
 
     /// Does all that a poll does after it has read its frames.
-    fn poll_with(&mut self, mut mailbox: Mailbox, now: Instant) -> Mailbox {
+    fn poll_with(&mut self, mailbox: &mut Mailbox, now: Instant) {
         self.cx.inbound.note_no_driver();
         self.begin_poll(now);
         self.serve_held_frames();
@@ -76,19 +85,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !self.cx.is_reset_waiting() {
             self.cx.inbound.empty_at = now;
         }
-        let has_room = |mailbox: &Mailbox| mailbox.0.is_none();
-        let Ok(()) = self.end_poll(&mut mailbox, Reading::NOTHING, has_room);
-        if !has_room(&mailbox) {
-            self.schedule_save();
-        }
-        self.cx.outbox.take(Pending::BLOCKED);
-        mailbox
+        let wants_more = |mailbox: &Mailbox| !matches!(mailbox, Mailbox::Filled(_));
+        let Ok(()) = self.end_poll(mailbox, Reading::NOTHING, wants_more);
     }
 }
 
 /// A node with no driver. The firmware then follows [`Context::bit_rate`](crate::Context::bit_rate)
 /// and [`Node::identifiers`] itself, and asks for a frame only once the last one is on its way.
-/// Until then it calls `held_back`, which runs the timers and the firmware's commands.
+/// Until then it calls `held_back`, which does all else that a poll does.
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
         self.cx.inbound.note_no_driver();
@@ -109,11 +113,18 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        self.poll_with(Mailbox(None), now).0
+        let mut mailbox = Mailbox::Empty;
+        self.poll_with(&mut mailbox, now);
+        self.cx.outbox.take(Pending::BLOCKED);
+        let Mailbox::Filled(frame) = mailbox else {
+            return None;
+        };
+        self.schedule_save();
+        Some(frame)
     }
 
-    fn held_back(&mut self, frame: &Frame, now: Instant) {
-        self.poll_with(Mailbox(Some(*frame)), now);
+    fn held_back(&mut self, _: &Frame, now: Instant) {
+        self.poll_with(&mut Mailbox::Jammed, now);
     }
 
     fn poll_at(&self) -> Option<Instant> {

@@ -41,6 +41,8 @@ pub(crate) struct Lifecycle {
     before_frames: Course,
     /// What came between polls, or at the end of one. The frames that waited are older, and come first.
     after_frames: Course,
+    /// A Stop that the waiting reset has replaced. It still comes, because it makes outputs safe.
+    before_reset: Course,
     starts_itself: bool,
     /// The reset that will end this phase, once the node owes nothing more. Until then nothing is served.
     reset: Option<Reset>,
@@ -57,6 +59,7 @@ impl Lifecycle {
             commanded: Course::NONE,
             before_frames: Course::NONE,
             after_frames: Course::NONE,
+            before_reset: Course::NONE,
             starts_itself,
             reset: None,
             nmt: NmtSlave::new(node_id),
@@ -100,17 +103,17 @@ impl Lifecycle {
         self.after_frames.intersects(Course::COMMANDS)
     }
 
+    /// Whether a reset has to show in which state the frames leave the node, before a command can follow them.
+    pub fn is_undecided(&self) -> bool {
+        self.after_frames.contains(Course::CONTESTED)
+            && self.has_commands_after_frames()
+            && self.reset.is_some()
+    }
+
     /// The frames have been served, so what came after them is next. Of that, only the kinds in `steps`
     /// are taken. If older frames `may_remain`, all of it is to follow those as well.
     pub fn end_frames(&mut self, steps: Course, may_remain: bool) {
         let course = self.after_frames;
-        // Which command allows less is known only after the reset.
-        if course.contains(Course::CONTESTED)
-            && course.intersects(Course::COMMANDS)
-            && self.reset.is_some()
-        {
-            return;
-        }
         self.after_frames = if may_remain {
             course | Course::CONTESTED
         } else {
@@ -153,11 +156,13 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Gives the node an NMT command. Commands are carried out in their order. Of several that wait,
-    /// the node enters the state that allows the least and then the last. A reset replaces those before it.
+    /// the node enters the state that allows the least and then the last. A reset replaces those before it,
+    /// but the node still goes through a Stop among them.
     ///
     /// One from a hook is carried out before the next frame. One from outside a poll comes after the
     /// frames that wait in the driver. If a master's command is among those, it is not known which
     /// was first. Then no Stop is left out, and the node ends in the state that allows less.
+    /// Behind more frames than one poll reads, commands are carried out at once and again after each poll.
     ///
     /// A reset comes before the frames that wait. It first waits, for 5 s at most, until saves are done
     /// and replies are on the bus.

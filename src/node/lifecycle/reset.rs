@@ -41,6 +41,8 @@ impl Lifecycle {
 impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
+        let earlier = lifecycle.commanded | lifecycle.before_frames | lifecycle.after_frames;
+        lifecycle.before_reset |= earlier & Course::STOP;
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
@@ -110,6 +112,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     /// Tells whether something holds up the reset that waits. If not, and if it `may_go`, carries it out.
     pub(super) fn try_reset(&mut self, may_go: bool) -> bool {
+        if !self.cx.lifecycle.before_reset.is_empty() {
+            self.stop_ahead_of_reset();
+        }
         if self.holds_up_reset() {
             return true;
         }
@@ -157,6 +162,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         self.leave_operational();
         self.cx.lifecycle.commanded = commanded;
+    }
+
+    /// The reset replaces what the hooks answer.
+    #[inline]
+    fn stop_ahead_of_reset(&mut self) {
+        let commanded = self.cx.lifecycle.commanded;
+        self.change_state(NmtState::Stopped, false);
+        let lifecycle = &mut self.cx.lifecycle;
+        (lifecycle.commanded, lifecycle.before_reset) = (commanded, Course::NONE);
     }
 
     /// Gives up what the reset waits for, once it has waited long enough.
