@@ -90,8 +90,10 @@ impl<S: Subject> Writer<'_, '_, S> {
             22 => return self.race(),
             23 if choices.one_in(4) => Step::Restore(choices.pick(&groups)),
             23 => Step::Save(choices.pick(&groups)),
+            25 if choices.one_in(3) => return self.weak_emergencies(),
             24 | 25 => Step::Act(choices.byte(), choices.number()),
-            26..=29 => return self.steps.extend(self.subject.steps(choices)),
+            29 => return self.interrupt(),
+            26..=28 => return self.steps.extend(self.subject.steps(choices)),
             30 if choices.one_in(4) => Step::Overrun,
             30 => Step::BusOff,
             _ => match choices.below(6) {
@@ -102,6 +104,32 @@ impl<S: Subject> Writer<'_, '_, S> {
             },
         };
         self.steps.push(step);
+    }
+
+    /// Every device with outputs has them on after this, unless its settings stand in the way.
+    fn switch_on(&mut self) {
+        self.steps.push(Step::nmt(NmtCommand::Start));
+        let rpdo = |first| Step::Rpdo(1, [first, 0, 0, 0, 0, 0, 0, 0]);
+        self.steps.extend([0x06, 0x0F].map(rpdo));
+    }
+
+    /// The outputs are switched on again, so that their final values do not show what was between.
+    fn interrupt(&mut self) {
+        self.switch_on();
+        for _ in 0..=self.choices.below(2) {
+            let kind = self.choices.pick(&[0, 21, 22, 22, 24, 30]);
+            self.add(kind);
+        }
+        self.switch_on();
+    }
+
+    /// Errors come and go, on an identifier so high that other frames displace their messages.
+    fn weak_emergencies(&mut self) {
+        self.set_cob_id(0x1014, NOT_VALID | 0x080);
+        self.set_cob_id(0x1014, 0x680);
+        let choice = self.choices.byte();
+        self.steps
+            .extend([1, 0, 1, 0].map(|it| Step::Act(choice, it)));
     }
 
     fn race(&mut self) {
@@ -201,11 +229,6 @@ impl<S: Subject> Writer<'_, '_, S> {
             0 | 1 => self.set(0x1017, 0, [0, 60, 250][turn]),
             2 => self.set(0x1029, 1, turn as u32),
             3 => self.set(0x1003, 0, 0),
-            // On the high identifier, other frames displace an EMCY.
-            4 if pdo == 1 => {
-                self.set_cob_id(0x1014, NOT_VALID | 0x080);
-                self.set_cob_id(0x1014, valid | 0x680);
-            }
             4 => self.set_cob_id(0x1014, valid | 0x080),
             5 => self.set(0x1201, 1, valid | 0x6C5),
             6 => self.set_cob_id(0x1400 + pdo, valid | (0x200 + base)),
