@@ -326,6 +326,13 @@ pub fn hostile<S: Subject>(
             rig.keep_order(played, last)?;
         }
         let is_bus_off = matches!(played.step, Step::BusOff);
+        if is_bus_off
+            && S::IS_FROZEN_BY_BUS_OFF
+            && rig.owes_boot_up(played)
+            && rig.trace().check().is_err()
+        {
+            rig.run_until("the held frames", Rig::has_served_all_frames)?;
+        }
         rig.has_cleared_errors |= is_bus_off && rig.owes_boot_up(played);
         if is_bus_off && S::HAS_STORAGE && rig.waits_to_reset_for(last) {
             rig.note_no_frame_is_held();

@@ -39,6 +39,8 @@ impl Subject for Io {
     type Dictionary = Module;
     type Hooks = Logic<Module, Self>;
 
+    const IS_FROZEN_BY_BUS_OFF: bool = true;
+
     fn new(_: u8, _: bool) -> Self {
         Self::default()
     }
