@@ -4,7 +4,7 @@ use super::{Attributes, Entry, Has, Image, ObjectDictionary, low_word};
 use crate::wire::Address;
 
 /// Adds the node-ID to the bytes of a node-relative number.
-#[inline(never)]
+#[inline]
 pub(crate) fn add_node_id(number: &mut [u8], node_offset: u32) {
     let mut carry = node_offset;
     for byte in number {

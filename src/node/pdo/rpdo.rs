@@ -180,7 +180,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let is_a_copy = has_short_ways
             && !H::SEES_RPDO_WRITES
             && form <= Form::SharedBytes
-            && (followed == 0 || form == Form::Bytes || followed & mapping.offset_bits() == 0);
+            && (followed == 0
+                || form == Form::Bytes
+                || followed & mapping.offset_bits(&cx.image) == 0);
         if is_a_copy && !is_watched {
             mapping.scatter(data, cx.image.values_mut());
         } else if is_a_copy {

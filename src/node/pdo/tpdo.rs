@@ -180,7 +180,7 @@ impl<D: ObjectDictionary> Context<D> {
                 slot.configure(&self.image, &mut self.clock, is_operational);
             }
             if slot.tpdo.follows_events() {
-                self.pdo_summary.followed |= slot.mapping.offset_bits();
+                self.pdo_summary.followed |= slot.mapping.offset_bits(&self.image);
             }
         }
         sort(self.pdos.tpdos.as_mut());

@@ -3,6 +3,7 @@
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 
+use super::Transfers;
 use crate::dictionary::{
     Attributes, Blank, Entry, Has, Known, ObjectDictionary, Options, SdoTransfers, index, overwrite,
 };
@@ -20,17 +21,30 @@ impl Blank for Transfer {
     const BLANK: Self = Self(Entry::NONE);
 }
 
+impl<D: ObjectDictionary> Transfers<D> {
+    /// Whether a server has this entry open with any of `access`.
+    #[inline(never)]
+    fn has_open(&self, address: Address, access: Attributes) -> bool {
+        let mut open = self.open.as_ref().iter();
+        open.any(|Transfer(entry)| entry.address() == address && entry.is(access))
+    }
+
+    #[inline]
+    fn limit_access(&mut self, server: usize, access: Attributes) {
+        if let Some(Transfer(entry)) = self.open.as_mut().get_mut(server) {
+            entry.limit_access(access);
+        }
+    }
+}
+
 impl<D: ObjectDictionary> Context<D> {
     /// Whether a download is being written into the entry's place, so that it has no value now.
     #[inline]
     pub(crate) fn is_being_overwritten(&self, entry: &Entry) -> bool {
-        let writes_it = |Transfer(open): &Transfer| {
-            open.address() == entry.address() && open.is(Attributes::WRITE)
-        };
         self.image.layout().uses(Attributes::IN_PLACE)
             && self.image.has(Has::STORED_STRINGS)
             && entry.is(Attributes::IN_PLACE)
-            && self.transfers.open.as_ref().iter().any(writes_it)
+            && self.transfers.has_open(entry.address(), Attributes::WRITE)
     }
 }
 
@@ -132,22 +146,20 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         let matters = !self.is_alone()
             || self.cx.image.has(Has::STREAMS)
             || (S::IS_PRESENT && self.cx.image.has(Has::STORED_STRINGS));
-        if matters && let Some(transfer) = self.cx.transfers.open.as_mut().get_mut(number) {
-            transfer.0.limit_access(access);
+        if matters {
+            self.cx.transfers.limit_access(number, access);
         }
     }
 
     /// A value with no copy per channel can be open on one channel only, unless all just read memory.
     #[inline]
     fn check_unshared(&self, entry: &Entry, access: Attributes) -> Result<(), AbortCode> {
-        let is_exclusive = entry.is_streamed() || access == Attributes::WRITE;
-        let clashes = |Transfer(other): &Transfer| {
-            other.address() == entry.address()
-                && (other.is(Attributes::WRITE) || (is_exclusive && other.is(Attributes::READ)))
-        };
+        let is_exclusive = self.is_streamed(entry) || access == Attributes::WRITE;
+        let mut clashing = Attributes::WRITE;
+        clashing.set(Attributes::READ, is_exclusive);
         if !self.is_alone()
             && !self.is_buffered(entry)
-            && self.cx.transfers.open.as_ref().iter().any(clashes)
+            && self.cx.transfers.has_open(entry.address(), clashing)
         {
             return Err(AbortCode::DEVICE_STATE);
         }

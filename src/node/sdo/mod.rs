@@ -135,8 +135,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             if sent.is_none() && server.prepare_reply(channel) {
                 sent = Some(offer_reply(server, channel, can));
             }
-            server
-                .is_ready()
+            (server.has_reply() || server.is_sending_block(channel))
                 .then(|| channel.cx.outbox.mark(Pending::SDO))
         });
         sent.unwrap_or(Ok(()))

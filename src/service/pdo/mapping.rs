@@ -249,7 +249,7 @@ impl Mapping {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn add<D: ObjectDictionary>(&mut self, walk: &Walk, image: &Image<D>) {
         if has_bits(image) && !walk.end.is_multiple_of(8) {
             self.form = Form::Bits;
@@ -259,7 +259,7 @@ impl Mapping {
             return;
         }
         self.form = self.form.max(walk.form(image));
-        if !walk.entry.is(Attributes::FIXED) {
+        if !(image.has(Has::INDIRECT_TPDO) && walk.entry.is(Attributes::FIXED)) {
             let mut offset = walk.entry.offset() as u16;
             for byte in walk.start / 8..walk.end / 8 {
                 self.slots[byte as usize % 8] = offset;
@@ -289,8 +289,8 @@ impl Mapping {
 
     /// One bit for the low five bits of each image offset that it may carry.
     #[inline(never)]
-    pub fn offset_bits(&self) -> u32 {
-        if self.form >= Form::Bits {
+    pub fn offset_bits<D: ObjectDictionary>(&self, image: &Image<D>) -> u32 {
+        if self.form >= Form::Bits && (has_bits(image) || image.layout().options().mpdo) {
             return u32::MAX;
         }
         let bit = |offset: &u16| 1_u32.rotate_left((*offset).into());
