@@ -156,11 +156,13 @@ impl<S: Subject> Rig<S> {
             self.run_until("the frames to be served", |rig| {
                 rig.has_served_all_frames() || rig.waits_to_reset_for(last)
             })?;
+            self.note_no_frame_is_held();
         }
-        // Of the firmware's commands that wait, a Start is passed over, and so is all before a reset.
+        // Of the firmware's commands that wait, a Start is passed over, and so is a Pre-operational before a reset.
         if let (Some(last), Step::Command(_)) = (last, &next.step)
             && let Step::Command(command) = last.step
-            && (command == NmtCommand::Start || (next.resets && !last.resets))
+            && (command == NmtCommand::Start
+                || (command == NmtCommand::EnterPreOperational && next.resets))
         {
             self.run_until("a poll", |rig| {
                 rig.has_polled() && !rig.node.is_reset_waiting()
@@ -301,9 +303,12 @@ pub fn hostile<S: Subject>(
     let mut must_await_boot_up = false;
     for (position, played) in history.iter().enumerate() {
         let is_racing = race.contains(&position);
+        let is_bus_off = matches!(played.step, Step::BusOff);
+        // No other frame may join a race, but a bus-off has its own place in the order.
         if !race.is_empty() && [race.start, race.end].contains(&position) {
             rig.run_until("all to be served", |rig| {
-                rig.has_polled() && rig.has_served_all_frames() && !rig.node.is_reset_waiting()
+                let is_served = rig.has_served_all_frames() && !rig.node.is_reset_waiting();
+                rig.has_polled() && (is_served || is_bus_off)
             })?;
         }
         while !is_racing && !rig.chance.percent(conditions.burst_percent) {
@@ -325,7 +330,6 @@ pub fn hostile<S: Subject>(
         if !is_racing {
             rig.keep_order(played, last)?;
         }
-        let is_bus_off = matches!(played.step, Step::BusOff);
         if is_bus_off
             && S::IS_FROZEN_BY_BUS_OFF
             && rig.owes_boot_up(played)

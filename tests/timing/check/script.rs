@@ -116,8 +116,8 @@ impl<S: Subject> Writer<'_, '_, S> {
     /// The outputs are switched on again, so that their final values do not show what was between.
     fn interrupt(&mut self) {
         self.switch_on();
-        for _ in 0..=self.choices.below(2) {
-            let kind = self.choices.pick(&[0, 21, 22, 22, 24, 30]);
+        for _ in 0..=self.choices.below(4) {
+            let kind = self.choices.pick(&[0, 21, 22, 22, 24, 30, 23, 21]);
             self.add(kind);
         }
         self.switch_on();
