@@ -74,7 +74,7 @@ impl Motion {
         Self {
             control: None,
             is_limited: false,
-            measured: Feedback::new(0, 0),
+            measured: const { Feedback::new(0, 0) },
             origin: 0,
             torque: 0,
             trajectory: Trajectory::default(),

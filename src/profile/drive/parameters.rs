@@ -16,18 +16,19 @@ pub(super) struct RampSet {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[repr(C)] // With padding next to them, the large fields would be set up by `memcpy`.
 pub(super) struct Parameters {
+    /// 60C6h.
+    steepest: i64,
+    pub config: Config,
     /// The lowest and the highest position of the machine, if 607Dh gives a range.
     pub range: Option<(i32, i32)>,
-    pub config: Config,
+    /// The part of 60C2h that one step is, with 32 bits of fraction, rounded up.
+    pub cycle_share: u64,
     pub inputs: Inputs,
     pub homing: Ramps,
     pub profile: RampSet,
     pub vl: RampSet,
-    /// 60C6h.
-    steepest: i64,
-    /// The part of 60C2h that one step is, with 32 bits of fraction, rounded up.
-    pub cycle_share: u64,
 }
 
 impl Parameters {
@@ -41,8 +42,8 @@ impl Parameters {
             inputs: Inputs::BLANK,
             profile: RampSet::default(),
             vl: RampSet::default(),
-            steepest: 0,
-            cycle_share: 0,
+            steepest: UNLIMITED,
+            cycle_share: 1 << 32,
         }
     }
 
