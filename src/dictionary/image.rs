@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 use core::ops::RangeInclusive;
 
 use super::{
-    Attributes, Capacity, Cursor, DataType, Entry, Has, Known, Layout, ObjectDictionary,
+    Attributes, Capacity, Cursor, DataType, Entry, Has, Known, Layout, ObjectDictionary, Row,
     little_endian, low_word,
 };
 use crate::wire::{AbortCode, Address, NodeId};
@@ -164,6 +164,14 @@ impl<D: ObjectDictionary> Image<D> {
     /// The first entry at or after `address`.
     pub fn next_from(&self, address: Address) -> Option<Entry> {
         self.dictionary.__table().next_from(address)
+    }
+
+    /// The rows from the object `index` on, which must come after the PDOs.
+    #[inline(never)]
+    pub fn rows_from(&self, index: u16) -> &[Row] {
+        let rows = self.dictionary.__table().rows();
+        let first = rows.partition_point(|row| row.first().index() < index);
+        rows.get(first..).unwrap_or_default()
     }
 
     /// Visits every entry, in no particular order.

@@ -53,6 +53,8 @@ pub struct AddressObjects {
     fixed_node_id: Address,
     /// The entry of `saved_in`.
     saved_in: Option<Address>,
+    /// The group whose save, through 1010h, also saves that entry.
+    group: Groups,
     /// That entry as the storage has it.
     saved: u16,
     /// What the next reset activates. `None` until power-on has loaded it.
@@ -71,6 +73,7 @@ impl AddressObjects {
             bit_rate: bit_rate.into(),
             fixed_node_id: NOWHERE,
             saved_in: None,
+            group: Groups::empty(),
             saved: 0,
             next: None,
             saving: None,
@@ -93,6 +96,7 @@ impl AddressObjects {
     #[must_use]
     pub fn saved_in(mut self, entry: impl Into<Address>) -> Self {
         self.saved_in = Some(entry.into());
+        self.group = Groups::of_index(self.node_id.index());
         self
     }
 
@@ -244,8 +248,8 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
     fn on_write(&mut self, cx: &mut Context<D>, write: &Write<'_>) {
         let address = write.address();
         if self.saved_in.is_some() {
-            let group = Groups::of_index(self.node_id.index());
-            if address.index() == index::STORE && Groups::of_command(address.sub()).contains(group)
+            if address.index() == index::STORE
+                && Groups::of_command(address.sub()).contains(self.group)
             {
                 self.save(cx);
             }

@@ -1,14 +1,14 @@
 //! The scanner and dispatcher lists of multiplexed PDOs.
 
-use crate::dictionary::{Entry, Image, ObjectDictionary, index};
+use crate::dictionary::{Image, ObjectDictionary, Row, index};
 use crate::wire::{Address, NodeId};
 
 /// The entries of a list that are in use, with their values.
 pub(super) struct List<'a, D: ObjectDictionary> {
     image: &'a Image<D>,
-    /// The entry that was read last.
-    entry: Entry,
-    next: Address,
+    /// The rows that are left, and the place in the first of them.
+    rows: &'a [Row],
+    position: usize,
     last_index: u16,
 }
 
@@ -20,8 +20,8 @@ impl<'a, D: ObjectDictionary> List<'a, D> {
     fn new(image: &'a Image<D>, first_index: u16, last_index: u16) -> Self {
         Self {
             image,
-            entry: Entry::NONE,
-            next: Address::new(first_index, 0),
+            rows: image.rows_from(first_index),
+            position: 0,
             last_index,
         }
     }
@@ -33,15 +33,17 @@ impl<D: ObjectDictionary> Iterator for List<'_, D> {
     #[inline(never)]
     fn next(&mut self) -> Option<Self::Item> {
         loop {
-            if !self.entry.advance_to(self.next) {
-                self.entry = self.image.next_from(self.next)?;
-            }
-            let address = self.entry.address();
+            let (row, rest) = self.rows.split_first()?;
+            let entry = row.nth(self.position);
+            let address = entry.address();
             if address.index() > self.last_index {
                 return None;
             }
-            self.next = address.next();
-            let value = self.image.bits(&self.entry);
+            self.position += 1;
+            if self.position == row.len() {
+                (self.rows, self.position) = (rest, 0);
+            }
+            let value = self.image.bits(&entry);
             if address.sub() != 0 && value != 0 {
                 return Some((address, value));
             }

@@ -23,9 +23,8 @@ pub(super) fn is_below(a: f32, b: f32) -> bool {
 }
 
 /// `a >= b`.
-#[inline(never)]
 pub(super) fn reaches(a: f32, b: f32) -> bool {
-    rank(b).is_some() && rank(a) >= rank(b)
+    rank(a).is_some() && rank(b).is_some() && !is_below(a, b)
 }
 
 /// `number.round() as u16`, for a finite number.
