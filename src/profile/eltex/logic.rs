@@ -26,10 +26,12 @@ const RELEASE_CONFIRMED: [u8; 4] = [0x60, 0x00, 0x62, 0x01];
 #[derive(Debug)]
 pub struct Logic<D: Device> {
     pub(super) model: D::Model,
-    identity: Identity,
+    /// The TPDOs' cycle. `OFF` also has the next update begin a new one.
+    cycle: Period,
     pub(super) release: Release,
     pub(super) inbox: Inbox,
     pub(super) faults: Faults,
+    identity: Identity,
     pub(super) address: AddressObjects,
     /// Whether the bit timing in use turns CANopen off.
     is_off_the_bus: bool,
@@ -37,8 +39,6 @@ pub struct Logic<D: Device> {
     has_damaged_settings: bool,
     /// `None` until the first poll has told the time.
     meters: Option<HourMeters>,
-    /// The TPDOs' cycle. `OFF` also has the next update begin a new one.
-    cycle: Period,
 }
 
 impl<D: Device> Logic<D> {
