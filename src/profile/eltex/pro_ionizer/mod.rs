@@ -85,7 +85,7 @@ impl Firmware<'_, ProIonizer> {
 
     /// Gives the speeds at D1 to D10. A sensor straight at the sensor input is the first.
     pub fn measure_speeds(&mut self, speeds_rpm: [u16; 10]) {
-        self.logic.model.sensors.speeds_rpm = Some(speeds_rpm);
+        self.logic.model.sensors.measure_speeds(&speeds_rpm);
         self.update();
     }
 

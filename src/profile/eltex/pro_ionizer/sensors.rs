@@ -142,13 +142,20 @@ impl Field {
 }
 
 #[derive(Clone, Debug, Default)]
+#[repr(C, align(4))] // The speeds are copied as words. Otherwise `memcpy` is linked.
 pub struct Sensors {
-    /// `None` until the firmware has measured, so that no sensor counts as standing still.
-    pub speeds_rpm: Option<[u16; 10]>,
+    speeds_rpm: [u16; 10],
     fields: [Field; 2],
+    /// Until the firmware has measured speeds, no sensor counts as standing still.
+    has_speeds: bool,
 }
 
 impl Sensors {
+    pub fn measure_speeds(&mut self, speeds_rpm: &[u16; 10]) {
+        self.speeds_rpm = *speeds_rpm;
+        self.has_speeds = true;
+    }
+
     pub fn measure_fields(&mut self, strength_v_per_m: [i32; 2], ripple_v_per_m: [u32; 2]) {
         let readings = strength_v_per_m.iter().zip(&ripple_v_per_m);
         for (field, (&strength, &ripple)) in self.fields.iter_mut().zip(readings) {
@@ -190,7 +197,7 @@ impl Sensors {
         let sensors = keys.iter().zip(&SPEED_WARNINGS);
         for (position, (key, &warning)) in sensors.enumerate() {
             let is_evaluated = evaluated.bits().wrapping_shr(position as u32) & 1 != 0;
-            let speeds = self.speeds_rpm.as_ref().filter(|_| is_evaluated);
+            let speeds = Some(&self.speeds_rpm).filter(|_| is_evaluated && self.has_speeds);
             let rpm = speeds.and_then(|speeds| speeds.get(position).copied());
             cx.set(key, rpm.unwrap_or(0));
             faults.find(warning, rpm.is_some_and(|rpm| rpm < minimum_rpm));
