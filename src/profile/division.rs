@@ -4,6 +4,7 @@
 use core::num::NonZeroU32;
 
 /// The quotient and the remainder.
+#[cfg(any(feature = "burkert", feature = "encoder", test))]
 #[inline(never)]
 pub(super) fn divide(dividend: u64, divisor: NonZeroU32) -> (u64, u32) {
     let (high, rest) = divide_digit(0, (dividend >> 32) as u32, divisor);
@@ -11,7 +12,7 @@ pub(super) fn divide(dividend: u64, divisor: NonZeroU32) -> (u64, u32) {
     (u64::from(high) << 32 | u64::from(low), rest)
 }
 
-/// As [`divide`], for 32 bits.
+/// The quotient and the remainder of a word.
 pub(super) fn divide_word(dividend: u32, divisor: NonZeroU32) -> (u32, u32) {
     divide_digit(0, dividend, divisor)
 }
