@@ -20,8 +20,7 @@ const OWN_BUFFER: usize = 32;
 #[derive(Debug)]
 pub struct FlashStorage<F> {
     banks: Banks<F>,
-    /// Made by the first save. Moving it with a new storage would link `memcpy` and `memset`.
-    unit: Option<Aligned<OWN_BUFFER>>,
+    unit: Aligned<OWN_BUFFER>,
 }
 
 impl<F: NorFlash> FlashStorage<F> {
@@ -53,7 +52,7 @@ impl<F: NorFlash> FlashStorage<F> {
         }
         Ok(Self {
             banks: Banks::new(flash, region.start, bank_len),
-            unit: None,
+            unit: Aligned::new(),
         })
     }
 
@@ -138,18 +137,15 @@ impl<F: NorFlash> Storage for FlashStorage<F> {
     }
 
     fn begin(&mut self, len: u32) -> Result<Progress, StorageError> {
-        let unit = self.unit.get_or_insert_with(Aligned::new);
-        self.banks.begin(unit, len)
+        self.banks.begin(&mut self.unit, len)
     }
 
     fn append(&mut self, bytes: &[u8]) -> Result<(), StorageError> {
-        let unit = self.unit.as_mut().ok_or(StorageError::Hardware)?;
-        self.banks.append(unit, bytes)
+        self.banks.append(&mut self.unit, bytes)
     }
 
     fn finish(&mut self) -> Result<Progress, StorageError> {
-        let unit = self.unit.as_mut().ok_or(StorageError::Hardware)?;
-        self.banks.finish(unit)
+        self.banks.finish(&mut self.unit)
     }
 }
 

@@ -126,7 +126,8 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// The bit rates that both the dictionary and the board support.
     pub fn bit_rates(&self) -> BitRates {
-        self.address.bit_rates
+        // The constant lets the compiler drop the rates that the dictionary lacks.
+        (self.address.bit_rates).intersection(self.image.layout().options().bit_rates)
     }
 
     /// Has the driver switch to `rate` once the SDO and LSS replies that are owed are on the bus.
@@ -237,9 +238,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if cx.has_lss() {
             let mut device = LssDevice {
                 node_id: cx.node_id(),
+                bit_rates: cx.bit_rates(),
                 clock: &mut cx.clock,
                 image: &cx.image,
-                bit_rates: cx.address.bit_rates,
             };
             let event = cx.address.lss.receive(frame, &mut device);
             self.follow_lss(event);

@@ -78,7 +78,7 @@ impl Job {
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Does one poll's share of the job.
-    #[inline(never)]
+    #[inline]
     pub(super) fn advance_job(&mut self) -> Result<Progress, StorageError> {
         if self.storage.is_busy() {
             return Ok(Progress::Waiting);

@@ -242,9 +242,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Takes one step of the save that is under way, and tells whether that has ended it.
     #[inline]
     pub(crate) fn step_save(&mut self) -> bool {
-        if !S::IS_PRESENT || !self.cx.is_saving() || !self.cx.lifecycle.allows_saving() {
-            return false;
-        }
+        S::IS_PRESENT
+            && self.cx.is_saving()
+            && self.cx.lifecycle.allows_saving()
+            && self.take_step_of_save()
+    }
+
+    #[inline(never)]
+    fn take_step_of_save(&mut self) -> bool {
         let progress = self.advance_job();
         let clock = &mut self.cx.clock;
         match progress {

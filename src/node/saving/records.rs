@@ -21,8 +21,10 @@ pub(super) enum Leftovers {
 /// The parts of a set, in their order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
-    /// The records of index 0.
-    Settings,
+    // The records of index 0.
+    BitRate,
+    NodeId,
+    Damage,
     /// The present values.
     Values,
     Leftovers,
@@ -48,7 +50,7 @@ pub(super) struct Pass {
 impl Pass {
     pub const NONE: Self = Self {
         is_writing: false,
-        part: Part::Settings,
+        part: Part::BitRate,
         cursor: Cursor::START,
         at: 0,
         rest: 0,
@@ -57,12 +59,16 @@ impl Pass {
     };
 
     pub fn begin_measuring(&mut self) {
-        (self.is_writing, self.part) = (false, Part::Settings);
+        self.begin(false);
         (self.len, self.leftovers_end) = (0, 0);
     }
 
     pub fn begin_writing(&mut self) {
-        (self.is_writing, self.part) = (true, Part::Settings);
+        self.begin(true);
+    }
+
+    fn begin(&mut self, is_writing: bool) {
+        (self.is_writing, self.part) = (is_writing, Part::BitRate);
     }
 
     pub fn is_done(&self) -> bool {
@@ -96,17 +102,6 @@ impl Pass {
     ) -> Result<(), StorageError> {
         let head = name.head(width as u16, bits);
         self.put(sets, &head.0[..HEADER_LEN + width.min(8)])
-    }
-
-    #[inline(never)]
-    fn put_setting(
-        &mut self,
-        sets: &mut (impl Sets + ?Sized),
-        address: Address,
-        value: u8,
-    ) -> Result<(), StorageError> {
-        let name = Name::new(address, DataType::Unsigned8);
-        self.put_number(sets, name, 1, value.into())
     }
 
     /// Puts the next piece of a record, whose `rest` starts with `bytes`.
@@ -179,27 +174,37 @@ impl<D: ObjectDictionary> Context<D> {
         old: &mut OldSet,
     ) -> Result<(), StorageError> {
         match self.saving.job.pass.part {
-            Part::Settings => self.put_settings(sets),
+            Part::BitRate | Part::NodeId | Part::Damage => self.put_setting(sets),
             Part::Values => self.put_value(hooks, sets),
             Part::Leftovers | Part::End => self.put_leftover(sets, old),
         }
     }
 
-    #[inline]
-    fn put_settings(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
+    #[inline(never)]
+    fn put_setting(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
         let (request, job) = (&self.saving.request, &mut self.saving.job);
-        let pass = &mut job.pass;
-        (pass.part, pass.cursor, pass.at, pass.rest) = (Part::Values, Cursor::START, 0, 0);
-        if request.saves_address() {
-            if let Some(rate) = request.bit_rate() {
-                pass.put_setting(sets, record::BIT_RATE, rate)?;
-            }
-            pass.put_setting(sets, record::NODE_ID, request.node_id())?;
-        }
-        if job.reports_damage {
-            pass.put_setting(sets, record::DAMAGE, 1)?;
-        }
-        Ok(())
+        let (pass, has_address) = (&mut job.pass, request.saves_address());
+        (pass.cursor, pass.at, pass.rest) = (Cursor::START, 0, 0);
+        let (address, value);
+        (pass.part, address, value) = match pass.part {
+            Part::BitRate => (
+                Part::NodeId,
+                record::BIT_RATE,
+                request.bit_rate().filter(|_| has_address),
+            ),
+            Part::NodeId => (
+                Part::Damage,
+                record::NODE_ID,
+                has_address.then_some(request.node_id()),
+            ),
+            _ => (
+                Part::Values,
+                record::DAMAGE,
+                job.reports_damage.then_some(1),
+            ),
+        };
+        let name = Name::new(address, DataType::Unsigned8);
+        value.map_or(Ok(()), |value| pass.put_number(sets, name, 1, value.into()))
     }
 
     #[inline(never)]
