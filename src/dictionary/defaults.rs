@@ -1,5 +1,6 @@
 //! The defaults of the values.
 
+use super::image::application_rows;
 use super::{Attributes, Entry, Has, Image, ObjectDictionary, low_word};
 use crate::wire::Address;
 
@@ -84,9 +85,18 @@ impl<D: ObjectDictionary> Image<D> {
     }
 
     /// Gives their defaults to the rows whose first entry `wanted` picks, and to their copies.
+    /// Unless it `may_want_communication`, a long reset does not ask it about those rows.
     #[inline]
-    pub fn reset_where(&mut self, wanted: impl Fn(&Entry) -> bool) {
-        let mut number = 0;
+    pub fn reset_where(&mut self, may_want_communication: bool, wanted: impl Fn(&Entry) -> bool) {
+        let (rows, mut number) = (self.dictionary.__table().rows(), 0);
+        let starts_with_them = rows
+            .first()
+            .is_some_and(|row| row.first().index() >= 0x1000);
+        if self.layout().has_long_resets() && starts_with_them && !may_want_communication {
+            number = rows
+                .len()
+                .saturating_sub(application_rows(&self.dictionary));
+        }
         while let Some(row) = self.dictionary.__table().rows().get(number) {
             number += 1;
             let first = Entry::first_of(row);

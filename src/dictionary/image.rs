@@ -9,6 +9,12 @@ use super::{
 };
 use crate::wire::{AbortCode, Address, NodeId};
 
+/// How many rows are from 2000h on.
+#[inline]
+pub(super) fn application_rows<D: ObjectDictionary + ?Sized>(dictionary: &D) -> usize {
+    (dictionary.rows().len()).saturating_sub(dictionary.layout().communication_rows())
+}
+
 /// Puts the entry at `address` in `place`. Returned by value, it would be copied again.
 #[inline(never)]
 pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
@@ -16,13 +22,11 @@ pub(super) fn search<'a, D: ObjectDictionary + ?Sized>(
     address: Address,
     place: &'a mut MaybeUninit<Entry>,
 ) -> Option<&'a Entry> {
-    let communication_rows = dictionary.layout().communication_rows();
-    let application_rows = dictionary.rows().len().checked_sub(communication_rows)?;
     let mut table = dictionary.__table();
     if !dictionary.layout().has_long_resets() {
         table = table.without_pdo_rows();
     }
-    table.search(application_rows, address, place)
+    table.search(application_rows(dictionary), address, place)
 }
 
 /// The abort code for an address at which there is no entry.
@@ -329,6 +333,13 @@ impl<D: ObjectDictionary> Image<D> {
             }
         }
         true
+    }
+
+    /// Whether the entry's value is `data`.
+    #[inline]
+    pub fn has_value(&self, entry: &Entry, data: &[u8]) -> bool {
+        let value = self.bytes(entry);
+        value.len() == data.len() && value.iter().zip(data).all(|(old, new)| old == new)
     }
 
     /// Checks a new value against the entry's capacity, type and limits.

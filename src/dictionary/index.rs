@@ -45,5 +45,6 @@ pub const APPLICATION: u16 = 0x2000;
 /// Whether this is the mapping object of a PDO.
 #[inline]
 pub const fn is_mapping(index: u16) -> bool {
-    matches!(index, RPDO_MAPPING..=LAST_RPDO_MAPPING | TPDO_MAPPING..=LAST_TPDO_MAPPING)
+    let kind = index / TO_MAPPING;
+    kind == RPDO_MAPPING / TO_MAPPING || kind == TPDO_MAPPING / TO_MAPPING
 }

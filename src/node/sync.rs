@@ -3,7 +3,7 @@
 use super::errors::Fault;
 use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
-use crate::dictionary::{Blank, Has, Known, ObjectDictionary};
+use crate::dictionary::{Has, Known, ObjectDictionary};
 use crate::driver::CanDriver;
 use crate::service::{Service, SyncEvent, SyncParameters, SyncService};
 use crate::storage::Storage;
@@ -18,12 +18,9 @@ pub(crate) struct Cycle {
 impl Cycle {
     #[inline]
     pub const fn new() -> Self {
-        // The boot configures the rest.
-        let mut service = SyncService::BLANK;
-        service.set_id(CanId::SYNC);
         Self {
             time_key: Frame::NO_KEY,
-            service,
+            service: SyncService::unconfigured(),
         }
     }
 

@@ -1,7 +1,6 @@
 //! The SYNC consumer and producer.
 
 use super::{Clock, Period, Service};
-use crate::dictionary::Blank;
 use crate::time::Instant;
 use crate::wire::{CanId, CobId, Frame};
 
@@ -61,6 +60,14 @@ pub struct SyncService {
 }
 
 impl SyncService {
+    /// As `new`, but all zeros after the identifier. Its window is closed until it is configured.
+    #[inline]
+    pub(crate) const fn unconfigured() -> Self {
+        let mut service = Self::new();
+        service.window_end = Instant::ZERO;
+        service
+    }
+
     /// A consumer on 080h.
     pub const fn new() -> Self {
         Self {
@@ -105,7 +112,7 @@ impl SyncService {
 
     /// As `configure`, for a service that has no producer, window or counter.
     #[inline]
-    pub(crate) const fn set_id(&mut self, id: CanId) {
+    pub(crate) fn set_id(&mut self, id: CanId) {
         self.id = id;
     }
 
@@ -149,14 +156,6 @@ impl SyncService {
     pub fn is_window_open(&self, now: Instant) -> bool {
         now <= self.window_end
     }
-}
-
-impl Blank for SyncService {
-    const BLANK: Self = Self {
-        id: CanId::NMT,
-        window_end: Instant::ZERO,
-        ..Self::new()
-    };
 }
 
 impl Default for SyncService {

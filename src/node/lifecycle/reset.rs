@@ -85,7 +85,10 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline(never)]
     pub(crate) fn reset_values(&mut self, scope: Scope) {
         let layout = self.image.layout();
-        self.image.reset_where(|entry| scope.covers(entry, layout));
+        self.image
+            .reset_where(scope.contains(Scope::COMMUNICATION), |entry| {
+                scope.covers(entry, layout)
+            });
     }
 
     #[inline(never)]

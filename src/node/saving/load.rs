@@ -1,10 +1,9 @@
 //! Loads stored values over the defaults.
 
-use crate::dictionary::{
-    Attributes, Entry, Has, Image, ObjectDictionary, add_node_id, index, overwrite,
-};
+use crate::dictionary::{Attributes, Entry, Has, Image, ObjectDictionary, add_node_id, index};
 use crate::log::log;
 use crate::node::lifecycle::Scope;
+use crate::node::values::Rules;
 use crate::node::{Hooks, Node, Source, Write};
 use crate::storage::record::{self, Name, Reader, Record};
 use crate::storage::{Groups, Storage, StorageError};
@@ -157,16 +156,17 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             return;
         }
         // A mapping is judged as a whole, once all of it is loaded.
-        let is_mapping = index::is_mapping(address.index());
-        load.has_new_mapping |= is_mapping;
-        let is_waived = is_mapping || self.hooks.waives_standard_rules(address);
-        if (self.cx.check(entry, data, Source::Storage, is_waived)).is_err() {
+        let mut rules = Rules::AnyOrder;
+        if index::is_mapping(address.index()) {
+            (load.has_new_mapping, rules) = (true, Rules::Waived);
+        } else if self.hooks.waives_standard_rules(address) {
+            rules = Rules::Waived;
+        }
+        if self.cx.check(entry, data, rules).is_err() {
             self.note_refusal(address);
-        } else if self.is_accepted(address, data)
-            && !entry.is(Attributes::FIXED)
-            && let Some(place) = self.cx.image.values_mut().get_mut(entry.offset()..)
-        {
-            overwrite(place, data);
+        } else if self.is_accepted(address, data) && !entry.is(Attributes::FIXED) {
+            // No TPDO follows a value during a reset.
+            self.cx.store_followed(address, entry.offset(), data);
         }
     }
 

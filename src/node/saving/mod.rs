@@ -219,7 +219,7 @@ impl<D: ObjectDictionary> Context<D> {
         if self.is_about_to_load(entry) {
             return false;
         }
-        if self.image.bytes(entry).iter().ne(data) {
+        if !self.image.has_value(entry, data) {
             self.note_change(entry);
         }
         true

@@ -38,13 +38,14 @@ pub(super) struct Pass {
     part: Part,
     /// How many bytes of a record that takes several steps are still to come.
     rest: u16,
-    cursor: Cursor,
-    /// The offset in the old set.
-    at: u32,
     /// The length of the new set so far.
     len: u32,
     /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there.
     leftovers_end: u32,
+    /// Measured: right after `rest`, it has a routine linked that clears unaligned bytes.
+    cursor: Cursor,
+    /// The offset in the old set.
+    at: u32,
 }
 
 impl Pass {
@@ -67,8 +68,10 @@ impl Pass {
         self.begin(true);
     }
 
+    #[inline(never)]
     fn begin(&mut self, is_writing: bool) {
         (self.is_writing, self.part) = (is_writing, Part::BitRate);
+        (self.cursor, self.at, self.rest) = (Cursor::START, 0, 0);
     }
 
     pub fn is_done(&self) -> bool {
@@ -184,7 +187,6 @@ impl<D: ObjectDictionary> Context<D> {
     fn put_setting(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
         let (request, job) = (&self.saving.request, &mut self.saving.job);
         let (pass, has_address) = (&mut job.pass, request.saves_address());
-        (pass.cursor, pass.at, pass.rest) = (Cursor::START, 0, 0);
         let (address, value);
         (pass.part, address, value) = match pass.part {
             Part::BitRate => (

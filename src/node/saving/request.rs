@@ -32,19 +32,13 @@ enum Area {
 impl Area {
     const COUNT: usize = Self::Kept as usize + 1;
 
-    /// The area of each 1000h indices.
-    const BY_INDEX: [Self; 16] = {
-        let mut areas = [Self::Manufacturer; 16];
-        areas[1] = Self::Communication;
-        [areas[6], areas[7], areas[8], areas[9]] = [Self::Application; 4];
-        areas
-    };
-
     #[inline(never)]
     fn of_index(index: u16) -> Self {
-        match index {
-            0 => Self::Lss,
-            _ => Self::BY_INDEX[usize::from(index >> 12)],
+        match index >> 12 {
+            _ if index == 0 => Self::Lss,
+            1 => Self::Communication,
+            page if page.wrapping_sub(6) < 4 => Self::Application,
+            _ => Self::Manufacturer,
         }
     }
 }

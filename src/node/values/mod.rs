@@ -6,6 +6,7 @@ mod rules;
 mod store;
 mod write;
 
+pub(crate) use rules::Rules;
 pub use write::{Source, Write};
 
 use core::mem::MaybeUninit;
@@ -291,7 +292,7 @@ impl<D: ObjectDictionary> Context<D> {
         if entry.is(Attributes::FIXED) {
             return Err(AbortCode::READ_ONLY);
         }
-        self.check(entry, data, Source::Storage, false)?;
+        self.check(entry, data, Rules::AnyOrder)?;
         if self.store(entry, data) && entry.address().index() < index::APPLICATION {
             self.reconfigure(entry.address());
         }

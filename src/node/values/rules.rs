@@ -12,6 +12,17 @@ const LOAD: u32 = u32::from_le_bytes(*b"load");
 /// In 1F80h.
 const IS_NMT_MASTER: u32 = 1 << 0;
 
+/// How the standard's rules apply to a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)] // A byte would have to be widened after the call.
+pub(crate) enum Rules {
+    /// It need not fit the other entries, because firmware and storage set one after another.
+    AnyOrder,
+    /// It must also fit the present values of the other entries, as a master's must.
+    InOrder,
+    Waived,
+}
+
 fn require(is_allowed: bool, code: AbortCode) -> Result<(), AbortCode> {
     if is_allowed { Ok(()) } else { Err(code) }
 }
@@ -25,8 +36,7 @@ fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restrict
 }
 
 impl<D: ObjectDictionary> Context<D> {
-    /// Checks a new `value`. With `in_order`, also that it fits the present values of the other
-    /// entries: a master must keep to that, while firmware and storage set one entry after another.
+    /// Checks a new `value`. `in_order` is as for [`Rules::InOrder`].
     #[inline(never)]
     pub(crate) fn check_standard_rules(
         &self,

@@ -1,5 +1,6 @@
 //! The one path by which a value changes with the hooks' consent.
 
+use super::Rules;
 use crate::dictionary::{
     Attributes, Entry, Has, Key, ObjectDictionary, Settable, Shared, Value, index, little_endian,
     low_word,
@@ -137,19 +138,16 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 impl<D: ObjectDictionary> Context<D> {
     /// Checks a value against its entry and against the standard.
     #[inline(never)]
-    pub(crate) fn check(
-        &self,
-        entry: &Entry,
-        data: &[u8],
-        source: Source,
-        is_waived: bool,
-    ) -> Result<(), AbortCode> {
+    pub(crate) fn check(&self, entry: &Entry, data: &[u8], rules: Rules) -> Result<(), AbortCode> {
         self.image.check(entry, data)?;
         // Of two addresses, the lower is the one that can have rules.
         let shared = self.image.shared(entry.address());
         let entry = shared.as_ref().map_or(entry, Shared::lower);
-        if entry.address().index() < index::APPLICATION && entry.is_number() && !is_waived {
-            self.check_standard_rules(entry, data, source != Source::Storage)?;
+        if entry.address().index() < index::APPLICATION
+            && entry.is_number()
+            && rules != Rules::Waived
+        {
+            self.check_standard_rules(entry, data, rules == Rules::InOrder)?;
             if self.image.layout().options().mpdo {
                 self.check_mpdo_rules(entry.address(), little_endian(data))?;
             }
@@ -179,7 +177,11 @@ impl<D: ObjectDictionary> Context<D> {
             address: written,
             ..write
         });
-        self.check(entry, data, source, hooks.waives_standard_rules(address))?;
+        let rules = match hooks.waives_standard_rules(address) {
+            true => Rules::Waived,
+            false => Rules::InOrder,
+        };
+        self.check(entry, data, rules)?;
         if let Some(write) = &as_written {
             hooks.check_write(self, write)?;
         }
