@@ -59,7 +59,7 @@ impl<D: ObjectDictionary> Context<D> {
             self.error_control.guarding = Guarding::new(self.node_id());
         }
         let consumers = self.error_control.consumers.as_mut();
-        consumers.fill(HeartbeatConsumer::BLANK);
+        consumers.iter_mut().for_each(HeartbeatConsumer::stop);
     }
 
     pub(crate) fn configure_heartbeat(&mut self, period_ms: u16) {
@@ -81,7 +81,7 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn configure_consumer(&mut self, sub: u8, entry: u32) {
         let consumers = self.error_control.consumers.as_mut();
         if let Some(consumer) = consumers.get_mut(usize::from(sub).wrapping_sub(1)) {
-            *consumer = HeartbeatConsumer::new(entry);
+            consumer.configure(entry, &mut self.clock);
             self.review_heartbeat_fault();
         }
     }
@@ -155,16 +155,23 @@ impl<D: ObjectDictionary> Context<D> {
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// One that `is_early` has come while a reset waits.
     #[inline(never)]
-    pub(crate) fn receive_heartbeat(&mut self, frame: &Frame) {
+    pub(crate) fn receive_heartbeat(&mut self, frame: &Frame, is_early: bool) {
         let cx = &mut self.cx;
         let Some(Heartbeat { node, state, .. }) = Heartbeat::from_frame(frame) else {
             return;
         };
         let mut consumers = cx.error_control.consumers.as_mut().iter_mut();
-        if let Some(consumer) = consumers.find(|consumer| consumer.producer() == Some(node))
-            && consumer.hear(state, &mut cx.clock)
-        {
+        let Some(consumer) = consumers.find(|consumer| consumer.producer() == Some(node)) else {
+            return;
+        };
+        if is_early {
+            // It watches over the RPDOs that are held with it. A boot-up starts no watch.
+            if state != NmtState::Initialising {
+                consumer.hear_early();
+            }
+        } else if consumer.hear(state, &mut cx.clock) {
             cx.review_heartbeat_fault();
             self.notify(Event::Heartbeat(node, state));
         }

@@ -102,6 +102,8 @@ pub enum HeartbeatEvent {
 enum Watch {
     Unheard,
     Lost,
+    /// A heartbeat has come while a reset waited, so the watch starts with the boot-up.
+    Early,
     /// Alive, and in this state.
     Initialising,
     Stopped = 4,
@@ -163,7 +165,7 @@ impl HeartbeatConsumer {
     /// The producer's state, while its heartbeats arrive in time.
     pub const fn state(&self) -> Option<NmtState> {
         Some(match self.watch {
-            Watch::Unheard | Watch::Lost => return None,
+            Watch::Unheard | Watch::Lost | Watch::Early => return None,
             Watch::Initialising => NmtState::Initialising,
             Watch::Stopped => NmtState::Stopped,
             Watch::Operational => NmtState::Operational,
@@ -174,6 +176,30 @@ impl HeartbeatConsumer {
     /// Whether the producer's heartbeat has stopped.
     pub const fn is_lost(&self) -> bool {
         matches!(self.watch, Watch::Lost)
+    }
+
+    /// Takes a heartbeat of its producer that is to count after a reset.
+    #[inline]
+    pub(crate) fn hear_early(&mut self) {
+        self.watch = Watch::Early;
+    }
+
+    /// Watches no more, until it is configured.
+    #[inline]
+    pub(crate) fn stop(&mut self) {
+        (self.timer, self.timeout_ms) = (Timer::OFF, 0);
+        if self.watch != Watch::Early {
+            *self = Self::BLANK;
+        }
+    }
+
+    /// As `new`, but an early heartbeat of the same producer starts the watch.
+    #[inline]
+    pub(crate) fn configure(&mut self, entry: u32, clock: &mut Clock) {
+        let old = core::mem::replace(self, Self::new(entry));
+        if old.watch == Watch::Early && old.producer == self.producer {
+            self.timer.start_ms(clock, self.timeout_ms);
+        }
     }
 
     /// Takes a heartbeat of its producer, and tells whether that is news.

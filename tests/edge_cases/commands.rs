@@ -92,6 +92,7 @@ fn a_station_with_no_room_behind_a_waiting_reset_keeps_a_stop() {
         rig.node.receive(&frame(text), rig.now);
         while rig.node.transmit(rig.now).is_some() {}
     }
+    stops.set(0);
     rig.finish_erase();
     assert_eq!(rig.node.nmt_state(), NmtState::Operational);
     assert_eq!(stops.get(), 1);

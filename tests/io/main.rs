@@ -2,6 +2,8 @@
 
 #[path = "../common/mod.rs"]
 pub mod common;
+#[path = "../common/looped.rs"]
+pub mod looped;
 
 mod analogue_inputs;
 mod controller;
@@ -9,6 +11,7 @@ mod declaration;
 mod digital_inputs;
 mod outputs;
 mod safety_property;
+mod waiting_reset;
 
 use canopen_device::profile::io::{Firmware, Logic};
 use canopen_device::testing::RamFlash;

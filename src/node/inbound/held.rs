@@ -74,7 +74,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     pub(super) fn hold_frame(&mut self, frame: &Frame) {
         if !self.is_worth_holding(frame) {
-            return self.hooks.on_frame(&mut self.cx, frame);
+            self.hooks.on_frame(&mut self.cx, frame);
+            if !self.hooks.ignores(frame) {
+                self.receive_heartbeat(frame, true);
+            }
+            return;
+        }
+        if is_stop(frame) && !self.hooks.ignores(frame) {
+            self.cx.stop_before_reset();
         }
         let [newer, older] = &mut self.held.0;
         if self.cx.inbound.held < ROOM {

@@ -70,7 +70,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.receive_guarding(frame);
             self.cx.receive_remote_request(frame);
         } else {
-            self.receive_heartbeat(frame);
+            self.receive_heartbeat(frame, false);
         }
     }
 }

@@ -93,6 +93,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 /// A node with no driver. The firmware then follows [`Context::bit_rate`](crate::Context::bit_rate)
 /// and [`Node::identifiers`] itself, and asks for a frame only once the last one is on its way.
 /// Until then it calls `held_back`, which does all else that a poll does.
+///
+/// The node cannot see the frames that wait. Pass them on before a call that they must not undo.
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Station for Node<D, H, S> {
     fn receive(&mut self, frame: &Frame, now: Instant) {
         self.cx.inbound.note_no_driver();

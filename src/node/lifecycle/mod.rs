@@ -41,7 +41,7 @@ pub(crate) struct Lifecycle {
     before_frames: Course,
     /// What came between polls, or at the end of one. The frames that waited are older, and come first.
     after_frames: Course,
-    /// A Stop that the waiting reset has replaced. It still comes, because it makes outputs safe.
+    /// A Stop that the waiting reset replaces or holds up. It comes at once, because it makes outputs safe.
     before_reset: Course,
     starts_itself: bool,
     /// The reset that will end this phase, once the node owes nothing more. Until then nothing is served.
@@ -164,8 +164,8 @@ impl<D: ObjectDictionary> Context<D> {
     /// was first. Then no Stop is left out, and the node ends in the state that allows less.
     /// Behind more frames than one poll reads, commands are carried out at once and again after each poll.
     ///
-    /// A reset comes before the frames that wait. It first waits, for 5 s at most, until saves are done
-    /// and replies are on the bus.
+    /// A reset comes before the frames that wait, so a Start among them starts the node again. It first
+    /// waits, for 5 s at most, until saves are done and replies are on the bus.
     ///
     /// Every command [puts the frames that wait in doubt](Self::doubt_waiting_frames).
     pub fn command(&mut self, command: NmtCommand) {

@@ -31,6 +31,13 @@ impl Lifecycle {
         self.wait.0 < Wait::FOR_FRAMES.0
     }
 
+    /// Has a Stop that waits come before the reset as well.
+    #[inline]
+    fn bring_stop_forward(&mut self) {
+        self.before_reset |=
+            (self.commanded | self.before_frames | self.after_frames) & Course::STOP;
+    }
+
     pub fn note_save_ended(&mut self) {
         if self.reset.is_some() && self.allows_saving() {
             self.wait.0 += 1;
@@ -41,13 +48,18 @@ impl Lifecycle {
 impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
-        let earlier = lifecycle.commanded | lifecycle.before_frames | lifecycle.after_frames;
-        lifecycle.before_reset |= earlier & Course::STOP;
+        lifecycle.bring_stop_forward();
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
         (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::AFTER_RESET);
         self.outbox.mark(Pending::REVIEW);
+    }
+
+    /// A Stop makes outputs safe, which must not wait for the reset. It comes again in its turn.
+    #[inline]
+    pub(crate) fn stop_before_reset(&mut self) {
+        self.lifecycle.before_reset = Course::STOP;
     }
 
     #[inline]
@@ -115,9 +127,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     /// Tells whether something holds up the reset that waits. If not, and if it `may_go`, carries it out.
     pub(super) fn try_reset(&mut self, may_go: bool) -> bool {
-        if !self.cx.lifecycle.before_reset.is_empty() {
-            self.stop_ahead_of_reset();
-        }
+        self.stop_ahead_of_reset();
         if self.holds_up_reset() {
             return true;
         }
@@ -165,11 +175,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
         self.leave_operational();
         self.cx.lifecycle.commanded = commanded;
+        self.cx.lifecycle.bring_stop_forward();
+        self.stop_ahead_of_reset();
     }
 
     /// The reset replaces what the hooks answer.
-    #[inline]
     fn stop_ahead_of_reset(&mut self) {
+        if self.cx.lifecycle.before_reset.is_empty() {
+            return;
+        }
         let commanded = self.cx.lifecycle.commanded;
         self.change_state(NmtState::Stopped, false);
         let lifecycle = &mut self.cx.lifecycle;

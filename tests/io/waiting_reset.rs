@@ -1,0 +1,66 @@
+//! The outputs while a reset waits for a save, and after it.
+
+use canopen_device::profile::io::Logic;
+use canopen_device::{Groups, NmtCommand, NmtState, io_dictionary, node_id};
+
+use crate::looped::{Looped, Memory};
+
+io_dictionary! {
+    #[channels(digital_outputs = 8)]
+    #[heartbeat(watch = [(1, 300), (2, 300)])]
+    struct Gate {}
+}
+
+type Rig = Looped<Gate, Logic<Gate>>;
+
+/// Its outputs are on.
+fn behind_a_reset() -> Rig {
+    let mut rig = Looped::boot(Gate::builder(node_id!(5)).self_start(), Memory::default());
+    rig.together(&["205#FF"]);
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.together(&["000#8205"]);
+    assert!(rig.node.is_reset_waiting());
+    assert_eq!(outputs(&mut rig), 0xFF);
+    rig
+}
+
+fn outputs(rig: &mut Rig) -> u8 {
+    Gate::of(&mut rig.node).digital_outputs()[0]
+}
+
+#[test]
+fn a_stop_does_not_wait() {
+    let ways: [fn(&mut Rig); 2] = [
+        |rig| rig.arrive(&["000#0205"]),
+        |rig| rig.node.command(NmtCommand::Stop),
+    ];
+    for stop in ways {
+        let mut rig = behind_a_reset();
+        stop(&mut rig);
+        rig.poll_after(1);
+        assert_eq!(outputs(&mut rig), 0);
+        rig.memory().is_busy = false;
+        rig.run(6, 1);
+        assert!(!rig.node.is_reset_waiting());
+        assert_eq!(rig.node.nmt_state(), NmtState::Stopped);
+    }
+}
+
+#[test]
+fn a_heartbeat_starts_its_watch_at_the_boot_up() {
+    for (frame, is_lost) in [("701#05", true), ("701#00", false), ("703#05", false)] {
+        let mut rig = behind_a_reset();
+        rig.together(&[frame, "205#0F"]);
+        rig.run(100, 10);
+        rig.memory().is_busy = false;
+        rig.run(29, 10);
+        assert_eq!(outputs(&mut rig), 0x0F, "{frame}");
+        rig.run(3, 10);
+        assert_eq!(rig.node.is_heartbeat_lost(), is_lost, "{frame}");
+        assert_eq!(outputs(&mut rig) == 0, is_lost, "{frame}");
+        // Node 2 was never heard, so it is not missed.
+        rig.together(&["701#05"]);
+        assert!(!rig.node.is_heartbeat_lost());
+    }
+}
