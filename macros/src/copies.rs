@@ -56,11 +56,7 @@ fn join<'a>(mut alike: Vec<&mut Row<'a>>, may_split: bool) -> Vec<Row<'a>> {
             row.region = Region::Initialised;
         }
     }
-    let used = |row: &Row<'_>| match row.members[..] {
-        [only] if !only.is("NODE_RELATIVE") => only.defaults.len(),
-        _ => row.subs.len(),
-    };
-    let used = alike.iter().map(|row| used(row)).max().unwrap_or(0);
+    let used = alike.iter().map(|row| row.used()).max().unwrap_or(0);
     let unused = alike[0].subs.len().saturating_sub(used);
     if !may_split
         || !is_initialised

@@ -115,6 +115,22 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// How many of its entries have a default. Those after them are zeros.
+    pub fn used(&self) -> usize {
+        match self.members[..] {
+            [only] if !only.is("NODE_RELATIVE") => only.defaults.len(),
+            _ => self.subs.len(),
+        }
+    }
+
+    /// Whether it has the entries of an RPDO's mapping, which come last among the defaults.
+    fn is_placed_last(&self) -> bool {
+        self.region == Region::Initialised
+            && (0x1600..0x1800).contains(&self.object.index)
+            && (*self.subs.start(), self.first().ty.base.width) == (1, 4)
+            && self.first().length.is_none()
+    }
+
     /// The room for each of its strings.
     pub fn capacity(&self) -> Option<TokenStream> {
         let member = self.first();
@@ -204,8 +220,9 @@ impl<'a> Table<'a> {
         }
         table.pdo_copies =
             [0x1400, 0x1800].map(|first| crate::copies::find(&mut table.rows, first));
-        table.initialised_len = table.place(Region::Initialised, Offset::default())?;
-        table.values_len = table.place(Region::Zeroed, table.initialised_len)?;
+        let initialised_end = table.place(Region::Initialised, Offset::default())?;
+        table.initialised_len = table.end_of_last_mapping().unwrap_or(initialised_end);
+        table.values_len = table.place(Region::Zeroed, initialised_end)?;
         let sized_constants = table.place(Region::Constants, Offset::default())?;
         table.constants_len = table.place(Region::Unsized, sized_constants)?;
         table.place_second_addresses();
@@ -215,6 +232,12 @@ impl<'a> Table<'a> {
     /// The number of the row that holds an entry.
     pub fn row_of(&self, index: u16, sub: u8) -> usize {
         (self.rows).partition_point(|row| (row.object.index, *row.subs.end()) < (index, sub))
+    }
+
+    /// Where the default entries of the last RPDO mapping end. Its unused ones then take no flash.
+    fn end_of_last_mapping(&self) -> Option<Offset> {
+        let row = self.rows.iter().rfind(|row| row.is_placed_last())?;
+        Some(row.offset.plus(row.used() * row.stride()))
     }
 
     fn place_second_addresses(&mut self) {
@@ -238,12 +261,20 @@ impl<'a> Table<'a> {
         // of a row's copies follow its own.
         rows.sort_by_key(|row| {
             let original = row.object.index - row.copy;
-            (Reverse(row.alignment()), original, *row.subs.start())
+            (
+                row.is_placed_last(),
+                Reverse(row.alignment()),
+                original,
+                *row.subs.start(),
+            )
         });
         if region == Region::Zeroed && !rows.is_empty() {
             offset = self.ends.aligned(offset);
         }
         for row in rows {
+            if row.is_placed_last() {
+                offset = self.ends.aligned(offset);
+            }
             row.offset = offset;
             offset = match row.unknown_size() {
                 Some(size) => self.ends.after(offset, &size),

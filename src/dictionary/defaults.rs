@@ -15,20 +15,23 @@ pub(crate) fn add_node_id(number: &mut [u8], node_offset: u32) {
 }
 
 impl<D: ObjectDictionary> Image<D> {
-    /// The default of a 32-bit number in the image, without the node-ID added.
+    /// Whether this is a 32-bit number in the image whose default, without the node-ID added, has
+    /// the bits of `word` but for the `ignored` highest.
     #[inline(never)]
-    fn default_word(&self, entry: &Entry) -> Option<u32> {
-        (entry.width() == 4 && !entry.is(Attributes::FIXED)).then_some(())?;
+    fn has_default(&self, entry: &Entry, word: u32, ignored: u32) -> bool {
         let bytes = entry.offset()..entry.offset() + 4;
-        Some(self.dictionary.defaults().get(bytes).map_or(0, low_word))
+        let default = self.dictionary.defaults().get(bytes).map_or(0, low_word);
+        entry.width() == 4
+            && !entry.is(Attributes::FIXED)
+            && (default ^ word).wrapping_shl(ignored) == 0
     }
 
     /// Whether this is a 32-bit number that is 0, and has that default.
     #[inline]
     pub fn is_zero_by_default(&self, entry: &Entry) -> bool {
-        self.default_word(entry) == Some(0)
-            && !entry.is(Attributes::NODE_RELATIVE)
+        !entry.is(Attributes::NODE_RELATIVE)
             && self.low_word(entry) == 0
+            && self.has_default(entry, 0, 0)
     }
 
     /// A COB-ID less the node-ID, if it still has its default identifier, whatever its control bits.
@@ -36,7 +39,7 @@ impl<D: ObjectDictionary> Image<D> {
     pub fn without_node_id(&self, entry: &Entry, word: u32) -> Option<u32> {
         entry.is(Attributes::NODE_RELATIVE).then_some(())?;
         let without_id = word.wrapping_sub(self.node_offset());
-        ((without_id ^ self.default_word(entry)?) << 2 == 0).then_some(without_id)
+        self.has_default(entry, without_id, 2).then_some(without_id)
     }
 
     /// Gives an entry its default.

@@ -12,9 +12,8 @@ use crate::wire::{Address, NodeId};
 /// One walk through the stored set.
 #[repr(C)]
 struct Load {
-    /// The entry that was last looked up, and whether its row is to be loaded.
+    /// The entry that was last looked up.
     entry: Entry,
-    is_wanted: bool,
     scope: Scope,
     /// The set is older than a damaged one, or stands in for it.
     is_damaged: bool,
@@ -30,13 +29,8 @@ impl Load {
         let is_wanted = |entry: &Entry| scope.loads(entry, image.layout());
         let shared = image.shared(address);
         let address = shared.as_ref().map_or(address, |it| it.original.address());
-        if !self.entry.advance_to(address) {
-            if !image.seek(&mut self.entry, address) {
-                return false;
-            }
-            self.is_wanted = is_wanted(&self.entry);
-        }
-        self.is_wanted || shared.as_ref().is_some_and(|it| is_wanted(&it.second))
+        image.seek(&mut self.entry, address)
+            && (is_wanted(&self.entry) || shared.as_ref().is_some_and(|it| is_wanted(&it.second)))
     }
 }
 
@@ -49,7 +43,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let contents = self.storage.open()?;
         let mut load = Load {
             entry: Entry::NONE,
-            is_wanted: false,
             scope,
             is_damaged: contents.is_damaged,
             has_new_mapping: false,

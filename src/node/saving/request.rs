@@ -200,10 +200,12 @@ impl Request {
 
     pub fn restore(&mut self, groups: Groups, singles: &mut [Single]) {
         self.restored.insert(groups);
-        for (area, saved) in (0..).zip(&mut self.saved_since) {
-            if takes_away(groups, area) {
+        let mut areas = (groups - Groups::AUTOSAVED).bits();
+        for saved in &mut self.saved_since {
+            if areas & 1 != 0 {
                 *saved = Groups::empty();
             }
+            areas >>= 1;
         }
         for [marks, ..] in singles {
             if takes_away(groups, *marks & AREA) {
