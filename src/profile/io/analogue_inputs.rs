@@ -77,7 +77,6 @@ impl Channel {
     }
 }
 
-#[repr(align(4))] // Measured: moving it would otherwise link `memcpy`.
 pub(super) struct AnalogueInputs<C: Capacity>(Slots<C, Channel>);
 
 impl<C: Capacity> AnalogueInputs<C> {
