@@ -289,6 +289,22 @@ fn any_reset_right_behind_the_recipe_activates_the_bit_rate() {
 }
 
 #[test]
+fn a_reset_of_the_firmware_that_joins_the_recipes_activates_the_bit_rate() {
+    let builder = Valve::builder(node_id!(5), CONFIG);
+    let mut rig = looped::Looped::boot(builder, looped::Memory::default());
+    rig.each(&["605#2F01200104000000", CONFIGURE, NODE_9_AT_250[1]]);
+    rig.memory().is_busy = true;
+    rig.together(&[OPERATE]);
+    assert!(rig.node.is_reset_waiting());
+    rig.node
+        .command(canopen_device::NmtCommand::ResetCommunication);
+    rig.memory().is_busy = false;
+    rig.run(20, 1);
+    assert_eq!(rig.can.rate, Some(BitRate::Kbit125));
+    assert_eq!(rig.node.node_id(), node_id!(9));
+}
+
+#[test]
 fn a_reset_within_the_delay_keeps_the_activated_bit_rate() {
     for reset in [0x81, 0x82] {
         let mut bench = quiet();

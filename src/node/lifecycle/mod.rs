@@ -47,6 +47,9 @@ pub(crate) struct Lifecycle {
     /// The reset that will end this phase, once the node owes nothing more. Until then nothing is served.
     reset: Option<Reset>,
     nmt: NmtSlave,
+    /// Whether no other reset has joined the last one. Measured: as a zero, it costs 200 bytes.
+    #[cfg(feature = "burkert")]
+    is_reset_alone: bool,
 }
 
 impl Lifecycle {
@@ -63,6 +66,8 @@ impl Lifecycle {
             starts_itself,
             reset: None,
             nmt: NmtSlave::new(node_id),
+            #[cfg(feature = "burkert")]
+            is_reset_alone: true,
         }
     }
 

@@ -49,11 +49,21 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
         lifecycle.bring_stop_forward();
+        #[cfg(feature = "burkert")]
+        {
+            lifecycle.is_reset_alone = lifecycle.reset.is_none();
+        }
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
         (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::AFTER_RESET);
         self.outbox.mark(Pending::REVIEW);
+    }
+
+    /// Whether the reset that waits, or is being carried out, stands for only one command.
+    #[cfg(feature = "burkert")]
+    pub(crate) fn is_reset_alone(&self) -> bool {
+        self.lifecycle.is_reset_alone
     }
 
     /// A Stop makes outputs safe, which must not wait for the reset. It comes again in its turn.

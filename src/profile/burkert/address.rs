@@ -64,7 +64,7 @@ impl Recipe {
     ) {
         let recipe = core::mem::take(self);
         save_node_id(cx, objects, recipe.node_id);
-        if recipe.keeps_bit_rate && reset == Reset::Communication {
+        if recipe.keeps_bit_rate && cx.is_reset_alone() {
             objects.select_node_id(cx);
         } else {
             objects.select_address(cx, reset);
