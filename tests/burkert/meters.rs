@@ -59,6 +59,24 @@ fn time_counts_from_the_first_poll_and_through_a_long_pause() {
 }
 
 #[test]
+fn a_pause_of_weeks_loses_no_part_of_a_second() {
+    let mut bench = quiet();
+    bench.now = Instant::from_micros(3_000_000_999_999);
+    assert_eq!(counters(&mut bench), [3_000_000, 3_000_000, 1]);
+    bench.now = bench.now.plus_micros(1);
+    assert_eq!(counters(&mut bench), [3_000_001, 3_000_001, 1]);
+}
+
+#[test]
+fn a_stale_time_counts_no_second_twice() {
+    let mut bench = quiet();
+    for (millis, seconds) in [(10_000, 10), (5000, 10), (10_999, 10), (11_000, 11)] {
+        bench.now = Instant::from_millis(millis);
+        assert_eq!(counters(&mut bench), [seconds, seconds, 1], "{millis} ms");
+    }
+}
+
+#[test]
 fn temperature_and_current_extremes_are_for_ever_and_the_supplys_for_one_boot() {
     let mut bench = quiet();
     assert_eq!(temperatures(&mut bench), [0, 1000]);

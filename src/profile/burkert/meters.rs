@@ -66,9 +66,10 @@ impl Meters {
     /// Counts the whole seconds that have passed.
     pub fn count_time<D: Family>(&mut self, cx: &mut Context<D>) {
         let counted = self.counted.get_or_insert(cx.now());
-        let (seconds, rest_us) = divide(cx.now().micros_since(*counted), SECOND_US);
+        let elapsed_us = cx.now().micros_since(*counted);
+        let (seconds, rest_us) = divide(elapsed_us, SECOND_US);
         let seconds = u32::try_from(seconds).unwrap_or(u32::MAX);
-        *counted = Instant::from_micros(cx.now().as_micros().wrapping_sub(rest_us.into()));
+        *counted = counted.plus_micros(elapsed_us.wrapping_sub(rest_us.into()));
         cx.wake_at(counted.plus_millis(1000));
 
         add(cx, &const { D::KEYS.operating_time_s }, seconds);
