@@ -173,7 +173,7 @@ pub struct Layout {
 
 impl Layout {
     /// The bytes that note which entries of the scanner list an MPDO still has to send.
-    const SCANNER_BYTES: usize = 32;
+    pub(crate) const SCANNER_BYTES: usize = 32;
     const MOST_SINGLES: usize = 34;
 
     /// Works out the layout of `rows`.

@@ -4,7 +4,9 @@ use core::mem::MaybeUninit;
 
 use super::lists::{Block, List, Scanned, dispatch};
 use super::{TpdoSlot, number_of};
-use crate::dictionary::{Attributes, Entry, Image, Key, ObjectDictionary, Value, index, overwrite};
+use crate::dictionary::{
+    Attributes, Entry, Image, Key, Layout, ObjectDictionary, Value, index, overwrite,
+};
 use crate::driver::CanDriver;
 use crate::node::errors::Fault;
 use crate::node::outbound::Pending;
@@ -14,7 +16,7 @@ use crate::storage::Storage;
 use crate::wire::{AbortCode, Address, Frame, Mpdo, MpdoMode, NodeId};
 
 /// The scanner list can name this many entries, as a position in it is one byte.
-const MOST_SCANNED: usize = 256;
+const MOST_SCANNED: usize = 8 * Layout::SCANNER_BYTES;
 
 // What a destination-mode TPDO has left to send, as bits in the first of its mapping's slots.
 /// The message from [`Context::send_mpdo`], which is in the next four slots.
@@ -255,7 +257,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn next_source_mpdo(&mut self, from: u16, is_more: bool) -> Option<NextMpdo> {
         if !is_more {
             // As a `fill`, this would link `memset`.
-            overwrite(self.cx.unsent(), &[0xFF; MOST_SCANNED / 8]);
+            overwrite(self.cx.unsent(), &[0xFF; Layout::SCANNER_BYTES]);
         }
         let (scanned, address) = self.cx.next_scanned(from)?;
         let mut place = MaybeUninit::uninit();

@@ -42,10 +42,8 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// A save for either address counts, unless the area of either was restored after it.
     fn saves_shared(&self, Shared { original, second }: &Shared) -> bool {
-        let mut pair = (original, second);
-        (0..2).any(|_| {
-            let (saved, other) = pair;
-            pair = (other, saved);
+        let both_ways = [(original, second), (second, original)];
+        both_ways.iter().any(|(saved, other)| {
             self.is_requested(saved)
                 && !(self.saving.request).is_undone(self.member(saved), self.member(other))
         })

@@ -9,7 +9,11 @@ const LAST_TPDO: u16 = 0x19FF;
 const ACYCLIC: u8 = 0;
 
 pub(super) fn on_reset<D: EncoderDictionary>(cx: &mut Context<D>) {
-    let _ = (FIRST_TPDO..LAST_TPDO + 1).all(|index| choose_trigger(cx, index));
+    for index in FIRST_TPDO..LAST_TPDO + 1 {
+        if !choose_trigger(cx, index) {
+            break;
+        }
+    }
 }
 
 pub(super) fn on_write<D: EncoderDictionary>(cx: &mut Context<D>, address: Address) {

@@ -29,7 +29,8 @@ impl HourMeter {
         cx.set(D::OPERATING_TIME_6MIN, total.min(u32::MAX - 1));
         // Hourly spares the flash. Short runs would then never count, so the first hour saves more.
         let (hours, into_hour) = divide_word(tenths, TENTHS_PER_HOUR);
-        if added > if hours == 0 { 0 } else { into_hour } {
+        let has_hour_ended = added > into_hour;
+        if has_hour_ended || (hours == 0 && added != 0) {
             cx.save(Groups::RETAINED);
         }
         let left_us = TENTH_OF_AN_HOUR_US.get().wrapping_sub(rest_us);
