@@ -21,6 +21,7 @@ pub(super) fn divide_word(dividend: u32, divisor: NonZeroU32) -> (u32, u32) {
 #[inline(never)]
 fn divide_digit(mut rest: u32, mut digit: u32, divisor: NonZeroU32) -> (u32, u32) {
     let (divisor, mut bits_left) = (divisor.get(), u32::BITS);
+    // Only for speed: many a scaling factor is 1.
     if divisor == 1 {
         return (digit, 0);
     }
@@ -65,6 +66,26 @@ mod tests {
                 for dividend in words.map(|low| u64::from(high) << 32 | u64::from(low)) {
                     let expected = (dividend / wide, (dividend % wide) as u32);
                     assert_eq!(divide(dividend, divisor), expected);
+                }
+            }
+        }
+    }
+
+    /// Exact multiples and their neighbours, at every length of divisor and quotient.
+    #[test]
+    fn it_agrees_wherever_the_quotient_steps() {
+        let sizes = (0..u64::BITS).flat_map(|shift| {
+            let power = 1_u64 << shift;
+            [power - 1, power, power + 1, 0x9E37_79B9_7F4A_7C15 >> shift]
+        });
+        for divisor in (sizes.clone()).filter_map(|it| NonZeroU32::new(it.try_into().ok()?)) {
+            let wide = u64::from(divisor.get());
+            for multiple in sizes.clone().map(|quotient| quotient.wrapping_mul(wide)) {
+                for dividend in [-1, 0, 1].map(|step| multiple.wrapping_add_signed(step)) {
+                    let expected = (dividend / wide, (dividend % wide) as u32);
+                    assert_eq!(divide(dividend, divisor), expected);
+                    let word = dividend as u32;
+                    assert_eq!(divide_word(word, divisor), (word / divisor, word % divisor));
                 }
             }
         }

@@ -16,6 +16,7 @@ mod pdo_mapping;
 mod sdo;
 mod sdo_block;
 mod services;
+mod sparse;
 mod storage;
 mod sync;
 

@@ -81,6 +81,27 @@ fn a_year_has_365_days_and_the_meter_stops_at_its_end() {
 }
 
 #[test]
+fn long_pauses_carry_into_hours_days_and_years() {
+    let mut rig = quiet_rig::<Sds>();
+    rig.node.set(Sds::OPERATING_DAYS, 363);
+    let mut total_ms = 363 * 24 * 60 * MINUTE_MS;
+    for _ in 0..60 {
+        let pause_ms = 69 * MINUTE_MS + 37_001;
+        (rig.now, total_ms) = (rig.now.plus_millis(pause_ms as u32), total_ms + pause_ms);
+        rig.drain();
+        let minutes = total_ms / MINUTE_MS;
+        let (hours, days) = (minutes / 60, minutes / 60 / 24);
+        let expected = (
+            (days / 365) as u8,
+            (days % 365) as u16,
+            (hours % 24) as u8,
+            (minutes % 60) as u8,
+        );
+        assert_eq!(meter(&mut rig, false), expected);
+    }
+}
+
+#[test]
 fn the_meters_start_with_the_first_poll() {
     let mut rig = Bench::new(unit(Sds::factory(), RamFlash::new()), 99);
     Sds::of(&mut rig.node).measure_pollution(0);

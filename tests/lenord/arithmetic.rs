@@ -37,6 +37,21 @@ fn is_nearest(actual: i32, numerator: i128, denominator: i128) -> bool {
     (i128::from(actual) * denominator - numerator.clamp(low, high)).abs() * 100 <= denominator * 51
 }
 
+#[test]
+fn the_longest_move_of_the_largest_sensor_keeps_its_sign() {
+    let sensor = Resolution::new(65_537, 65_535).unwrap();
+    let (steps, longest) = (i64::from(sensor.steps()), i64::from(i32::MAX));
+    for mode in [0_u16, 1] {
+        let (mut rig, mut place) = (with_sensor(Gel235::builder, sensor, 0), 0);
+        rig.put(0x6000, 0, mode);
+        for direction in [1, 1, 1, -1, -1, -1, -1, -1, -1] {
+            place += direction * longest;
+            rig.stand_at(place.rem_euclid(steps) as u32);
+            assert_eq!(rig.firmware().encoder().travel(), place);
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(406),

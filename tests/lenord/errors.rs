@@ -138,6 +138,28 @@ fn the_operating_time_outlives_a_power_cut_and_warns_at_its_limit() {
 }
 
 #[test]
+fn after_a_pause_the_operating_time_is_saved_if_an_hour_has_ended() {
+    // The tenths of an hour at each poll, and what a power cut after the last leaves.
+    for (polls, saved) in [
+        (&[9][..], 9_u32),
+        (&[9, 10], 10),
+        (&[10, 19], 10),
+        (&[11, 20], 20),
+        (&[19, 21], 21),
+        (&[15, 25], 25),
+        (&[5, 100_003, 100_009], 100_003),
+    ] {
+        let mut rig = rig(Gel2352::builder, 0);
+        for tenths in polls {
+            rig.now = canopen_device::Instant::from_millis(tenths * 360_000);
+            rig.drain();
+        }
+        let mut rig = power_up(Gel2352::builder, CONFIG, rig.node.into_storage(), 0);
+        assert_eq!(rig.get::<u32>(0x6508, 0), saved, "{polls:?}");
+    }
+}
+
+#[test]
 fn the_gel235_has_no_operating_time() {
     let rig = rig(Gel235::builder, 0);
     assert_eq!(Station::poll_at(&rig.node), None);

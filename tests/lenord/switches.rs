@@ -1,8 +1,8 @@
 //! The rotary switches, LSS, and the search for the bit rate.
 
-use canopen_device::BitRate;
 use canopen_device::profile::lenord::{Gel235, Gel2352, StatusLed, Switches};
 use canopen_device::service::Pattern;
+use canopen_device::wire::{BitRate, BitRates};
 
 use crate::common::frames;
 use crate::*;
@@ -96,6 +96,22 @@ fn the_search_is_silent_until_it_hears_a_frame() {
     rig.nmt(RESET_NODE);
     rig.firmware().set_switches(Switches::new(0, 0).unwrap());
     assert_eq!(rig.nmt(RESET_NODE), []);
+}
+
+#[test]
+fn the_search_tries_only_the_rates_that_the_board_has() {
+    use BitRate::{Automatic, Kbit10, Kbit125, Kbit500};
+    for rates in [&[Kbit500, Kbit125, Kbit10][..], &[Kbit125], &[Kbit10]] {
+        let mut config = CONFIG;
+        config.switches = Switches::new(1, 0);
+        let board = (rates.iter().copied()).fold(BitRates::NONE.with(Automatic), BitRates::with);
+        let builder = Gel235::builder(node_id!(1), config).limit_bit_rates(board);
+        let mut rig = Bench::new(builder.build(), 1);
+        for rate in rates.iter().cycle().take(7) {
+            assert_eq!(rig.node.listening_at(), Some(*rate));
+            rig.run_ms(1100);
+        }
+    }
 }
 
 #[test]

@@ -147,7 +147,36 @@ fn character_at(first: u8, rest: &[u8]) -> (usize, bool) {
 
 #[cfg(test)]
 mod tests {
-    use super::character_at;
+    extern crate std;
+
+    use std::format;
+
+    use super::{DECIMAL_PLACES, Field, Window, character_at};
+
+    #[track_caller]
+    fn check(template: &str, fields: &[Field<'_>], expected: &str) {
+        let mut buffer = [0; 16];
+        let mut window = Window::new(&mut buffer, 0, 0);
+        window.fill(template, fields);
+        let len = window.filled();
+        assert_eq!(str::from_utf8(&buffer[..len]), Ok(expected));
+    }
+
+    #[test]
+    fn numbers_are_written_as_the_standard_library_writes_them() {
+        let edges = DECIMAL_PLACES.iter().flat_map(|&it| [it - 1, it, it + 1]);
+        for number in edges.chain((0..=u32::MAX).rev().step_by(99_991)) {
+            check("%", &[Field::Decimal(number)], &format!("{number}"));
+        }
+        for number in 0..=u16::MAX {
+            check("%", &[Field::Hex(number)], &format!("{number:04X}"));
+        }
+    }
+
+    #[test]
+    fn a_percent_sign_in_a_text_takes_no_field() {
+        check("%,%", &[Field::Text(b"5 %"), Field::Decimal(7)], "5 %,7");
+    }
 
     #[test]
     fn characters_end_where_the_standard_library_ends_them() {
