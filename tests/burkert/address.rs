@@ -328,3 +328,25 @@ fn a_set_of_release_0_1_loads() {
     assert_eq!(bench.node.bit_rate(), Some(BitRate::Kbit125));
     assert_eq!(bench.read(0x2001, 2), Ok(10_u8));
 }
+
+#[test]
+fn the_recipe_saves_although_the_settings_are_damaged() {
+    let boot = |memory| looped::Looped::boot(Valve::builder(node_id!(5), CONFIG), memory);
+    let mut rig = boot(looped::Memory {
+        is_damaged: true,
+        ..Default::default()
+    });
+    rig.each(&[
+        "7E5#0401000000000000",
+        "7E5#1300030000000000",
+        "7E5#150A000000000000",
+    ]);
+    rig.run(30, 1);
+    rig.each(&["7E5#1121000000000000", "7E5#0400000000000000"]);
+    let node = boot(rig.memory().clone()).node;
+    assert_eq!(
+        (node.node_id(), node.bit_rate()),
+        (node_id!(0x21), Some(BitRate::Kbit250))
+    );
+    assert!(node.has_damaged_settings());
+}

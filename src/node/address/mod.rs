@@ -258,7 +258,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     fn follow_lss(&mut self, event: Option<LssEvent>) {
         if let Some(event) = event {
-            self.notify(Event::Lss(event));
+            self.notify_for_lss(event);
         }
         let cx = &mut self.cx;
         match event {

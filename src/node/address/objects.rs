@@ -136,9 +136,14 @@ impl AddressObjects {
 
     /// In place of [`Hooks::select_address`], for a reset that must leave the bit rate as it is.
     pub fn select_node_id<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
+        let pending = cx.pending_node_id();
         match (self.saved_in, self.next) {
             (Some(entry), None) => self.unpack(cx, entry),
             (Some(_), Some(next)) => self.show(cx, next),
+            // A reset of the node has loaded the entries over what LSS has configured.
+            (None, Some(next)) if next.id() == pending && pending != cx.node_id() => {
+                self.set_node_id(cx, pending);
+            }
             (None, _) => {}
         }
         let next = *self.next.insert(self.shown(cx));

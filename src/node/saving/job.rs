@@ -162,7 +162,7 @@ impl<D: ObjectDictionary> Context<D> {
         let (request, job) = (&self.saving.request, &mut self.saving.job);
         let reports_damage = is_damaged && !request.settles_damage();
         // Writing the older values again would bury the damaged set, which nobody has decided.
-        if reports_damage && !request.is_from(Asker::LSS | Asker::WRITE) {
+        if reports_damage && !request.is_from(Asker::all()) {
             job.leftovers = Leftovers::None;
             return Err(StorageError::Damaged);
         }

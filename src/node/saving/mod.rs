@@ -21,6 +21,7 @@ use super::outbound::Pending;
 use super::{Context, Event, Hooks, Node};
 use crate::dictionary::{Attributes, Entry, Has, ObjectDictionary};
 use crate::log::log;
+use crate::service::LssEvent;
 use crate::storage::{Groups, Progress, Storage, StorageError};
 use crate::wire::{AbortCode, Address};
 
@@ -239,6 +240,18 @@ impl<D: ObjectDictionary> Context<D> {
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
+    /// Tells the hooks. A save that they ask for is the LSS master's, and not the device's own.
+    #[inline]
+    pub(crate) fn notify_for_lss(&mut self, event: LssEvent) {
+        if S::IS_PRESENT {
+            self.cx.saving.was_asked = false;
+        }
+        self.notify(Event::Lss(event));
+        if S::IS_PRESENT && self.cx.saving.was_asked {
+            self.cx.saving.request.add_asker(Asker::LSS_HOOK);
+        }
+    }
+
     /// Takes one step of the save that is under way, and tells whether that has ended it.
     #[inline]
     pub(crate) fn step_save(&mut self) -> bool {

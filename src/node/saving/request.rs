@@ -14,6 +14,8 @@ bitflags::bitflags! {
         const WRITE = 1 << 0;
         const SDO = 1 << 1;
         const LSS = 1 << 2;
+        /// A hook, in answer to an LSS command.
+        const LSS_HOOK = 1 << 3;
     }
 }
 
