@@ -198,6 +198,8 @@ impl HeartbeatConsumer {
     pub(crate) fn configure(&mut self, entry: u32, clock: &mut Clock) {
         let old = core::mem::replace(self, Self::new(entry));
         if old.watch == Watch::Early && old.producer == self.producer {
+            // It stays early, as it may have come behind a second reset as well.
+            self.watch = Watch::Early;
             self.timer.start_ms(clock, self.timeout_ms);
         }
     }

@@ -1,7 +1,9 @@
 //! The outputs while a reset waits for a save, and after it.
 
 use canopen_device::profile::io::Logic;
-use canopen_device::{Groups, NmtCommand, NmtState, io_dictionary, node_id};
+use canopen_device::{
+    Context, Event, Frame, Groups, Hooks, Instant, NmtCommand, NmtState, io_dictionary, node_id,
+};
 
 use crate::looped::{Looped, Memory};
 
@@ -52,7 +54,7 @@ fn a_heartbeat_starts_its_watch_at_the_boot_up() {
     for (frame, is_lost) in [("701#05", true), ("701#00", false), ("703#05", false)] {
         let mut rig = behind_a_reset();
         rig.together(&[frame, "205#0F"]);
-        rig.run(100, 10);
+        rig.run(50, 10);
         rig.memory().is_busy = false;
         rig.run(29, 10);
         assert_eq!(outputs(&mut rig), 0x0F, "{frame}");
@@ -62,5 +64,70 @@ fn a_heartbeat_starts_its_watch_at_the_boot_up() {
         // Node 2 was never heard, so it is not missed.
         rig.together(&["701#05"]);
         assert!(!rig.node.is_heartbeat_lost());
+    }
+}
+
+#[test]
+fn a_heartbeat_behind_two_resets_starts_its_watch() {
+    let mut rig = behind_a_reset();
+    rig.together(&["000#8205", "701#05", "205#0F"]);
+    rig.memory().is_busy = false;
+    rig.run(40, 10);
+    assert!(rig.node.is_heartbeat_lost());
+    assert_eq!(outputs(&mut rig), 0);
+}
+
+#[test]
+fn the_outputs_are_safe_after_a_second_in_which_a_stop_may_lie_unread() {
+    let mut rig = behind_a_reset();
+    rig.together(&["080#", "080#", "080#", "000#0205"]);
+    rig.run(98, 10);
+    assert_eq!(outputs(&mut rig), 0xFF);
+    rig.run(2, 10);
+    assert!(rig.node.is_reset_waiting());
+    assert_eq!(outputs(&mut rig), 0);
+}
+
+/// Stops the node when it gets frame 100h, or is woken.
+struct Halt;
+
+impl Hooks<Gate> for Halt {
+    fn on_frame(&mut self, cx: &mut Context<Gate>, frame: &Frame) {
+        if frame.id().raw() == 0x100 {
+            cx.command(NmtCommand::Stop);
+        }
+    }
+
+    fn on_event(&mut self, cx: &mut Context<Gate>, event: Event) {
+        if event == Event::Wake && cx.now() >= Instant::from_millis(100) {
+            cx.command(NmtCommand::Stop);
+        }
+    }
+}
+
+#[test]
+fn frames_that_wait_do_not_undo_a_later_stop_of_the_hooks() {
+    for (is_behind_reset, is_woken) in [(true, false), (true, true), (false, true)] {
+        let builder = Gate::builder(node_id!(5)).add_hooks(Halt);
+        let mut rig = Looped::boot(builder, Memory::default());
+        if is_behind_reset {
+            rig.memory().is_busy = true;
+            rig.node.save(Groups::PARAMETERS);
+            rig.together(&["000#8205", "000#0105"]);
+        } else {
+            rig.arrive(&["186#00"; 70]);
+            rig.arrive(&["000#0105"]);
+        }
+        if is_woken {
+            rig.node.wake_at(Instant::from_millis(100));
+            rig.stall(100);
+        } else {
+            rig.arrive(&["100#"]);
+        }
+        rig.together(&["205#FF"]);
+        rig.memory().is_busy = false;
+        rig.run(6, 1);
+        let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+        assert_eq!((rig.node.nmt_state(), outputs), (NmtState::Stopped, 0));
     }
 }

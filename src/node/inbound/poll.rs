@@ -199,12 +199,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !reading.losses.is_empty() {
             self.follow_losses(reading.losses);
         }
+        if self.cx.clock.is_due() {
+            self.run_timers(self.cx.inbound.is_catching_up());
+            if self.cx.inbound.holds_frames() || self.cx.inbound.has_left_frames() {
+                self.cx.lifecycle.repeat_after_frames();
+            }
+        }
         // What waits for unread frames has its turn at the end of the next poll.
         let has_unread = self.cx.inbound.take(Later::UNREAD);
         self.cx.inbound.later.set(Later::TIMERS, has_unread);
-        if self.cx.clock.is_due() {
-            self.run_timers(self.cx.inbound.is_catching_up());
-        }
         let mut result = self.settle(can, wants_more);
         if wants_more(can) && self.step_save() {
             result = result.and(self.settle(can, wants_more));

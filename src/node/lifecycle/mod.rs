@@ -99,6 +99,14 @@ impl Lifecycle {
         self.after_frames.push(self.commanded.take());
     }
 
+    /// The hooks have had a call while older frames wait, so their commands are to follow those as well.
+    pub fn repeat_after_frames(&mut self) {
+        let commands = self.commanded & Course::COMMANDS;
+        if !commands.is_empty() {
+            self.after_frames.push(commands | Course::CONTESTED);
+        }
+    }
+
     /// Gives losses their place behind all that waits.
     pub fn queue(&mut self, losses: Course) {
         self.after_frames.insert(losses);
@@ -164,9 +172,9 @@ impl<D: ObjectDictionary> Context<D> {
     /// the node enters the state that allows the least and then the last. A reset replaces those before it,
     /// but the node still goes through a Stop among them.
     ///
-    /// One from a hook is carried out before the next frame. One from outside a poll comes after the
-    /// frames that wait in the driver. If a master's command is among those, it is not known which
-    /// was first. Then no Stop is left out, and the node ends in the state that allows less.
+    /// One from a hook is carried out before the next frame. One from outside a poll, or in answer to
+    /// a wake or a timeout, comes after the frames that wait. If a master's command is among those, it is
+    /// not known which was first. Then no Stop is left out, and the node ends in the state that allows less.
     /// Behind more frames than one poll reads, commands are carried out at once and again after each poll.
     ///
     /// A reset comes before the frames that wait, so a Start among them starts the node again. It first

@@ -70,6 +70,7 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline]
     pub(crate) fn stop_before_reset(&mut self) {
         self.lifecycle.before_reset = Course::STOP;
+        self.outbox.mark(Pending::REVIEW);
     }
 
     #[inline]

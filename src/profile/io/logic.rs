@@ -8,8 +8,12 @@ use super::objects::{Objects, index};
 use super::outputs::Outputs;
 use super::{Channels, Config, NoPins, Pins};
 use crate::{
-    AbortCode, Address, BusState, Context, Event, Hooks, NmtState, ObjectDictionary, Reset, Write,
+    AbortCode, Address, BusState, Context, Event, Hooks, Instant, NmtState, ObjectDictionary,
+    Reset, Write,
 };
+
+/// For how long the outputs keep their values while a reset waits, in which a Stop may lie unread.
+const RESET_PATIENCE_US: u64 = 1_000_000;
 
 /// The logic of an I/O module: hooks for a dictionary with the objects of CiA 401.
 ///
@@ -25,6 +29,8 @@ pub struct Logic<C: Channels, P = NoPins> {
     pub(super) outputs: Outputs<C, P>,
     /// One bit for each active [`Fault`](super::Fault).
     pub(super) faults: u16,
+    /// When the outputs stop trusting a reset that waits.
+    patience_ends: Instant,
 }
 
 impl<C: Channels, P: Pins> Logic<C, P> {
@@ -36,12 +42,27 @@ impl<C: Channels, P: Pins> Logic<C, P> {
             analogue_inputs: AnalogueInputs::new(config.analogue_inputs),
             outputs: Outputs::new(&config, pins),
             faults: 0,
+            patience_ends: Instant::NEVER,
         }
     }
 
     /// What it was made with.
     pub fn config(&self) -> &Config {
         &self.config
+    }
+
+    /// Tells whether a reset has waited for too long.
+    fn follow_waiting_reset<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) -> bool {
+        if !cx.is_reset_waiting() {
+            self.patience_ends = Instant::NEVER;
+            return false;
+        }
+        let now = cx.now();
+        self.patience_ends = self.patience_ends.min(now.plus_micros(RESET_PATIENCE_US));
+        if now < self.patience_ends {
+            cx.wake_at(self.patience_ends);
+        }
+        now >= self.patience_ends
     }
 
     /// Whether the outputs must be at their error values.
@@ -56,8 +77,12 @@ impl<C: Channels, P: Pins> Logic<C, P> {
 
 impl<D: ObjectDictionary, C: Channels, P: Pins> Hooks<D> for Logic<C, P> {
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
+        let has_waited_too_long = self.follow_waiting_reset(cx);
         let config = &self.config;
         let objects = &mut Objects { cx, config };
+        if has_waited_too_long {
+            self.outputs.make_safe(objects);
+        }
         match event {
             // With no node-ID, no master could switch the outputs off any more.
             Event::Reset(Reset::Communication) if !objects.cx.node_id().is_configured() => {
