@@ -45,7 +45,7 @@ impl Firmware {
             self.drain::<S>(node, driver, now);
         }
         node.set_bus_state(driver.bus_state().unwrap());
-        if driver.take_overrun() {
+        if !driver.has_frames_to_read() && driver.take_overrun() {
             node.report_overrun();
         }
         self.drain::<S>(node, driver, now);
