@@ -154,11 +154,13 @@ impl Timer {
     /// As `start` with the same duration as before. The clock already wakes early enough for that.
     #[inline]
     pub fn restart(&mut self, clock: &mut Clock, duration_us: u32) {
-        if self.is_running() {
-            self.extend(clock, duration_us)
-        } else {
-            self.start(clock, duration_us)
+        if !self.is_running() {
+            if duration_us == 0 {
+                return;
+            }
+            clock.wake_in(duration_us);
         }
+        self.extend(clock, duration_us);
     }
 
     /// Whether the timer has just run out. It then runs on in step with `period_ms`, or stops if
