@@ -92,13 +92,9 @@ impl<D: ObjectDictionary> Image<D> {
     #[inline]
     pub fn reset_where(&mut self, may_want_communication: bool, wanted: impl Fn(&Entry) -> bool) {
         let (rows, mut number) = (self.dictionary.__table().rows(), 0);
-        let starts_with_them = rows
-            .first()
-            .is_some_and(|row| row.first().index() >= 0x1000);
-        if self.layout().has_long_resets() && starts_with_them && !may_want_communication {
-            number = rows
-                .len()
-                .saturating_sub(application_rows(&self.dictionary));
+        let has_lower_rows = matches!(rows, [row, ..] if row.first().index() < 0x1000);
+        if self.layout().has_long_resets() && !has_lower_rows && !may_want_communication {
+            number = (rows.len()).saturating_sub(application_rows(&self.dictionary));
         }
         while let Some(row) = self.dictionary.__table().rows().get(number) {
             number += 1;

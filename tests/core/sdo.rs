@@ -197,6 +197,21 @@ fn the_second_server_needs_both_identifiers_and_has_its_own_transfer() {
 }
 
 #[test]
+fn a_server_may_follow_a_gap_in_the_indices() {
+    dictionary! {
+        struct Gapped {
+            #[object(0x1203)] server: Record {
+                #[sub(1, rw, default = 0x645)] request: u32,
+                #[sub(2, rw, default = 0x5C5)] response: u32,
+            },
+            #[object(0x2000, rw, default = 7)] byte: u8,
+        }
+    }
+    let mut bench = Bench::boot(Node::new(Gapped, node_id!(5)), 5);
+    bench.expect("645#40 0020 00 00000000", &["5C5#4F 0020 00 07000000"]);
+}
+
+#[test]
 fn the_peer_of_a_channel_is_a_node_id_or_none() {
     dictionary! {
         #[sdo(servers = 2, clients = 1)]

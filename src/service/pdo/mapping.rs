@@ -321,13 +321,8 @@ impl Mapping {
     #[inline]
     pub fn scatter(&self, data: &[u8; 8], values: &mut [u8]) {
         // Two at a time is the smallest loop that is fast enough.
-        for (slots, bytes) in self
-            .slots
-            .as_chunks::<2>()
-            .0
-            .iter()
-            .zip(data.as_chunks::<2>().0)
-        {
+        let (slots, bytes) = (self.slots.as_chunks::<2>().0, data.as_chunks::<2>().0);
+        for (slots, bytes) in slots.iter().zip(bytes) {
             let mut copy = |at: usize| {
                 if let Some(value) = values.get_mut(usize::from(slots[at])) {
                     *value = bytes[at];
@@ -349,7 +344,7 @@ fn is_multiplexed<D: ObjectDictionary>(image: &Image<D>, count: u8) -> bool {
     image.layout().options().mpdo && count >= SOURCE_MPDO
 }
 
-/// Written out, because a loop would take twice the instructions of every PDO's copy.
+/// Written out, because a loop would take twice the instructions of every TPDO's copy.
 #[inline]
 fn for_each_byte(mut copy: impl FnMut(usize)) {
     copy(0);
