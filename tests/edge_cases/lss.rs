@@ -37,7 +37,7 @@ fn a_node_that_loses_its_id_ends_all_that_it_was_doing() {
 }
 
 #[test]
-fn a_reset_of_the_node_activates_a_node_id_that_an_address_object_has_not_saved() {
+fn a_reset_of_the_node_keeps_what_lss_has_put_into_the_address_objects() {
     dictionary! {
         struct Pump {
             #[object(0x2000, rw, autosave, keep, default = NODE_ID, range = 1..=127)] address: u8,
@@ -47,7 +47,11 @@ fn a_reset_of_the_node_activates_a_node_id_that_an_address_object_has_not_saved(
     let objects = AddressObjects::new(Pump::ADDRESS, Pump::RATE);
     let builder = Node::builder(Pump, node_id!(5)).hooks(objects);
     let mut rig = Looped::boot(builder, Memory::default());
-    rig.each(&["605#2F00200007000000", "000#8100"]);
-    rig.each(&["7E5#0401000000000000", "7E5#1121000000000000", "000#8100"]);
-    assert_eq!(rig.node.node_id(), node_id!(0x21));
+    rig.each(&["605#2F00200007000000", "605#2F01200003000000", "000#8100"]);
+    rig.each(&[CONFIGURE, "7E5#1121000000000000", "7E5#1300020000000000"]);
+    for _ in 0..2 {
+        rig.each(&["000#8100"]);
+        let address = (rig.node.node_id(), rig.node.bit_rate());
+        assert_eq!(address, (node_id!(0x21), Some(BitRate::Kbit500)));
+    }
 }

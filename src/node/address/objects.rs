@@ -63,6 +63,8 @@ pub struct AddressObjects {
     saving: Option<Choice>,
     /// The bit rate as these hooks left it in the last reset.
     selected_rate: Option<BitRate>,
+    /// From then on `next` may be newer than what is stored, so a reset must not load the entries.
+    is_changed_by_lss: bool,
 }
 
 impl AddressObjects {
@@ -78,6 +80,7 @@ impl AddressObjects {
             next: None,
             saving: None,
             selected_rate: None,
+            is_changed_by_lss: false,
         }
     }
 
@@ -136,14 +139,9 @@ impl AddressObjects {
 
     /// In place of [`Hooks::select_address`], for a reset that must leave the bit rate as it is.
     pub fn select_node_id<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
-        let pending = cx.pending_node_id();
         match (self.saved_in, self.next) {
             (Some(entry), None) => self.unpack(cx, entry),
             (Some(_), Some(next)) => self.show(cx, next),
-            // A reset of the node has loaded the entries over what LSS has configured.
-            (None, Some(next)) if next.id() == pending && pending != cx.node_id() => {
-                self.set_node_id(cx, pending);
-            }
             (None, _) => {}
         }
         let next = *self.next.insert(self.shown(cx));
@@ -163,6 +161,11 @@ impl AddressObjects {
                 cx.replace_word(self.bit_rate, bit_rate.into());
             }
         }
+    }
+
+    #[inline(never)]
+    fn has_entry(&self, address: Address) -> bool {
+        address == self.node_id || address == self.bit_rate || address == self.fixed_node_id
     }
 
     fn shown<D: ObjectDictionary>(&self, cx: &Context<D>) -> Choice {
@@ -232,8 +235,14 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         match event {
             Event::Reset(_) => self.follow_reset(cx),
-            Event::Lss(LssEvent::NodeIdConfigured(id)) => self.set_node_id(cx, id),
-            Event::Lss(LssEvent::BitRateConfigured(rate)) => self.set_bit_rate(cx, rate),
+            Event::Lss(LssEvent::NodeIdConfigured(id)) => {
+                self.is_changed_by_lss = true;
+                self.set_node_id(cx, id);
+            }
+            Event::Lss(LssEvent::BitRateConfigured(rate)) => {
+                self.is_changed_by_lss = true;
+                self.set_bit_rate(cx, rate);
+            }
             Event::Lss(LssEvent::Store) => self.save(cx),
             Event::Saved(_) | Event::Restored(_) => self.follow_save(cx, true),
             Event::StorageFailed(_) => self.follow_save(cx, false),
@@ -258,10 +267,7 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
             {
                 self.save(cx);
             }
-        } else if address == self.node_id
-            || address == self.bit_rate
-            || address == self.fixed_node_id
-        {
+        } else if self.has_entry(address) {
             let shown = Some(self.shown(cx));
             if cx.is_saving() {
                 self.saving = shown;
@@ -285,7 +291,8 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
     }
 
     fn accepts_stored(&mut self, cx: &Context<D>, write: &Write<'_>) -> bool {
-        self.check_write(cx, write).is_ok()
+        !(self.is_changed_by_lss && self.has_entry(write.address()))
+            && self.check_write(cx, write).is_ok()
     }
 
     fn select_address(&mut self, cx: &mut Context<D>, _: Reset) {
