@@ -2,7 +2,8 @@
 
 use canopen_device::profile::io::Logic;
 use canopen_device::{
-    Context, Event, Frame, Groups, Hooks, Instant, NmtCommand, NmtState, io_dictionary, node_id,
+    Context, Event, Frame, Groups, Hooks, Instant, NmtCommand, NmtState, OnEvent, io_dictionary,
+    node_id,
 };
 
 use crate::looped::{Looped, Memory};
@@ -86,6 +87,48 @@ fn the_outputs_are_safe_after_a_second_in_which_a_stop_may_lie_unread() {
     rig.run(2, 10);
     assert!(rig.node.is_reset_waiting());
     assert_eq!(outputs(&mut rig), 0);
+}
+
+#[test]
+fn the_outputs_are_safe_if_the_driver_has_lost_a_frame_behind_it() {
+    // Some drivers tell of a loss only when they are read again.
+    for is_told_late in [false, true] {
+        let mut rig = behind_a_reset();
+        rig.together(&["205#01", "205#03", "205#07"]);
+        rig.can.has_lost_a_frame = !is_told_late;
+        rig.run(6, 1);
+        rig.memory().is_busy = false;
+        while rig.node.is_reset_waiting() {
+            rig.poll_after(1);
+        }
+        rig.can.has_lost_a_frame = is_told_late;
+        rig.run(6, 1);
+        assert_eq!(outputs(&mut rig), 0, "{is_told_late}");
+
+        rig.can.has_lost_a_frame = true;
+        rig.together(&["205#0F"]);
+        assert_eq!(outputs(&mut rig), 0x0F, "another loss changes nothing");
+    }
+}
+
+#[test]
+fn a_start_from_a_wake_does_not_overtake_an_older_rpdo() {
+    let start = |cx: &mut Context<Gate>, event| {
+        if event == Event::Wake && cx.is_reset_waiting() {
+            cx.command(NmtCommand::Start);
+        }
+    };
+    let builder = Gate::builder(node_id!(5)).add_hooks(OnEvent::new(start));
+    let mut rig = Looped::boot(builder, Memory::default());
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.together(&["000#8205", "205#FF"]);
+    rig.node.wake_at(rig.now);
+    rig.poll_after(1);
+    rig.memory().is_busy = false;
+    rig.run(6, 1);
+    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+    assert_eq!((rig.node.nmt_state(), outputs), (NmtState::Operational, 0));
 }
 
 /// Stops the node when it gets frame 100h, or is woken.

@@ -76,7 +76,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if !self.is_worth_holding(frame) {
             self.hooks.on_frame(&mut self.cx, frame);
             if self.cx.inbound.holds_frames() {
-                self.cx.lifecycle.repeat_after_frames();
+                self.cx.lifecycle.put_commands_after_frames();
             }
             if !self.hooks.ignores(frame) {
                 self.receive_heartbeat(frame, true);

@@ -202,7 +202,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if self.cx.clock.is_due() {
             self.run_timers(self.cx.inbound.is_catching_up());
             if self.cx.inbound.holds_frames() || self.cx.inbound.has_left_frames() {
-                self.cx.lifecycle.repeat_after_frames();
+                self.cx.lifecycle.put_commands_after_frames();
             }
         }
         // What waits for unread frames has its turn at the end of the next poll.

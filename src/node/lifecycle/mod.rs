@@ -99,12 +99,10 @@ impl Lifecycle {
         self.after_frames.push(self.commanded.take());
     }
 
-    /// The hooks have had a call while older frames wait, so their commands are to follow those as well.
-    pub fn repeat_after_frames(&mut self) {
-        let commands = self.commanded & Course::COMMANDS;
-        if !commands.is_empty() {
-            self.after_frames.push(commands | Course::CONTESTED);
-        }
+    /// The hooks have had a call while older frames wait, so their commands are to follow those.
+    pub fn put_commands_after_frames(&mut self) {
+        self.after_frames
+            .push(self.commanded.take() & Course::COMMANDS);
     }
 
     /// Gives losses their place behind all that waits.

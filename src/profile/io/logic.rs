@@ -6,14 +6,11 @@ use super::analogue_inputs::AnalogueInputs;
 use super::digital_inputs::DigitalInputs;
 use super::objects::{Objects, index};
 use super::outputs::Outputs;
+use super::reset_wait::ResetWait;
 use super::{Channels, Config, NoPins, Pins};
 use crate::{
-    AbortCode, Address, BusState, Context, Event, Hooks, Instant, NmtState, ObjectDictionary,
-    Reset, Write,
+    AbortCode, Address, BusState, Context, Event, Hooks, NmtState, ObjectDictionary, Reset, Write,
 };
-
-/// For how long the outputs keep their values while a reset waits, in which a Stop may lie unread.
-const RESET_PATIENCE_US: u64 = 1_000_000;
 
 /// The logic of an I/O module: hooks for a dictionary with the objects of CiA 401.
 ///
@@ -29,8 +26,7 @@ pub struct Logic<C: Channels, P = NoPins> {
     pub(super) outputs: Outputs<C, P>,
     /// One bit for each active [`Fault`](super::Fault).
     pub(super) faults: u16,
-    /// When the outputs stop trusting a reset that waits.
-    patience_ends: Instant,
+    reset_wait: ResetWait,
 }
 
 impl<C: Channels, P: Pins> Logic<C, P> {
@@ -42,27 +38,13 @@ impl<C: Channels, P: Pins> Logic<C, P> {
             analogue_inputs: AnalogueInputs::new(config.analogue_inputs),
             outputs: Outputs::new(&config, pins),
             faults: 0,
-            patience_ends: Instant::NEVER,
+            reset_wait: ResetWait::None,
         }
     }
 
     /// What it was made with.
     pub fn config(&self) -> &Config {
         &self.config
-    }
-
-    /// Tells whether a reset has waited for too long.
-    fn follow_waiting_reset<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) -> bool {
-        if !cx.is_reset_waiting() {
-            self.patience_ends = Instant::NEVER;
-            return false;
-        }
-        let now = cx.now();
-        self.patience_ends = self.patience_ends.min(now.plus_micros(RESET_PATIENCE_US));
-        if now < self.patience_ends {
-            cx.wake_at(self.patience_ends);
-        }
-        now >= self.patience_ends
     }
 
     /// Whether the outputs must be at their error values.
@@ -77,10 +59,10 @@ impl<C: Channels, P: Pins> Logic<C, P> {
 
 impl<D: ObjectDictionary, C: Channels, P: Pins> Hooks<D> for Logic<C, P> {
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
-        let has_waited_too_long = self.follow_waiting_reset(cx);
+        let may_miss_stop = self.reset_wait.follow(cx, event);
         let config = &self.config;
         let objects = &mut Objects { cx, config };
-        if has_waited_too_long {
+        if may_miss_stop {
             self.outputs.make_safe(objects);
         }
         match event {

@@ -14,6 +14,7 @@ mod objects;
 mod outputs;
 mod pins;
 mod remote;
+mod reset_wait;
 
 pub use analogue_inputs::Triggers;
 pub use config::{Channels, Config};
