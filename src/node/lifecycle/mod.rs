@@ -48,7 +48,6 @@ pub(crate) struct Lifecycle {
     reset: Option<Reset>,
     nmt: NmtSlave,
     /// Whether no other reset has joined the last one. Measured: as a zero, it costs 200 bytes.
-    #[cfg(feature = "burkert")]
     is_reset_alone: bool,
 }
 
@@ -66,7 +65,6 @@ impl Lifecycle {
             starts_itself,
             reset: None,
             nmt: NmtSlave::new(node_id),
-            #[cfg(feature = "burkert")]
             is_reset_alone: true,
         }
     }

@@ -49,10 +49,7 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
         lifecycle.bring_stop_forward();
-        #[cfg(feature = "burkert")]
-        {
-            lifecycle.is_reset_alone = lifecycle.reset.is_none();
-        }
+        lifecycle.is_reset_alone = lifecycle.reset.is_none();
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
@@ -61,8 +58,9 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// Whether the reset that waits, or is being carried out, stands for only one command.
-    #[cfg(feature = "burkert")]
-    pub(crate) fn is_reset_alone(&self) -> bool {
+    /// One that is commanded while another waits joins that one.
+    #[inline]
+    pub fn is_reset_alone(&self) -> bool {
         self.lifecycle.is_reset_alone
     }
 
