@@ -243,6 +243,7 @@ impl LssSlave {
     #[inline]
     fn fastscan(&mut self, frame: &Frame, wrong_bits: u32) -> bool {
         let [.., bit_checked, part, next] = *frame.bytes();
+        // The parts are 0 to 3, so this checks both numbers.
         if IdentityPart::new(part | next).is_none() {
             return false;
         }

@@ -70,3 +70,57 @@ fn an_rpdo_and_the_firmware_reach_odd_widths_and_the_last_byte() {
     bench.node.set(Mixed::LAST, 0x78);
     bench.expect_within_ms(1, &[(0, "185#78223344")]);
 }
+
+dictionary! {
+    /// The defaults end within the last RPDO mapping, which follows values of odd sizes.
+    #[rpdo(1, map = [first])]
+    #[rpdo(2, map = [second, first])]
+    struct Tail {
+        #[object(0x2000, rw, store, default = 7)] bytes: [u8; ODD],
+        #[object(0x2001, rw, store, default = "ab")] text: VisibleString<4>,
+        #[object(0x2002, rw, store, default = [NODE_ID + 0xFF, NODE_ID + 1])] ids: [u16; 2],
+        #[object(0x2003, rw, store)] names: [VisibleString<3>; 2],
+        #[object(0x2004, rw, rpdo)] first: u8,
+        #[object(0x2005, rw, rpdo)] second: u8,
+    }
+}
+
+#[test]
+fn the_last_mapping_and_its_neighbours_are_saved_and_restored() {
+    const DEFAULT: [u32; 3] = [0x2005_0008, 0x2004_0008, 0];
+    const CHANGED: [u32; 3] = [0x2004_0008, 0, 0x2005_0008];
+    let mapping = |bench: &mut crate::Device<Tail>| {
+        [1, 2, 3].map(|sub| bench.read::<u32>(0x1601, sub).unwrap())
+    };
+    let neighbours = |bench: &mut crate::Device<Tail>| {
+        let addresses = [
+            (0x2000, 3),
+            (0x2001, 0),
+            (0x2002, 1),
+            (0x2003, 1),
+            (0x2003, 2),
+        ];
+        addresses.map(|(index, sub)| bench.upload(index, sub).unwrap())
+    };
+    let defaults: [&[u8]; 5] = [&[7], b"ab", &[4, 1], b"", b""];
+
+    let mut bench = crate::boot(Tail);
+    assert_eq!(mapping(&mut bench), DEFAULT);
+    assert_eq!(neighbours(&mut bench), defaults);
+    bench.write(0x1401, 1, 0x8000_0305_u32).unwrap();
+    bench.write(0x1601, 0, 0_u8).unwrap();
+    for (sub, value) in (1..).zip(CHANGED) {
+        bench.write(0x1601, sub, value).unwrap();
+    }
+    bench.download(0x2003, 1, b"one").unwrap();
+    bench.download(0x2003, 2, b"two").unwrap();
+    bench.save(crate::ALL);
+
+    let mut bench = bench.restart_as(Tail);
+    assert_eq!(mapping(&mut bench), CHANGED);
+    assert_eq!(neighbours(&mut bench)[3..], [b"one", b"two"]);
+    bench.restore(crate::ALL);
+    bench.nmt(crate::RESET_NODE);
+    assert_eq!(mapping(&mut bench), DEFAULT);
+    assert_eq!(neighbours(&mut bench), defaults);
+}

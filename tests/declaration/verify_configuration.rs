@@ -1,9 +1,11 @@
 //! 1020h never stands beside other settings than those that were stamped.
 
-use canopen_device::{Groups, ObjectDictionary, Station, dictionary};
+use canopen_device::testing::RamFlash;
+use canopen_device::{AddressObjects, Groups, Hooks, ObjectDictionary, Station, dictionary};
 
 use crate::{
     ALL, APPLICATION, COMMUNICATION, Device, MANUFACTURER, RESET_COMMUNICATION, RESET_NODE, boot,
+    boot_on,
 };
 
 macro_rules! pump {
@@ -33,11 +35,11 @@ pump!(SlowerPump, 1000);
 const STAMP: [u32; 2] = [15_000, 43_200_000];
 const NONE: [u32; 2] = [0, 0];
 
-fn stamp<D: ObjectDictionary>(bench: &mut Device<D>) -> [u32; 2] {
+fn stamp<D: ObjectDictionary>(bench: &mut Device<D, impl Hooks<D>>) -> [u32; 2] {
     [1, 2].map(|sub| bench.read(0x1020, sub).unwrap())
 }
 
-fn write_stamp<D: ObjectDictionary>(bench: &mut Device<D>) {
+fn write_stamp<D: ObjectDictionary>(bench: &mut Device<D, impl Hooks<D>>) {
     bench.write(0x1020, 1, STAMP[0]).unwrap();
     bench.write(0x1020, 2, STAMP[1]).unwrap();
 }
@@ -258,4 +260,24 @@ fn the_index_alone_switches_nothing_on() {
     write_stamp(&mut bench);
     bench.write(0x1017, 0, 500_u16).unwrap();
     assert_eq!(stamp(&mut bench), STAMP);
+}
+
+#[test]
+fn an_lss_master_clears_it_only_with_another_address() {
+    dictionary! {
+        #[verify_configuration]
+        struct Addressed {
+            #[object(0x2000, rw, store, default = NODE_ID)] address: u8,
+            #[object(0x2001, rw, store, default = 4)] rate: u8,
+        }
+    }
+    let objects = AddressObjects::new(Addressed::ADDRESS, Addressed::RATE);
+    let mut bench = boot_on(Addressed, objects, RamFlash::new());
+    bench.send("7E5#04 01 000000000000");
+    for (id, expected) in [(5, STAMP), (6, NONE)] {
+        write_stamp(&mut bench);
+        bench.send(&format!("7E5#11 {id:02X} 000000000000"));
+        assert_eq!(bench.node.get(Addressed::ADDRESS), id);
+        assert_eq!(stamp(&mut bench), expected, "node-ID {id}");
+    }
 }

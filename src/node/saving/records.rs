@@ -42,7 +42,7 @@ pub(super) struct Pass {
     len: u32,
     /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there.
     leftovers_end: u32,
-    /// Measured: right after `rest`, it has a routine linked that clears unaligned bytes.
+    /// Measured: placed right after `rest`, it would link a routine that clears unaligned bytes.
     cursor: Cursor,
     /// The offset in the old set.
     at: u32,

@@ -202,6 +202,7 @@ impl Request {
 
     pub fn restore(&mut self, groups: Groups, singles: &mut [Single]) {
         self.restored.insert(groups);
+        // As `takes_away`, for one area after another.
         let mut areas = (groups - Groups::AUTOSAVED).bits();
         for saved in &mut self.saved_since {
             if areas & 1 != 0 {

@@ -8,6 +8,7 @@ use crate::wire::Address;
 
 impl<D: ObjectDictionary> Context<D> {
     /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
+    /// `data` must fit the entry: any more would overwrite its neighbour.
     #[inline(never)]
     pub(crate) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let shared = self.image.shared(entry.address());
