@@ -1,6 +1,5 @@
-use canopen_device::{AddressObjects, BitRate, Node, dictionary, node_id};
+use canopen_device::BitRate;
 
-use crate::looped::{Looped, Memory};
 use crate::{BOOT_UP, SECOND_SERVER, configured};
 
 const CONFIGURE: &str = "7E5#04 01 000000000000";
@@ -34,24 +33,4 @@ fn a_node_that_loses_its_id_ends_all_that_it_was_doing() {
     }
     bench.expect_within_ms(5000, &[]);
     assert_eq!(bench.node.poll_at(), None);
-}
-
-#[test]
-fn a_reset_of_the_node_keeps_what_lss_has_put_into_the_address_objects() {
-    dictionary! {
-        struct Pump {
-            #[object(0x2000, rw, autosave, keep, default = NODE_ID, range = 1..=127)] address: u8,
-            #[object(0x2001, rw, autosave, keep, default = 4)] rate: u8,
-        }
-    }
-    let objects = AddressObjects::new(Pump::ADDRESS, Pump::RATE);
-    let builder = Node::builder(Pump, node_id!(5)).hooks(objects);
-    let mut rig = Looped::boot(builder, Memory::default());
-    rig.each(&["605#2F00200007000000", "605#2F01200003000000", "000#8100"]);
-    rig.each(&[CONFIGURE, "7E5#1121000000000000", "7E5#1300020000000000"]);
-    for _ in 0..2 {
-        rig.each(&["000#8100"]);
-        let address = (rig.node.node_id(), rig.node.bit_rate());
-        assert_eq!(address, (node_id!(0x21), Some(BitRate::Kbit500)));
-    }
 }

@@ -23,7 +23,8 @@ struct Choice {
 ///
 /// - A written value counts once it is saved, from the next reset of either kind.
 /// - A write whose save fails is taken back.
-/// - LSS sets the same two entries, and its store command saves them.
+/// - LSS sets the same two entries, and its store command saves them. Until then a reset of
+///   communication activates them, and a reset of the node loads the saved values over them.
 /// - What later hooks choose in [`Hooks::select_address`] wins, and shows in the entries.
 ///
 /// Declare the entries `autosave, keep`, or see [`saved_in`](Self::saved_in).
@@ -63,8 +64,6 @@ pub struct AddressObjects {
     saving: Option<Choice>,
     /// The bit rate as these hooks left it in the last reset.
     selected_rate: Option<BitRate>,
-    /// From then on `next` may be newer than what is stored, so a reset must not load the entries.
-    is_changed_by_lss: bool,
 }
 
 impl AddressObjects {
@@ -80,7 +79,6 @@ impl AddressObjects {
             next: None,
             saving: None,
             selected_rate: None,
-            is_changed_by_lss: false,
         }
     }
 
@@ -94,6 +92,8 @@ impl AddressObjects {
     /// For a device whose address is saved by 1010h, and not by each write. A reset then loses a
     /// written value that has not been saved.
     ///
+    /// What LSS has set counts from a reset of either kind.
+    ///
     /// Declare the two entries plain `rw`, and this one a `u16` that is `ro, retain, unlisted`. The bus
     /// does not see it.
     #[must_use]
@@ -103,7 +103,7 @@ impl AddressObjects {
         self
     }
 
-    /// Sets the node-ID of the next reset, as LSS does. It is not saved.
+    /// Sets the node-ID of the next reset of communication, as LSS does. It is not saved.
     pub fn set_node_id<D: ObjectDictionary>(&mut self, cx: &mut Context<D>, id: NodeId) {
         self.change(cx, |choice| {
             choice.node_id = id.get();
@@ -113,7 +113,7 @@ impl AddressObjects {
         });
     }
 
-    /// Sets the bit rate of the next reset, as LSS does. It is not saved.
+    /// Sets the bit rate of the next reset of communication, as LSS does. It is not saved.
     pub fn set_bit_rate<D: ObjectDictionary>(&mut self, cx: &mut Context<D>, rate: BitRate) {
         if cx.bit_rates().contains(rate) {
             self.change(cx, |choice| choice.bit_rate = rate.index());
@@ -161,11 +161,6 @@ impl AddressObjects {
                 cx.replace_word(self.bit_rate, bit_rate.into());
             }
         }
-    }
-
-    #[inline(never)]
-    fn has_entry(&self, address: Address) -> bool {
-        address == self.node_id || address == self.bit_rate || address == self.fixed_node_id
     }
 
     fn shown<D: ObjectDictionary>(&self, cx: &Context<D>) -> Choice {
@@ -235,14 +230,8 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
     fn on_event(&mut self, cx: &mut Context<D>, event: Event) {
         match event {
             Event::Reset(_) => self.follow_reset(cx),
-            Event::Lss(LssEvent::NodeIdConfigured(id)) => {
-                self.is_changed_by_lss = true;
-                self.set_node_id(cx, id);
-            }
-            Event::Lss(LssEvent::BitRateConfigured(rate)) => {
-                self.is_changed_by_lss = true;
-                self.set_bit_rate(cx, rate);
-            }
+            Event::Lss(LssEvent::NodeIdConfigured(id)) => self.set_node_id(cx, id),
+            Event::Lss(LssEvent::BitRateConfigured(rate)) => self.set_bit_rate(cx, rate),
             Event::Lss(LssEvent::Store) => self.save(cx),
             Event::Saved(_) | Event::Restored(_) => self.follow_save(cx, true),
             Event::StorageFailed(_) => self.follow_save(cx, false),
@@ -267,7 +256,10 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
             {
                 self.save(cx);
             }
-        } else if self.has_entry(address) {
+        } else if address == self.node_id
+            || address == self.bit_rate
+            || address == self.fixed_node_id
+        {
             let shown = Some(self.shown(cx));
             if cx.is_saving() {
                 self.saving = shown;
@@ -291,8 +283,7 @@ impl<D: ObjectDictionary> Hooks<D> for AddressObjects {
     }
 
     fn accepts_stored(&mut self, cx: &Context<D>, write: &Write<'_>) -> bool {
-        !(self.is_changed_by_lss && self.has_entry(write.address()))
-            && self.check_write(cx, write).is_ok()
+        self.check_write(cx, write).is_ok()
     }
 
     fn select_address(&mut self, cx: &mut Context<D>, _: Reset) {
