@@ -131,6 +131,36 @@ fn a_start_from_a_wake_does_not_overtake_an_older_rpdo() {
     assert_eq!((rig.node.nmt_state(), outputs), (NmtState::Operational, 0));
 }
 
+#[test]
+fn an_old_rpdo_does_not_get_between_a_reset_and_the_command_after_it() {
+    fn restart(cx: &mut Context<Gate>) {
+        cx.command(NmtCommand::ResetNode);
+        cx.command(NmtCommand::EnterPreOperational);
+    }
+    for is_from_hook in [false, true] {
+        let mut is_armed = is_from_hook;
+        let hook = move |cx: &mut Context<Gate>, event| {
+            if event == Event::Wake && std::mem::take(&mut is_armed) {
+                restart(cx);
+            }
+        };
+        let builder = Gate::builder(node_id!(5)).add_hooks(OnEvent::new(hook));
+        let mut rig = Looped::boot(builder.self_start(), Memory::default());
+        if is_from_hook {
+            rig.arrive(&["186#00"; 70]);
+            rig.node.wake_at(rig.now);
+        } else {
+            restart(&mut rig.node);
+        }
+        rig.together(&["205#FF"]);
+        let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+        assert_eq!(
+            (rig.node.nmt_state(), outputs),
+            (NmtState::PreOperational, 0)
+        );
+    }
+}
+
 /// Stops the node when it gets frame 100h, or is woken.
 struct Halt;
 

@@ -94,13 +94,21 @@ impl Lifecycle {
 
     /// No poll is under way, so a command that waits was given outside one.
     pub fn end_pause(&mut self) {
-        self.after_frames.push(self.commanded.take());
+        let commanded = self.commanded.take();
+        // The frames come after a reset, and must not find that the node has started itself.
+        if commanded & (Course::AFTER_RESET | Course::START) == Course::AFTER_RESET {
+            self.before_frames.push(commanded);
+        }
+        self.after_frames.push(commanded);
     }
 
     /// The hooks have had a call while older frames wait, so their commands are to follow those.
+    /// Unless they start the node, they are carried out at once as well.
     pub fn put_commands_after_frames(&mut self) {
-        self.after_frames
-            .push(self.commanded.take() & Course::COMMANDS);
+        self.after_frames.push(self.commanded & Course::COMMANDS);
+        if self.commanded.contains(Course::START) {
+            self.commanded = Course::NONE;
+        }
     }
 
     /// Gives losses their place behind all that waits.
@@ -168,10 +176,11 @@ impl<D: ObjectDictionary> Context<D> {
     /// the node enters the state that allows the least and then the last. A reset replaces those before it,
     /// but the node still goes through a Stop among them.
     ///
-    /// One from a hook is carried out before the next frame. One from outside a poll, or in answer to
-    /// a wake or a timeout, comes after the frames that wait. If a master's command is among those, it is
-    /// not known which was first. Then no Stop is left out, and the node ends in the state that allows less.
-    /// Behind more frames than one poll reads, commands are carried out at once and again after each poll.
+    /// One from a hook is carried out before the next frame. One from outside a poll comes after the
+    /// frames that wait. So does a hook's answer to a wake, a timeout or a frame that a waiting reset drops.
+    /// If a master's command is among those frames, it is not known which was first. Then no Stop is
+    /// left out, and the node ends in the state that allows less. Behind more frames than one poll
+    /// reads, commands are carried out again after each poll.
     ///
     /// A reset comes before the frames that wait, so a Start among them starts the node again. It first
     /// waits, for 5 s at most, until saves are done and replies are on the bus.
