@@ -211,6 +211,36 @@ fn a_reset_does_not_leave_out_the_stop_before_it() {
 }
 
 #[test]
+fn a_start_that_answers_the_boot_up_counts_in_a_slow_loop() {
+    for (starts_itself, is_reset_by_master) in [(false, false), (true, false), (false, true)] {
+        let mut builder = Node::builder(Lamp, node_id!(5));
+        if starts_itself {
+            builder = builder.self_start();
+        }
+        let mut rig = Looped::boot(builder, Memory::default());
+        rig.node.save(Groups::PARAMETERS);
+        if is_reset_by_master {
+            rig.arrive(&["000#8105"]);
+            rig.node.command(Stop);
+        } else {
+            rig.node.command(ResetNode);
+            rig.node.command(EnterPreOperational);
+        }
+        for _ in 0..30 {
+            rig.arrive(&["080#"]);
+            if rig.poll_after(10).contains(&frame("705#00")) {
+                rig.arrive(&["000#0105"]);
+            }
+        }
+        assert_eq!(
+            rig.node.nmt_state(),
+            Operational,
+            "{starts_itself} {is_reset_by_master}"
+        );
+    }
+}
+
+#[test]
 fn a_station_saves_and_resets_while_its_last_frame_is_held_back() {
     let builder = Node::builder(Lamp, node_id!(5)).self_start();
     let mut node = builder.storage(Memory::default()).build();

@@ -161,6 +161,30 @@ fn an_old_rpdo_does_not_get_between_a_reset_and_the_command_after_it() {
     }
 }
 
+#[test]
+fn pre_operational_from_a_wake_does_not_overtake_an_older_rpdo() {
+    let leave = |cx: &mut Context<Gate>, event| {
+        if event == Event::Wake {
+            cx.command(NmtCommand::EnterPreOperational);
+        }
+    };
+    let builder = Gate::builder(node_id!(5)).add_hooks(OnEvent::new(leave));
+    let mut rig = Looped::boot(builder.self_start(), Memory::default());
+    rig.together(&["205#FF"]);
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.together(&["000#8205", "205#00"]);
+    rig.node.wake_at(rig.now);
+    rig.poll_after(1);
+    rig.memory().is_busy = false;
+    rig.run(6, 1);
+    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+    assert_eq!(
+        (rig.node.nmt_state(), outputs),
+        (NmtState::PreOperational, 0)
+    );
+}
+
 /// Stops the node when it gets frame 100h, or is woken.
 struct Halt;
 

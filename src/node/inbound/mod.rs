@@ -42,6 +42,8 @@ bitflags::bitflags! {
         const DOUBT = 1 << 5;
         /// The firmware has the frames that wait, and the node cannot see them.
         const NO_DRIVER = 1 << 6;
+        /// This poll reads no more.
+        const DONE_READING = 1 << 7;
     }
 }
 
@@ -97,6 +99,10 @@ impl Inbound {
     #[inline]
     pub fn ask_for_timers(&mut self) {
         self.later.insert(Later::TIMERS);
+    }
+
+    pub fn is_done_reading(&self) -> bool {
+        self.later.contains(Later::DONE_READING)
     }
 
     pub fn holds_frames(&self) -> bool {

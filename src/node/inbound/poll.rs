@@ -44,7 +44,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.cx.inbound.empty_at = self.cx.now();
             return result;
         }
+        self.cx.inbound.later.insert(Later::DONE_READING);
         result = result.and(self.end_poll(can, reading, |_| true));
+        self.cx.inbound.later.remove(Later::DONE_READING);
         if result.is_err() && self.cx.outbox.take(Pending::FILTERS_FAILED) {
             self.cx.outbox.mark(Pending::FILTERS | Pending::BLOCKED);
         }

@@ -103,11 +103,9 @@ impl Lifecycle {
     }
 
     /// The hooks have had a call while older frames wait, so their commands are to follow those.
-    /// Unless they start the node, they are carried out at once as well.
     pub fn put_commands_after_frames(&mut self) {
-        self.after_frames.push(self.commanded & Course::COMMANDS);
-        if self.commanded.contains(Course::START) {
-            self.commanded = Course::NONE;
+        if self.commanded.intersects(Course::COMMANDS) {
+            self.end_pause();
         }
     }
 

@@ -158,6 +158,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let may_go = can.is_transmit_idle()
             || self.cx.lifecycle.wait == Wait::OVER
             || self.cx.open_senders().is_empty();
+        // What follows the frames must have its turn in the poll of the boot-up. In the next one,
+        // the master's answer to the boot-up would pass for an older frame.
+        let waits = (self.cx.lifecycle.after_frames).intersects(Course::COMMANDS | Course::LOSSES);
+        let may_go = may_go && !(waits && self.cx.inbound.is_done_reading());
         let is_held_up = self.try_reset(may_go);
         if is_held_up || !may_go {
             self.wait_to_reset();
