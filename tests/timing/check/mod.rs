@@ -46,8 +46,9 @@ pub trait Subject: Sized {
     /// Whether any doubt turns the outputs off, which is level 0. The hostile rig may then have them
     /// off where the ideal one has them on, but never the other way round.
     const IS_OFF_IN_DOUBT: bool = false;
-    /// Whether the outputs follow no RPDO during a bus-off, not even an older one that a reset held up.
-    const IS_FROZEN_BY_BUS_OFF: bool = false;
+    /// Whether a loss behind a waiting reset makes the outputs safer than it would otherwise: an overrun
+    /// gives them their error values, and a bus-off keeps older RPDOs from them.
+    const GUARDS_OUTPUTS: bool = false;
 
     /// `variant` picks among configurations. On the hostile rig, the hardware may be slow.
     fn new(variant: u8, is_hostile: bool) -> Self;

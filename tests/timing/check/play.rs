@@ -49,6 +49,10 @@ impl<S: Subject> Rig<S> {
             Step::Act(choice, number) => self.subject.act(&mut self.node, *choice, *number),
             Step::BusOff => self.bus_off()?,
             Step::Overrun => {
+                if S::GUARDS_OUTPUTS {
+                    // They stay guarded for a millisecond after the reset.
+                    self.wait_ms(2)?;
+                }
                 self.driver.has_overrun = true;
                 self.wake();
                 self.wait_ms(1100)?;
@@ -331,7 +335,7 @@ pub fn hostile<S: Subject>(
             rig.keep_order(played, last)?;
         }
         if is_bus_off
-            && S::IS_FROZEN_BY_BUS_OFF
+            && S::GUARDS_OUTPUTS
             && rig.owes_boot_up(played)
             && rig.trace().check().is_err()
         {

@@ -39,7 +39,7 @@ impl Subject for Io {
     type Dictionary = Module;
     type Hooks = Logic<Module, Self>;
 
-    const IS_FROZEN_BY_BUS_OFF: bool = true;
+    const GUARDS_OUTPUTS: bool = true;
 
     fn new(_: u8, _: bool) -> Self {
         Self::default()
