@@ -155,6 +155,10 @@ impl<S: Subject> Rig<S> {
         let follows_call = last.is_some_and(|last| is_call(&last.step));
         if follows_call && !is_call(&next.step) {
             self.run_until("a poll", Self::has_polled)?;
+            // With no storage it reads nothing while a reset waits, so any frame counts as older.
+            if !S::HAS_STORAGE && last.is_some_and(|last| enters_state(&last.step)) {
+                self.run_until("the reset", |rig| !rig.node.is_reset_waiting())?;
+            }
         }
         if is_call(&next.step) {
             self.run_until("the frames to be served", |rig| {
@@ -224,6 +228,11 @@ fn is_parameter(entry: &Entry) -> bool {
 fn is_call(step: &Step) -> bool {
     use Step::{Act, Command, Restore, Save};
     matches!(step, Command(_) | Save(_) | Restore(_) | Act(..))
+}
+
+fn enters_state(step: &Step) -> bool {
+    use NmtCommand::{EnterPreOperational, Start, Stop};
+    matches!(step, Step::Command(Start | Stop | EnterPreOperational))
 }
 
 fn is_lss(step: &Step) -> bool {
