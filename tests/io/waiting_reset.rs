@@ -185,6 +185,31 @@ fn pre_operational_from_a_wake_does_not_overtake_an_older_rpdo() {
     );
 }
 
+#[test]
+fn pre_operational_for_a_dropped_frame_does_not_overtake_an_older_rpdo() {
+    struct Leave;
+    impl Hooks<Gate> for Leave {
+        fn on_frame(&mut self, cx: &mut Context<Gate>, frame: &Frame) {
+            if frame.id().raw() == 0x100 {
+                cx.command(NmtCommand::EnterPreOperational);
+            }
+        }
+    }
+    let builder = Gate::builder(node_id!(5)).add_hooks(Leave);
+    let mut rig = Looped::boot(builder.self_start(), Memory::default());
+    rig.together(&["205#FF"]);
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.together(&["000#8205", "205#00", "100#"]);
+    rig.memory().is_busy = false;
+    rig.run(6, 1);
+    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+    assert_eq!(
+        (rig.node.nmt_state(), outputs),
+        (NmtState::PreOperational, 0)
+    );
+}
+
 /// Stops the node when it gets frame 100h, or is woken.
 struct Halt;
 

@@ -24,7 +24,8 @@ struct Choice {
 /// - A written value counts once it is saved, from the next reset of either kind.
 /// - A write whose save fails is taken back.
 /// - LSS sets the same two entries, and its store command saves them. Until then a reset of
-///   communication activates them, and a reset of the node loads the saved values over them.
+///   communication activates them, and a reset of the node loads the saved values over them. If only
+///   one of the two has ever been saved, the other keeps its value from LSS.
 /// - What later hooks choose in [`Hooks::select_address`] wins, and shows in the entries.
 ///
 /// Declare the entries `autosave, keep`, or see [`saved_in`](Self::saved_in).

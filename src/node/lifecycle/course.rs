@@ -21,7 +21,7 @@ bitflags::bitflags! {
         const OVERRUN = 1 << 5;
         /// No step: someone else has commanded a state too, and it is not known who was first.
         const CONTESTED = 1 << 6;
-        /// No step: it follows a reset, which replaces the commands of the course that it is put behind.
+        /// No step: it follows the firmware's reset, which replaces the commands of the course that it is put behind.
         const AFTER_RESET = 1 << 7;
 
         const COMMANDS = Self::STOP.bits() | Self::PRE_OPERATIONAL.bits() | Self::START.bits();

@@ -190,7 +190,10 @@ impl<D: ObjectDictionary> Context<D> {
         // A hook may be answering a frame. Outside a poll, `end_pause` takes this back.
         self.lifecycle.after_frames.insert(Course::CONTESTED);
         match NmtEvent::of(command) {
-            NmtEvent::Reset(reset) => self.request_reset(reset),
+            NmtEvent::Reset(reset) => {
+                self.request_reset(reset);
+                self.lifecycle.commanded = Course::AFTER_RESET;
+            }
             NmtEvent::Entered(state) => {
                 self.lifecycle.commanded.push(Course::to(state));
                 self.outbox.mark(Pending::COMMAND);

@@ -53,7 +53,7 @@ impl<D: ObjectDictionary> Context<D> {
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
         }
-        (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::AFTER_RESET);
+        (lifecycle.reset, lifecycle.commanded) = (Some(reset), Course::NONE);
         self.outbox.mark(Pending::REVIEW);
     }
 

@@ -38,9 +38,9 @@ const fn row(key: &'static str, title: &'static str, budget: u64, peers: [[u64; 
 pub const ROWS: [Row; 12] = [
     Row {
         key: "flash", title: "Flash, no block transfer", image: "lean", figure: "flash",
-        budget: 11_000, held_at: Some(13_000), canopen_node: [15_468, 14_928], embedded_office: None,
+        budget: 11_000, held_at: Some(12_700), canopen_node: [15_468, 14_928], embedded_office: None,
     },
-    Row { figure: "flash", held_at: Some(14_100), ..row("flash_block", "Flash, with block transfer", 12_500, [[17_816, 16_784], [17_152, 16_284]]) },
+    Row { figure: "flash", ..row("flash_block", "Flash, with block transfer", 12_500, [[17_816, 16_784], [17_152, 16_284]]) },
     Row { figure: "ram", ..row("ram_block", "RAM, with block transfer", 1_200, [[6_100; 2], [2_972; 2]]) },
     row("idle",         "Idle pass",                40,     [[772, 563], [50, 42]]),
     row("foreign",      "Frame for another node",   75,     [[149, 130], [161, 108]]),
