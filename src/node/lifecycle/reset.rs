@@ -31,11 +31,9 @@ impl Lifecycle {
         self.wait.0 < Wait::FOR_FRAMES.0
     }
 
-    /// Has a Stop that waits come before the reset as well.
     #[inline]
-    fn bring_stop_forward(&mut self) {
-        self.before_reset |=
-            (self.commanded | self.before_frames | self.after_frames) & Course::STOP;
+    fn waiting_steps(&self) -> Course {
+        self.commanded | self.before_frames | self.after_frames
     }
 
     pub fn note_save_ended(&mut self) {
@@ -48,7 +46,7 @@ impl Lifecycle {
 impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn request_reset(&mut self, mut reset: Reset) {
         let lifecycle = &mut self.lifecycle;
-        lifecycle.bring_stop_forward();
+        lifecycle.before_reset |= lifecycle.waiting_steps() & Course::STOP;
         lifecycle.is_reset_alone = lifecycle.reset.is_none();
         if let Some(earlier) = lifecycle.reset {
             (reset, lifecycle.before_frames) = (reset.max(earlier), Course::NONE);
@@ -173,23 +171,24 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         Ok(())
     }
 
-    /// No RPDO and no Stop is served from here on, so outputs must not stay in use.
+    /// No RPDO is served from here on, so outputs must not stay in use.
     /// A reset that need not wait makes no such change, so the hooks' answer does not count.
-    #[inline]
+    #[inline(never)]
     fn wait_to_reset(&mut self) {
         let (lifecycle, clock) = (&mut self.cx.lifecycle, &mut self.cx.clock);
-        let commanded = lifecycle.commanded;
+        let (commanded, waiting) = (lifecycle.commanded, lifecycle.waiting_steps());
         if !lifecycle.patience.is_running() {
             lifecycle.patience.start_ms(clock, PATIENCE_MS);
             // Older frames may have undone it, and its turn comes only after the reset.
-            if (lifecycle.before_frames | lifecycle.after_frames).intersects(Course::ANY_BUS_OFF) {
+            if waiting.intersects(Course::ANY_BUS_OFF) {
                 self.act_on(Course::BUS_OFF);
             }
         }
+        if waiting.contains(Course::STOP) {
+            self.change_state(NmtState::Stopped, false);
+        }
         self.leave_operational();
         self.cx.lifecycle.commanded = commanded;
-        self.cx.lifecycle.bring_stop_forward();
-        self.stop_ahead_of_reset();
     }
 
     /// The reset replaces what the hooks answer.
