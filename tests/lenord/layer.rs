@@ -1,11 +1,12 @@
 //! The CiA 406 layer under a user's own encoder.
 
-use canopen_device::encoder_dictionary;
 use canopen_device::profile::encoder::{
     Alarms, BasicEncoder, Config, OperatingParameters, Resolution,
 };
+use canopen_device::{AbortCode, Groups, encoder_dictionary};
 
 use crate::common::{Bench, frames};
+use crate::looped::{Looped, Memory};
 use crate::{IDENTITY, RESET_NODE, START, flash, node_id};
 
 const CONFIG: Config = Config::new(IDENTITY, Resolution::new(3600, 10).unwrap());
@@ -93,4 +94,19 @@ fn a_fault_leaves_the_other_alarms() {
         assert_eq!(bench.node.get(BasicEncoder::ALARMS).bits(), shown);
     }
     assert!(format!("{:?}", Alarms::POSITION).contains("POSITION"));
+}
+
+#[test]
+fn a_preset_that_a_waiting_reset_would_drop_is_refused() {
+    let builder = BasicEncoder::builder(node_id!(1), CONFIG);
+    let mut rig = Looped::boot(builder, Memory::default());
+    BasicEncoder::of(&mut rig.node).measure(100);
+    rig.memory().is_busy = true;
+    rig.node.save(Groups::PARAMETERS);
+    rig.together(&["000#8101"]);
+    let refused = BasicEncoder::of(&mut rig.node).preset(7);
+    assert_eq!(refused, Err(AbortCode::DEVICE_STATE));
+    rig.memory().is_busy = false;
+    rig.run(6, 1);
+    assert_eq!(BasicEncoder::of(&mut rig.node).preset(7), Ok(()));
 }

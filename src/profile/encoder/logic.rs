@@ -98,17 +98,21 @@ impl Logic {
     ///
     /// # Errors
     /// [`AbortCode::VALUE_TOO_HIGH`] above the [`range`](Self::range), and
-    /// [`AbortCode::DEVICE_STATE`] before the first measurement. [`CLEAR_PRESET`] never fails.
+    /// [`AbortCode::DEVICE_STATE`] before the first measurement. [`CLEAR_PRESET`] fails for neither.
+    /// Every value gets `DEVICE_STATE` while a reset waits for a save, as the reset would drop it.
     pub fn preset<D: EncoderDictionary>(
         &mut self,
         cx: &mut Context<D>,
         value: u32,
     ) -> Result<(), AbortCode> {
+        if cx.is_reset_waiting() && cx.is_saving() {
+            return Err(AbortCode::DEVICE_STATE);
+        }
         self.check_preset(value)
             .map(|()| self.apply_preset(cx, value))
     }
 
-    /// Whether [`preset`](Self::preset) would take `value`.
+    /// Whether [`preset`](Self::preset) would take `value`, unless a reset waits.
     ///
     /// # Errors
     /// Those of `preset`.
