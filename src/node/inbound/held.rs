@@ -19,8 +19,9 @@ fn is_command(frame: &Frame) -> bool {
     frame.key() == CanId::NMT.0 || frame.key() == CanId::LSS_REQUEST.0
 }
 
+/// For a frame that is worth holding, and so is well formed.
 fn is_stop(frame: &Frame) -> bool {
-    NmtRequest::from_frame(frame).is_some_and(|request| request.command == NmtCommand::Stop)
+    frame.key() == CanId::NMT.0 && frame.bytes()[0] == NmtCommand::Stop as u8
 }
 
 impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
