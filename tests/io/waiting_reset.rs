@@ -32,6 +32,15 @@ fn outputs(rig: &mut Rig) -> u8 {
     Gate::of(&mut rig.node).digital_outputs()[0]
 }
 
+/// For a module with further hooks: lets the save end, and expects the outputs off in this state.
+#[track_caller]
+fn expect_off_in<H: Hooks<Gate>>(state: NmtState, rig: &mut Looped<Gate, (Logic<Gate>, H)>) {
+    rig.memory().is_busy = false;
+    rig.run(6, 1);
+    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
+    assert_eq!((rig.node.nmt_state(), outputs), (state, 0));
+}
+
 #[test]
 fn a_stop_does_not_wait() {
     let ways: [fn(&mut Rig); 2] = [
@@ -125,10 +134,7 @@ fn a_start_from_a_wake_does_not_overtake_an_older_rpdo() {
     rig.together(&["000#8205", "205#FF"]);
     rig.node.wake_at(rig.now);
     rig.poll_after(1);
-    rig.memory().is_busy = false;
-    rig.run(6, 1);
-    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
-    assert_eq!((rig.node.nmt_state(), outputs), (NmtState::Operational, 0));
+    expect_off_in(NmtState::Operational, &mut rig);
 }
 
 #[test]
@@ -153,11 +159,7 @@ fn an_old_rpdo_does_not_get_between_a_reset_and_the_command_after_it() {
             restart(&mut rig.node);
         }
         rig.together(&["205#FF"]);
-        let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
-        assert_eq!(
-            (rig.node.nmt_state(), outputs),
-            (NmtState::PreOperational, 0)
-        );
+        expect_off_in(NmtState::PreOperational, &mut rig);
     }
 }
 
@@ -176,13 +178,7 @@ fn pre_operational_from_a_wake_does_not_overtake_an_older_rpdo() {
     rig.together(&["000#8205", "205#00"]);
     rig.node.wake_at(rig.now);
     rig.poll_after(1);
-    rig.memory().is_busy = false;
-    rig.run(6, 1);
-    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
-    assert_eq!(
-        (rig.node.nmt_state(), outputs),
-        (NmtState::PreOperational, 0)
-    );
+    expect_off_in(NmtState::PreOperational, &mut rig);
 }
 
 #[test]
@@ -201,13 +197,7 @@ fn pre_operational_for_a_dropped_frame_does_not_overtake_an_older_rpdo() {
     rig.memory().is_busy = true;
     rig.node.save(Groups::PARAMETERS);
     rig.together(&["000#8205", "205#00", "100#"]);
-    rig.memory().is_busy = false;
-    rig.run(6, 1);
-    let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
-    assert_eq!(
-        (rig.node.nmt_state(), outputs),
-        (NmtState::PreOperational, 0)
-    );
+    expect_off_in(NmtState::PreOperational, &mut rig);
 }
 
 /// Stops the node when it gets frame 100h, or is woken.
@@ -247,9 +237,6 @@ fn frames_that_wait_do_not_undo_a_later_stop_of_the_hooks() {
             rig.arrive(&["100#"]);
         }
         rig.together(&["205#FF"]);
-        rig.memory().is_busy = false;
-        rig.run(6, 1);
-        let outputs = Gate::of(&mut rig.node).digital_outputs()[0];
-        assert_eq!((rig.node.nmt_state(), outputs), (NmtState::Stopped, 0));
+        expect_off_in(NmtState::Stopped, &mut rig);
     }
 }
