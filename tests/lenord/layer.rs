@@ -98,15 +98,20 @@ fn a_fault_leaves_the_other_alarms() {
 
 #[test]
 fn a_preset_that_a_waiting_reset_would_drop_is_refused() {
-    let builder = BasicEncoder::builder(node_id!(1), CONFIG);
-    let mut rig = Looped::boot(builder, Memory::default());
-    BasicEncoder::of(&mut rig.node).measure(100);
-    rig.memory().is_busy = true;
-    rig.node.save(Groups::PARAMETERS);
-    rig.together(&["000#8101"]);
-    let refused = BasicEncoder::of(&mut rig.node).preset(7);
-    assert_eq!(refused, Err(AbortCode::DEVICE_STATE));
-    rig.memory().is_busy = false;
-    rig.run(6, 1);
-    assert_eq!(BasicEncoder::of(&mut rig.node).preset(7), Ok(()));
+    for (reset, result) in [
+        ("000#8101", Err(AbortCode::DEVICE_STATE)),
+        ("000#8201", Ok(())),
+    ] {
+        let builder = BasicEncoder::builder(node_id!(1), CONFIG);
+        let mut rig = Looped::boot(builder, Memory::default());
+        BasicEncoder::of(&mut rig.node).measure(100);
+        rig.memory().is_busy = true;
+        rig.node.save(Groups::PARAMETERS);
+        rig.together(&[reset]);
+        assert_eq!(BasicEncoder::of(&mut rig.node).preset(7), result);
+        rig.memory().is_busy = false;
+        rig.run(6, 1);
+        let position = if result.is_ok() { 7 } else { 100 };
+        assert_eq!(rig.node.get(BasicEncoder::POSITION), position);
+    }
 }

@@ -9,6 +9,7 @@ use super::release::{Hazards, Release};
 use super::{BitTiming, Fault, ReleaseCommand, ReleaseMode, Severity, Status};
 use crate::service::Period;
 use crate::storage::StorageError;
+use crate::wire::NmtRequest;
 use crate::{
     AbortCode, Address, AddressObjects, BitRate, BusState, Context, Event, Frame, Groups, Hooks,
     Identity, NmtState, Node, NodeBuilder, NodeId, Reset, Source, Write,
@@ -320,6 +321,10 @@ impl<D: Device> Hooks<D> for Logic<D> {
     fn on_frame(&mut self, cx: &mut Context<D>, frame: &Frame) {
         if Inbox::misses_withdrawal(cx, frame) {
             self.lose_frame(cx);
+            self.update(cx);
+        } else if NmtRequest::from_frame(frame).is_some_and(|it| it.resets(cx.node_id())) {
+            // The reset itself waits for a save that is under way, and the high voltage must not.
+            self.release.lose_bus();
             self.update(cx);
         }
     }

@@ -99,17 +99,17 @@ impl Logic {
     /// # Errors
     /// [`AbortCode::VALUE_TOO_HIGH`] above the [`range`](Self::range), and
     /// [`AbortCode::DEVICE_STATE`] before the first measurement. [`CLEAR_PRESET`] fails for neither.
-    /// Every value gets `DEVICE_STATE` while a reset waits for a save, as the reset would drop it.
+    /// Any value gets `DEVICE_STATE` while a reset of the node waits for a save.
     pub fn preset<D: EncoderDictionary>(
         &mut self,
         cx: &mut Context<D>,
         value: u32,
     ) -> Result<(), AbortCode> {
-        if cx.is_reset_waiting() && cx.is_saving() {
-            return Err(AbortCode::DEVICE_STATE);
-        }
-        self.check_preset(value)
-            .map(|()| self.apply_preset(cx, value))
+        self.check_preset(value)?;
+        let wanted = self.apply_preset(cx, value);
+        // The node takes no value that its reset is about to load.
+        let is_taken = (cx.get(D::PRESET), cx.get(D::OFFSET)) == wanted;
+        is_taken.then_some(()).ok_or(AbortCode::DEVICE_STATE)
     }
 
     /// Whether [`preset`](Self::preset) would take `value`, unless a reset waits.
@@ -238,7 +238,12 @@ impl Logic {
         self.overflows = count;
     }
 
-    fn apply_preset<D: EncoderDictionary>(&mut self, cx: &mut Context<D>, value: u32) {
+    /// Returns the preset and the offset that it has set.
+    fn apply_preset<D: EncoderDictionary>(
+        &mut self,
+        cx: &mut Context<D>,
+        value: u32,
+    ) -> (u32, u32) {
         let (preset, offset) = match value {
             CLEAR_PRESET => (0, 0),
             _ => (value, self.scale.offset_for(self.relative, value)),
@@ -246,6 +251,7 @@ impl Logic {
         cx.set(D::PRESET, preset);
         cx.set(D::OFFSET, offset.cast_unsigned());
         self.publish(cx);
+        (preset, offset.cast_unsigned())
     }
 
     fn publish_position<D: EncoderDictionary>(&mut self, cx: &mut Context<D>) {
