@@ -124,6 +124,7 @@ impl<D: Device> Logic<D> {
     }
 
     /// Carries out a write to 6200:01.
+    #[inline(never)]
     fn command(&mut self, cx: &mut Context<D>, command: ReleaseCommand, source: Source) {
         self.update(cx);
         let is_on = command != ReleaseCommand::Off;
@@ -201,6 +202,7 @@ impl<D: Device> Logic<D> {
         doubt_unread_frames(cx);
     }
 
+    #[inline(never)]
     pub(super) fn clear(&mut self, cx: &mut Context<D>, fault: Fault) {
         // The cause is judged by the latest measurements.
         self.update(cx);
@@ -271,6 +273,7 @@ impl<D: Device> Hooks<D> for Logic<D> {
         }
     }
 
+    #[inline(never)]
     fn on_write(&mut self, cx: &mut Context<D>, write: &Write<'_>) {
         if let Some(command) = write.value(D::RELEASE) {
             self.command(cx, command, write.source());

@@ -132,6 +132,7 @@ impl Release {
     }
 
     /// The age from which a frame gives no release, if the bus may give one.
+    #[inline(never)]
     pub fn oldest_frame_ms(&self) -> Option<u16> {
         self.obeys_bus().then(|| match self.rules.timeout_ms {
             0 => OLDEST_MS,
@@ -149,6 +150,7 @@ impl Release {
     }
 
     /// Ends a release that CANopen gave.
+    #[inline(never)]
     pub fn lose_bus(&mut self) {
         if self.is_from_bus() {
             self.end();
