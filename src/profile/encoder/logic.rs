@@ -99,7 +99,7 @@ impl Logic {
     /// # Errors
     /// [`AbortCode::VALUE_TOO_HIGH`] above the [`range`](Self::range), and
     /// [`AbortCode::DEVICE_STATE`] before the first measurement. [`CLEAR_PRESET`] fails for neither.
-    /// Any value gets `DEVICE_STATE` while a reset of the node waits for a save.
+    /// Any change gets `DEVICE_STATE` while a reset of the node waits for a save.
     pub fn preset<D: EncoderDictionary>(
         &mut self,
         cx: &mut Context<D>,
