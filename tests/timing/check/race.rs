@@ -6,7 +6,10 @@ use canopen_device::{CanId, NmtCommand};
 
 use super::Step;
 
-const MOST_FRAMES: usize = 4;
+const MOST_STEPS: usize = 4;
+/// Behind as many, the node carries out the command after each poll, which is no one order.
+/// `edge_cases/contested.rs` checks that.
+const FRAMES_PER_POLL: usize = 64;
 
 /// One way to read a script.
 pub struct Order {
@@ -35,8 +38,20 @@ pub fn orders(steps: &[Step]) -> (Order, Vec<Order>) {
     let Some(last) = steps.iter().position(is_racing) else {
         return (written, Vec::new());
     };
-    let frames = steps[..last].iter().rev().take(MOST_FRAMES);
-    let first = last - frames.take_while(has_no_reply).count();
+    let mut frames = 0;
+    let fits_one_poll = |step: &&Step| {
+        frames += match step {
+            Step::Repeat(_, times) => usize::from(*times),
+            _ => 1,
+        };
+        frames < FRAMES_PER_POLL
+    };
+    let waiting = steps[..last].iter().rev().take(MOST_STEPS);
+    let first = last
+        - waiting
+            .take_while(has_no_reply)
+            .take_while(fits_one_poll)
+            .count();
     written.race = first..last + 1;
     let moved = |to| {
         let (mut steps, race) = (steps.to_vec(), written.race.clone());
