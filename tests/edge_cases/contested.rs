@@ -241,6 +241,26 @@ fn a_start_that_answers_the_boot_up_counts_in_a_slow_loop() {
 }
 
 #[test]
+fn a_hooks_start_in_a_reset_does_not_hold_back_the_firmwares() {
+    let start = |cx: &mut Context<Lamp>, event| {
+        if let Event::Reset(_) = event {
+            cx.command(Start);
+        }
+    };
+    let builder = Node::builder(Lamp, node_id!(5)).on_event(start);
+    let mut rig = Looped::boot(builder, Memory::default());
+    rig.can.is_full = true;
+    rig.together(&["605#40 0010 00 00000000", "000#8105"]);
+    rig.node.command(EnterPreOperational);
+    rig.poll_after(1);
+    assert!(rig.node.is_reset_waiting());
+    rig.node.command(Start);
+    rig.can.is_full = false;
+    rig.run(6, 1);
+    assert_eq!(rig.node.nmt_state(), Operational);
+}
+
+#[test]
 fn a_station_saves_and_resets_while_its_last_frame_is_held_back() {
     let builder = Node::builder(Lamp, node_id!(5)).self_start();
     let mut node = builder.storage(Memory::default()).build();

@@ -187,8 +187,10 @@ impl<D: ObjectDictionary> Context<D> {
     pub fn command(&mut self, command: NmtCommand) {
         self.doubt_waiting_frames();
         self.clock.wake_now();
-        // A hook may be answering a frame. Outside a poll, `end_pause` takes this back.
-        self.lifecycle.after_frames.insert(Course::CONTESTED);
+        // An older Start must not undo what a hook rules out. Outside a poll, `end_pause` takes this back.
+        if command != NmtCommand::Start {
+            self.lifecycle.after_frames.insert(Course::CONTESTED);
+        }
         match NmtEvent::of(command) {
             NmtEvent::Reset(reset) => {
                 self.request_reset(reset);
