@@ -176,6 +176,13 @@ impl<S: Subject> Rig<S> {
                 rig.has_polled() && !rig.node.is_reset_waiting()
             })?;
         }
+        // A reset joins the one that waits, whose effect on the outputs is then never seen.
+        if matches!(next.step, Step::Command(NmtCommand::ResetNode))
+            && self.node.is_reset_waiting()
+            && self.trace().check().is_err()
+        {
+            self.run_until("the reset", |rig| !rig.node.is_reset_waiting())?;
+        }
         // A command takes its place in the order. Any other call acts at once, on the node as it is.
         if is_call(&next.step) && !matches!(next.step, Step::Command(_)) {
             if last.is_some_and(|last| matches!(last.step, Step::Command(_))) {
