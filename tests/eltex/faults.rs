@@ -1,5 +1,6 @@
 //! Errors and warnings, their EMCYs, and 2003h.
 
+use canopen_device::Key;
 use canopen_device::profile::eltex::Fault;
 
 use crate::common::frames;
@@ -12,6 +13,7 @@ for_all!(
     a_fault_is_told_once_and_cleared_only_when_it_has_gone,
     the_register_stays_until_the_last_fault_is_cleared,
     a_flood_of_faults_loses_none,
+    the_history_does_not_wait_for_room_to_send,
     a_restart_keeps_only_faults_that_still_have_a_cause,
 );
 
@@ -73,6 +75,20 @@ fn a_flood_of_faults_loses_none<D: Kind>() {
     sent.sort();
     let expected = (1..=0x50).map(error).chain((1..=0x60).map(warning));
     assert_eq!(sent, expected.collect::<Vec<_>>());
+}
+
+fn the_history_does_not_wait_for_room_to_send<D: Kind>() {
+    let mut rig = quiet_rig::<D>();
+    rig.nmt(STOP);
+    let newest = |rig: &Rig<D>| rig.node.try_get(Key::<u32>::new(0x1003, 1));
+    for number in (1..=0x60).rev() {
+        D::firmware(&mut rig.node).set_fault(Fault::warning(number).unwrap(), true);
+        assert_eq!(newest(&rig), Ok(u32::from_le_bytes([0, 0x10, 5, number])));
+    }
+    // The messages leave in the order of their numbers, which is not that of the faults.
+    rig.nmt(PRE_OPERATIONAL);
+    rig.run_ms(1000);
+    assert_eq!(rig.upload(0x1003, 1), Ok(vec![0, 0x10, 5, 1]));
 }
 
 fn a_restart_keeps_only_faults_that_still_have_a_cause<D: Kind>() {

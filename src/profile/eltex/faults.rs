@@ -98,24 +98,14 @@ impl Fault {
         Self { severity, number }
     }
 
-    /// Queues its onset, or the confirmation that it was cleared.
-    #[inline(never)]
-    fn send<D: ObjectDictionary>(
-        self,
-        cx: &mut Context<D>,
-        is_onset: bool,
-    ) -> Result<(), TooManyErrors> {
+    /// Its onset, or the confirmation that it was cleared.
+    fn message(self, is_onset: bool) -> Emergency {
         let (code, register) = match is_onset {
             true => (ErrorCode::GENERIC, ErrorRegister::GENERIC),
             false => (ErrorCode::NO_ERROR, ErrorRegister::empty()),
         };
         let data = [self.severity as u8, self.number, 0, 0, 0];
-        let message = Emergency::new(code).with_register(register).with_data(data);
-        cx.send_emergency(message)?;
-        if is_onset {
-            cx.log_error(message);
-        }
-        Ok(())
+        Emergency::new(code).with_register(register).with_data(data)
     }
 }
 
@@ -137,6 +127,8 @@ struct Group {
     found: u32,
     /// Those that have not been cleared.
     active: u32,
+    /// Those that are not in the history yet.
+    unlogged: u32,
     /// The messages that wait for room in the node's queue.
     onsets: u32,
     confirmations: u32,
@@ -144,7 +136,7 @@ struct Group {
 
 impl Group {
     fn latch(&mut self, causes: u32) {
-        self.onsets |= causes & !self.active;
+        self.unlogged |= causes & !self.active;
         self.active |= causes;
     }
 
@@ -153,6 +145,18 @@ impl Group {
         let cleared = faults & self.active & !(self.reported | self.found);
         self.active &= !cleared;
         self.confirmations |= cleared;
+    }
+
+    /// Puts the new faults in the history, which does not wait for room in the queue.
+    fn log<D: ObjectDictionary>(&mut self, cx: &mut Context<D>, mut fault: Fault) {
+        let mut unlogged = core::mem::take(&mut self.unlogged);
+        self.onsets |= unlogged;
+        while unlogged != 0 {
+            if unlogged & 1 != 0 {
+                cx.log_error(fault.message(true));
+            }
+            (unlogged, fault.number) = (unlogged >> 1, fault.number.wrapping_add(1));
+        }
     }
 
     /// Queues the messages that wait. `fault` is the one of the lowest bit.
@@ -170,7 +174,7 @@ impl Group {
                 false => &mut self.confirmations,
             };
             if *waiting & bit != 0 {
-                fault.send(cx, is_onset)?;
+                cx.send_emergency(fault.message(is_onset))?;
                 *waiting &= !bit;
             } else {
                 (bit, fault.number) = (bit << 1, fault.number.wrapping_add(1));
@@ -190,6 +194,7 @@ impl Faults {
             reported: 0,
             found: 0,
             active: 0,
+            unlogged: 0,
             onsets: 0,
             confirmations: 0,
         }; 2 * GROUPS_PER_SEVERITY],
@@ -241,25 +246,29 @@ impl Faults {
             if is_restart {
                 group.clear(u32::MAX);
             }
-            (group.onsets, group.confirmations) = (group.active, 0);
+            (group.unlogged, group.onsets, group.confirmations) = (group.active, 0, 0);
         }
     }
 
-    /// Brings the error register up to date, and sends what there is room for.
+    /// Brings the error register and the history up to date, and sends what there is room for.
     #[inline(never)]
     pub fn publish<D: ObjectDictionary>(&mut self, cx: &mut Context<D>) {
         let is_any_active = self.0.iter().any(|group| group.active != 0);
         let mut register = ErrorRegister::empty();
         register.set(ErrorRegister::GENERIC, is_any_active);
         cx.hold_error_register(register);
-        let sent = (self.0.iter_mut().enumerate())
-            .try_for_each(|(number, group)| group.send(cx, Fault::first_of(number)));
+        let mut is_queue_full = false;
+        for (number, group) in self.0.iter_mut().enumerate() {
+            let first = Fault::first_of(number);
+            group.log(cx, first);
+            is_queue_full |= group.send(cx, first).is_err();
+        }
         // In the other states the queue stands still, and leaving them brings us here again.
         let is_sending = matches!(
             cx.nmt_state(),
             NmtState::PreOperational | NmtState::Operational
         );
-        if sent.is_err() && is_sending {
+        if is_queue_full && is_sending {
             wake_in(cx, RETRY_MS);
         }
     }
