@@ -95,9 +95,16 @@ impl Clock {
         self.now.as_micros().wrapping_sub(self.wake.as_micros()) >= LONG_PAUSE_US
     }
 
-    pub(crate) fn begin_tick(&mut self) {
+    /// Before a tick: has all timers run out in it if the pause was that long, and tells whether it was.
+    #[inline]
+    pub(crate) fn note_long_pause(&mut self) -> bool {
         self.all_expired = self.is_long_overdue();
-        self.wake = Instant::NEVER;
+        self.all_expired
+    }
+
+    /// Forgets all deadlines but this one. The timers ask for theirs again.
+    pub(crate) fn begin_tick(&mut self, deadline: Instant) {
+        self.wake = deadline;
     }
 
     pub(crate) fn end_tick(&mut self) {

@@ -59,7 +59,8 @@ pub trait Environment {
         if !self.clock().is_due() {
             return None;
         }
-        self.clock().begin_tick();
+        self.clock().note_long_pause();
+        self.clock().begin_tick(Instant::NEVER);
         let event = tick(self);
         self.clock().end_tick();
         event

@@ -16,7 +16,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             // Whatever the clock's origin, no time has passed for a node that has not run.
             self.cx.clock.wake_now();
             self.boot();
-        } else if !self.cx.clock.is_long_overdue() {
+        } else if !self.cx.clock.note_long_pause() {
             return;
         }
         self.run_timers(false);
@@ -24,9 +24,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
 
     /// The timeouts are left out if the node `must_read_first`.
     pub(super) fn run_timers(&mut self, must_read_first: bool) {
-        self.cx.clock.begin_tick();
-        if self.cx.clock.has_reached(self.cx.inbound.alarm) {
+        let rings = self.cx.inbound.alarm <= self.cx.now();
+        if rings {
             self.cx.inbound.alarm = Instant::NEVER;
+        }
+        self.cx.clock.begin_tick(self.cx.inbound.alarm);
+        if rings {
             self.notify(Event::Wake);
         }
         self.cx.tick_heartbeat();

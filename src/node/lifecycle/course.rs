@@ -55,6 +55,10 @@ impl Course {
         }
     }
 
+    pub fn has_contested_command(self) -> bool {
+        (self & (Self::CONTESTED | Self::COMMANDS)).0 > Self::CONTESTED.0
+    }
+
     /// Puts `later` behind this course.
     #[inline(never)]
     pub fn push(&mut self, mut later: Self) {

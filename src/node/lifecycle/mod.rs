@@ -120,9 +120,7 @@ impl Lifecycle {
 
     /// Whether a reset has to show in which state the frames leave the node, before a command can follow them.
     pub fn is_undecided(&self) -> bool {
-        self.after_frames.contains(Course::CONTESTED)
-            && self.has_commands_after_frames()
-            && self.reset.is_some()
+        self.reset.is_some() && self.after_frames.has_contested_command()
     }
 
     /// The frames have been served, so what came after them is next. Of that, only the kinds in `steps`
