@@ -257,19 +257,17 @@ impl Faults {
         let mut register = ErrorRegister::empty();
         register.set(ErrorRegister::GENERIC, is_any_active);
         cx.hold_error_register(register);
-        let mut is_queue_full = false;
-        for (number, group) in self.0.iter_mut().enumerate() {
-            let first = Fault::first_of(number);
-            group.log(cx, first);
-            is_queue_full |= group.send(cx, first).is_err();
-        }
         // In the other states the queue stands still, and leaving them brings us here again.
         let is_sending = matches!(
             cx.nmt_state(),
             NmtState::PreOperational | NmtState::Operational
         );
-        if is_queue_full && is_sending {
-            wake_in(cx, RETRY_MS);
+        for (number, group) in self.0.iter_mut().enumerate() {
+            let first = Fault::first_of(number);
+            group.log(cx, first);
+            if group.send(cx, first).is_err() && is_sending {
+                wake_in(cx, RETRY_MS);
+            }
         }
     }
 }
