@@ -19,6 +19,8 @@ dictionary! {
     }
 }
 
+const REFUSED_RATE: BitRate = BitRate::Kbit500;
+
 /// One mailbox, from which a lower identifier displaces a higher. It cannot tell when it is idle.
 #[derive(Default)]
 struct Can {
@@ -44,6 +46,10 @@ impl CanDriver for Can {
 
     fn is_overrun(&self, (): &()) -> bool {
         true
+    }
+
+    fn listen(&mut self, rate: BitRate) -> Result<(), ()> {
+        (rate != REFUSED_RATE).then_some(()).ok_or(())
     }
 }
 
@@ -208,16 +214,16 @@ fn only_lss_outlasts_a_reset_whose_boot_up_displaces_it() {
     assert_eq!(feed(&mut node, &mut can, &inquiry), expected);
 }
 
+struct Seen(Vec<Frame>);
+
+impl Hooks<Sensor> for Seen {
+    fn on_frame(&mut self, _: &mut Context<Sensor>, frame: &Frame) {
+        self.0.push(*frame);
+    }
+}
+
 #[test]
 fn an_overrun_does_not_hide_old_frames_from_the_search_for_the_bit_rate() {
-    struct Seen(Vec<Frame>);
-
-    impl Hooks<Sensor> for Seen {
-        fn on_frame(&mut self, _: &mut Context<Sensor>, frame: &Frame) {
-            self.0.push(*frame);
-        }
-    }
-
     let builder = Node::builder(Sensor, node_id!(5));
     let (mut node, mut can) = (builder.hooks(Seen(Vec::new())).build(), Can::default());
     feed(&mut node, &mut can, &[]);
@@ -225,6 +231,22 @@ fn an_overrun_does_not_hide_old_frames_from_the_search_for_the_bit_rate() {
     node.listen_at(BitRate::Kbit250);
     feed(&mut node, &mut can, &[]);
     assert_eq!(node.hooks().0, []);
+}
+
+/// The controller is still at the rate before, which must not pass for the new one.
+#[test]
+fn a_search_takes_no_frame_at_a_rate_that_the_driver_has_refused() {
+    let builder = Node::builder(Sensor, node_id!(5));
+    let (mut node, mut can) = (builder.hooks(Seen(Vec::new())).build(), Can::default());
+    node.listen_at(REFUSED_RATE);
+    assert_eq!(node.poll(&mut can, Instant::ZERO), Err(()));
+    assert_eq!(feed(&mut node, &mut can, &["701#05"]), []);
+    assert_eq!(node.listening_at(), Some(REFUSED_RATE));
+
+    node.listen_at(BitRate::Kbit250);
+    feed(&mut node, &mut can, &[]);
+    feed(&mut node, &mut can, &["702#05"]);
+    assert_eq!(node.hooks().0, frames(&["702#05"]));
 }
 
 /// Otherwise the next frame would be in doubt, however much later it came.

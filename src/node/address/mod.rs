@@ -29,6 +29,8 @@ enum Link {
     /// The driver is to be told to listen.
     ToListen(BitRate),
     Listening(BitRate),
+    /// The driver has failed to listen at this rate, so its frames may have any other.
+    Deaf(BitRate),
 }
 
 #[repr(C)]
@@ -150,7 +152,8 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Has the driver only listen, at `rate`, to find out the bus's rate. The node sends nothing until
     /// [`set_bit_rate`](Self::set_bit_rate). Its hooks still get wakes, and the frames that arrive at
-    /// `rate`. Frames that the driver had received before are dropped.
+    /// `rate`. Frames that the driver had received before are dropped. If the driver fails to listen,
+    /// the poll returns its error, and all frames are dropped until a rate is given again.
     ///
     /// Does nothing unless the dictionary's bit rates include [`BitRate::Automatic`].
     pub fn listen_at(&mut self, rate: BitRate) {
@@ -164,9 +167,18 @@ impl<D: ObjectDictionary> Context<D> {
     #[inline]
     pub fn listening_at(&self) -> Option<BitRate> {
         match self.address.link {
-            Link::ToListen(rate) | Link::Listening(rate) if self.can_listen() => Some(rate),
+            Link::ToListen(rate) | Link::Listening(rate) | Link::Deaf(rate)
+                if self.can_listen() =>
+            {
+                Some(rate)
+            }
             _ => None,
         }
+    }
+
+    #[inline]
+    pub(crate) fn has_failed_to_listen(&self) -> bool {
+        self.can_listen() && matches!(self.address.link, Link::Deaf(_))
     }
 
     #[inline]
@@ -205,8 +217,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let cx = &mut self.cx;
         match cx.address.link {
             Link::ToListen(rate) if cx.can_listen() => {
-                cx.address.link = Link::Listening(rate);
+                cx.address.link = Link::Deaf(rate);
                 can.listen(rate)?;
+                cx.address.link = Link::Listening(rate);
                 let _ = (0..MOST_OLD_FRAMES)
                     .find(|_| matches!(can.receive(), Err(nb::Error::WouldBlock)));
             }

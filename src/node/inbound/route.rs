@@ -30,6 +30,9 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Returns whether an SDO server has a reply. The caller sends that, or marks it as pending.
     #[inline]
     pub(super) fn hold_or_route(&mut self, frame: &Frame, may_hold: bool) -> bool {
+        if self.cx.has_failed_to_listen() {
+            return false;
+        }
         if may_hold && self.cx.is_reset_waiting() {
             self.hold_frame(frame);
             return false;
