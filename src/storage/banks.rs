@@ -32,9 +32,9 @@ pub struct Banks<F> {
     failures: u8,
     pub leaves_erasing: bool,
     state: State,
-    survey: Survey,
     start: u32,
     bank_len: u32,
+    survey: Survey,
     pub flash: F,
 }
 
@@ -44,7 +44,7 @@ impl<F: NorFlash> Banks<F> {
             state: State::Unknown,
             failures: 0,
             leaves_erasing: false,
-            survey: Survey::new(start),
+            survey: Survey::default(),
             start,
             bank_len,
             flash,
@@ -232,7 +232,7 @@ impl<F: NorFlash> Banks<F> {
         let (State::Writing(writer), flash) = (&mut self.state, &mut self.flash) else {
             return Err(StorageError::Hardware);
         };
-        if writer.missing() != 0 && !writer.has_failed() {
+        if !writer.has_failed() && writer.missing() != 0 {
             return Err(StorageError::Hardware);
         }
         writer.put_checksum(flash, unit, F::UNIT);

@@ -102,12 +102,12 @@ impl Set {
         memory: &mut impl Memory,
         piece: &mut Piece,
     ) -> Result<bool, StorageError> {
-        let (mut crc, mut at) = (0, self.offset);
-        let end = self.offset + self.len + CHECKSUM_LEN;
-        while at < end {
+        let (mut crc, mut at, mut rest) = (0, self.offset, self.len + CHECKSUM_LEN);
+        while rest != 0 {
+            let len = rest.min(MARKER_LEN);
             memory.read_piece(at, piece)?;
-            crc = crc32(crc, &piece.0[..(end - at).min(MARKER_LEN) as usize]);
-            at += MARKER_LEN;
+            crc = crc32(crc, &piece.0[..len as usize]);
+            (at, rest) = (at + len, rest - len);
         }
         Ok(crc == INTACT)
     }
@@ -164,22 +164,21 @@ impl Writer {
         unit: &mut Aligned<N>,
         bytes: &[u8],
     ) {
-        if self.has_failed {
-            return;
-        }
         self.crc = crc32(self.crc, bytes);
-        let mut at = self.at;
         for byte in bytes {
-            if let Some(place) = unit.0.get_mut((at % M::UNIT) as usize) {
+            if self.has_failed {
+                return;
+            }
+            let place = self.at % M::UNIT;
+            if let Some(place) = unit.0.get_mut(place as usize) {
                 *place = *byte;
             }
-            if (at + 1).is_multiple_of(M::UNIT) && !memory.keeps(at + 1 - M::UNIT, unit) {
+            if place == M::UNIT - 1 && !memory.keeps(self.at - place, unit) {
                 self.has_failed = true;
-                break;
+                return;
             }
-            at += 1;
+            self.at += 1;
         }
-        self.at = at;
     }
 
     /// Puts the checksum of the bytes since the last one, and pads to a multiple of `boundary`.

@@ -31,7 +31,7 @@ pub trait Memory {
     fn write_unit(&mut self, offset: u32, unit: &[u8]) -> Result<(), StorageError>;
 
     /// `offset` is a multiple of 16.
-    #[inline(never)]
+    #[inline]
     fn read_piece(&mut self, offset: u32, piece: &mut Piece) -> Result<(), StorageError> {
         if Self::READ_UNIT <= piece.0.len() {
             self.read_units(offset, &mut piece.0)
@@ -119,6 +119,7 @@ impl<F: NorFlash> Memory for F {
         MARKER_LEN
     };
 
+    #[inline(never)]
     fn read_units(&mut self, offset: u32, buffer: &mut [u8]) -> Result<(), StorageError> {
         self.read(offset, buffer)
             .map_err(|_| StorageError::Hardware)

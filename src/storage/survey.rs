@@ -22,7 +22,7 @@ fn size_in_flash<M: Memory>(len: u32) -> u32 {
 }
 
 /// What the two banks hold.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 #[repr(C)]
 pub struct Survey {
     /// If there is none, its offset is in the first bank.
@@ -35,17 +35,6 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// Before the search of the banks at `start`.
-    #[inline]
-    pub fn new(start: u32) -> Self {
-        Self {
-            newest: no_set(start),
-            last_begun: 0,
-            last_sealed: 0,
-            room: start..start,
-        }
-    }
-
     /// Checks the newest set, and an older one only if that is not intact. Tells whether any of the
     /// flash could be read.
     #[inline]
@@ -53,17 +42,20 @@ impl Survey {
         let mut search = Search {
             piece: Piece::new(),
             flash,
+            survey: self,
             highest: u32::MAX,
             is_readable: false,
         };
         loop {
-            self.newest = no_set(start);
+            search.survey.newest = no_set(start);
             search.is_readable = false;
-            search.scan(self, start..start + bank_len);
-            search.scan(self, start + bank_len..start + 2 * bank_len);
-            let newest = &self.newest;
+            for bank in 0..2 {
+                let start = start + bank * bank_len;
+                search.scan(start..start + bank_len);
+            }
+            let newest = &search.survey.newest;
             // The checksum of four blank bytes is blank too, so only a seal proves such a set.
-            let needs_seal = newest.len == 4 && newest.sequence > self.last_sealed;
+            let needs_seal = newest.len == 4 && newest.sequence > search.survey.last_sealed;
             if newest.sequence == 0
                 || (!needs_seal && newest.is_intact(search.flash, &mut search.piece) == Ok(true))
             {
@@ -103,6 +95,7 @@ struct Search<'a, M> {
     /// The one that was last looked at.
     piece: Piece,
     flash: &'a mut M,
+    survey: &'a mut Survey,
     /// The last sequence number that may be the newest.
     highest: u32,
     is_readable: bool,
@@ -131,8 +124,8 @@ impl<M: Memory> Search<'_, M> {
     ///
     /// Blank flash after a seal is crossed in growing steps. After anything else every piece is
     /// looked at, so that a torn or damaged set hides nothing behind it.
-    #[inline(never)]
-    fn scan(&mut self, survey: &mut Survey, bank: Range<u32>) {
+    #[inline]
+    fn scan(&mut self, bank: Range<u32>) {
         // No set ends in zeros, so such a bank was erased to 00h.
         let last = self.look(bank.end - MARKER_LEN);
         let (mut at, mut blank_from) = (bank.start, bank.start);
@@ -158,48 +151,48 @@ impl<M: Memory> Search<'_, M> {
                 };
                 let rest = bank.end - at + MARKER_LEN;
                 if marker.is_seal() {
-                    survey.last_sealed = survey.last_sealed.max(set.sequence);
+                    self.survey.last_sealed = self.survey.last_sealed.max(set.sequence);
                     step = MARKER_LEN;
                 } else if marker.kind == OPENING
                     && let Some(size) = size_within::<M>(set.len, rest)
                 {
-                    self.skip_alike(&mut set, size, rest - size);
-                    if set.sequence > survey.newest.sequence && set.sequence <= self.highest {
-                        survey.newest = set;
+                    self.skip_alike(&mut set, size, bank.end - size + MARKER_LEN);
+                    if set.sequence > self.survey.newest.sequence && set.sequence <= self.highest {
+                        self.survey.newest = set;
                     }
                     // The place of its seal is taken, even if it is blank.
                     blank_from = set.offset - MARKER_LEN + size;
                     at = set.offset
                         + ((set.len + CHECKSUM_LEN + MARKER_LEN - 1) & !(MARKER_LEN - 1));
                 }
-                survey.last_begun = survey.last_begun.max(set.sequence);
+                self.survey.last_begun = self.survey.last_begun.max(set.sequence);
             }
             blank_from = blank_from.max(at);
         }
-        if survey.newest.offset > bank.start {
+        if self.survey.newest.offset > bank.start {
             if M::UNIT > MARKER_LEN {
                 blank_from = round_up(blank_from, M::UNIT);
             }
-            survey.room = blank_from..bank.end;
+            self.survey.room = blank_from..bank.end;
         }
     }
 
-    /// Moves on to the last of the sets that follow `set` with its length, within `rest` bytes.
+    /// Moves on to the last of the sets that follow `set` with its length, up to `last_offset`.
     /// Most sets have one length, so a full bank takes few reads.
     #[inline]
-    fn skip_alike(&mut self, set: &mut Set, size: u32, mut rest: u32) {
+    fn skip_alike(&mut self, set: &mut Set, size: u32, last_offset: u32) {
         let mut sets = 1;
         while sets != 0 {
             // `sets` doubles only after so many were found, so this cannot overflow.
             let (distance, sequence) = (sets * size, set.sequence.wrapping_add(sets));
-            if distance <= rest
+            if distance <= last_offset - set.offset
                 && (sets..=self.highest).contains(&sequence)
                 && self.look(set.offset - MARKER_LEN + distance) == Sight::Marker
                 && matches!(Marker::of(&self.piece), next
                     if (next.kind, next.sequence, next.len) == (OPENING, sequence, set.len))
             {
                 (set.offset, set.sequence) = (set.offset + distance, sequence);
-                (rest, sets) = (rest - distance, sets * 2);
+                sets *= 2;
             } else {
                 sets /= 2;
             }

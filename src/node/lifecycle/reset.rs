@@ -90,13 +90,11 @@ impl<D: ObjectDictionary> Context<D> {
 
     /// Whether a reset that already waits will load this saved parameter anyway.
     pub(crate) fn is_about_to_load(&self, entry: &Entry) -> bool {
-        let Some(kind) = self.lifecycle.reset else {
-            return false;
-        };
-        if kind != Reset::Node && entry.address().index() >= index::APPLICATION {
-            return false;
-        }
-        !self.is_reset_fresh()
+        let is_reloaded = self.lifecycle.reset.is_some_and(|kind| {
+            kind == Reset::Node || entry.address().index() < index::APPLICATION
+        });
+        is_reloaded
+            && self.lifecycle.patience.is_running()
             && entry.is(Attributes::STORE | Attributes::AUTOSAVE)
             && !(self.image.layout().uses(Attributes::RETAIN) && entry.is(Attributes::RETAIN))
     }

@@ -7,8 +7,8 @@ use crate::node::{Context, Hooks, Node};
 use crate::storage::{Contents, Progress, Storage, StorageError};
 
 /// The work of one poll, in steps that measure. It is about 32,000 instructions on a Cortex-M0+.
-const EFFORT_PER_POLL: i32 = 128;
-const EFFORT_OF_WRITING: i32 = 3;
+const EFFORT_PER_POLL: u32 = 128;
+const EFFORT_OF_WRITING: u32 = 3;
 /// Enough for the largest set in one poll.
 const MOST_DOUBLINGS: u8 = 16;
 
@@ -103,14 +103,17 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if cx.saving.job.stage <= Stage::Asked {
             cx.plan_job(contents)?;
         }
-        let mut old = OldSet::new(contents.len);
-        let mut effort = EFFORT_PER_POLL.wrapping_shl(cx.saving.job.doublings.into());
+        let keeps_some = cx.saving.job.leftovers != Leftovers::None;
+        let mut old = OldSet::new(if keeps_some { contents.len } else { 0 });
+        let mut effort: u32 = 0;
         // A set that is written in one go is also measured in one.
-        while effort > 0 || !S::WRITES_IN_STEPS {
+        while effort.wrapping_shr(cx.saving.job.doublings.into()) < EFFORT_PER_POLL
+            || !S::WRITES_IN_STEPS
+        {
             let job = &mut cx.saving.job;
             let is_writing = job.is_writing();
             if job.stage != Stage::MakingRoom && !job.pass.is_done() {
-                effort = effort.wrapping_sub(if is_writing { EFFORT_OF_WRITING } else { 1 });
+                effort = effort.wrapping_add(if is_writing { EFFORT_OF_WRITING } else { 1 });
                 cx.step_pass(hooks, storage, &mut old)?;
             } else if job.stage >= Stage::Writing {
                 job.stage = Stage::Sealing;

@@ -294,6 +294,10 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     fn end_save(&mut self, result: Result<(), StorageError>) {
         let cx = &mut self.cx;
+        // A set that does not report damage has settled any that there was.
+        if result.is_ok() && !cx.saving.job.reports_damage {
+            cx.clear_fault(Fault::Storage);
+        }
         let (request, singles) = cx.request_and_singles();
         let request = request.end(singles);
         cx.saving.job.end();
@@ -301,9 +305,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         cx.outbox.mark(Pending::REVIEW);
         if result.is_ok() && cx.has_stamp() {
             cx.saving.differences.note_saved(&request);
-        }
-        if result.is_ok() && request.settles_damage() {
-            cx.clear_fault(Fault::Storage);
         }
         if request.is_from(Asker::SDO) {
             let abort = H::SAVE_FAILURE.unwrap_or(AbortCode::HARDWARE);
@@ -313,8 +314,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.finish_lss_store(result);
         }
         for position in 0..self.cx.singles().len() {
-            let single = self.cx.request_and_singles().1.get_mut(position);
-            if let Some(address) = single.and_then(request::take_write) {
+            if let Some(address) = self.cx.singles().get(position).and_then(request::write_of) {
                 self.hooks.on_write_saved(&mut self.cx, address, result);
             }
         }

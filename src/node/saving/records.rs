@@ -21,10 +21,8 @@ pub(super) enum Leftovers {
 /// The parts of a set, in their order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
-    // The records of index 0.
-    BitRate,
-    NodeId,
-    Damage,
+    /// The records of index 0.
+    Settings,
     /// The present values.
     Values,
     Leftovers,
@@ -40,8 +38,6 @@ pub(super) struct Pass {
     rest: u16,
     /// The length of the new set so far.
     len: u32,
-    /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there.
-    leftovers_end: u32,
     /// Measured: placed right after `rest`, it would link a routine that clears unaligned bytes.
     cursor: Cursor,
     /// The offset in the old set.
@@ -51,17 +47,16 @@ pub(super) struct Pass {
 impl Pass {
     pub const NONE: Self = Self {
         is_writing: false,
-        part: Part::BitRate,
+        part: Part::Settings,
         cursor: Cursor::START,
         at: 0,
         rest: 0,
         len: 0,
-        leftovers_end: 0,
     };
 
     pub fn begin_measuring(&mut self) {
         self.begin(false);
-        (self.len, self.leftovers_end) = (0, 0);
+        self.len = 0;
     }
 
     pub fn begin_writing(&mut self) {
@@ -70,7 +65,7 @@ impl Pass {
 
     #[inline(never)]
     fn begin(&mut self, is_writing: bool) {
-        (self.is_writing, self.part) = (is_writing, Part::BitRate);
+        (self.is_writing, self.part) = (is_writing, Part::Settings);
         (self.cursor, self.at, self.rest) = (Cursor::START, 0, 0);
     }
 
@@ -105,6 +100,21 @@ impl Pass {
     ) -> Result<(), StorageError> {
         let head = name.head(width as u16, bits);
         self.put(sets, &head.0[..HEADER_LEN + width.min(8)])
+    }
+
+    #[inline(never)]
+    fn put_setting(
+        &mut self,
+        sets: &mut (impl Sets + ?Sized),
+        address: Address,
+        value: u8,
+    ) -> Result<(), StorageError> {
+        self.put_number(
+            sets,
+            Name::new(address, DataType::Unsigned8),
+            1,
+            value.into(),
+        )
     }
 
     /// Puts the next piece of a record, whose `rest` starts with `bytes`.
@@ -177,36 +187,27 @@ impl<D: ObjectDictionary> Context<D> {
         old: &mut OldSet,
     ) -> Result<(), StorageError> {
         match self.saving.job.pass.part {
-            Part::BitRate | Part::NodeId | Part::Damage => self.put_setting(sets),
+            Part::Settings => self.put_settings(sets),
             Part::Values => self.put_value(hooks, sets),
             Part::Leftovers | Part::End => self.put_leftover(sets, old),
         }
     }
 
-    #[inline(never)]
-    fn put_setting(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
+    #[inline]
+    fn put_settings(&mut self, sets: &mut (impl Sets + ?Sized)) -> Result<(), StorageError> {
         let (request, job) = (&self.saving.request, &mut self.saving.job);
-        let (pass, has_address) = (&mut job.pass, request.saves_address());
-        let (address, value);
-        (pass.part, address, value) = match pass.part {
-            Part::BitRate => (
-                Part::NodeId,
-                record::BIT_RATE,
-                request.bit_rate().filter(|_| has_address),
-            ),
-            Part::NodeId => (
-                Part::Damage,
-                record::NODE_ID,
-                has_address.then_some(request.node_id()),
-            ),
-            _ => (
-                Part::Values,
-                record::DAMAGE,
-                job.reports_damage.then_some(1),
-            ),
-        };
-        let name = Name::new(address, DataType::Unsigned8);
-        value.map_or(Ok(()), |value| pass.put_number(sets, name, 1, value.into()))
+        job.pass.part = Part::Values;
+        if request.saves_address() {
+            if let Some(rate) = request.bit_rate() {
+                job.pass.put_setting(sets, record::BIT_RATE, rate)?;
+            }
+            job.pass
+                .put_setting(sets, record::NODE_ID, request.node_id())?;
+        }
+        if job.reports_damage {
+            job.pass.put_setting(sets, record::DAMAGE, 1)?;
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -267,10 +268,7 @@ impl<D: ObjectDictionary> Context<D> {
     ) -> Result<(), StorageError> {
         let job = &mut self.saving.job;
         let (at, mut rest, set_len) = (job.pass.at, job.pass.rest.into(), old.reader.set_len());
-        if at >= set_len
-            || job.leftovers == Leftovers::None
-            || (job.pass.is_writing && at >= job.pass.leftovers_end)
-        {
+        if at >= set_len {
             job.pass.part = Part::End;
             return Ok(());
         }
@@ -279,18 +277,12 @@ impl<D: ObjectDictionary> Context<D> {
             let record = Record::parse(head, set_len - at)?;
             rest = record.size();
             if !self.is_left_over(&mut old.entry, record.address()) {
-                self.saving.job.pass.at += rest;
+                self.saving.job.pass.at = at + rest;
                 return Ok(());
             }
         }
         let pass = &mut self.saving.job.pass;
-        if !pass.is_writing {
-            pass.count(rest as usize);
-            pass.at += rest;
-            pass.leftovers_end = pass.at;
-            return Ok(());
-        }
-        pass.at += rest.min(PIECE as u32);
+        pass.at = at + rest.min(PIECE as u32);
         pass.put_piece(sets, rest as usize, head)
     }
 

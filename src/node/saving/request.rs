@@ -21,6 +21,7 @@ bitflags::bitflags! {
 
 /// The values that one restore takes away together. Each has the number of its bit in [`Groups`].
 #[derive(Clone, Copy)]
+#[repr(u32)]
 enum Area {
     Communication,
     Application,
@@ -100,11 +101,16 @@ fn address_of(single: &Single) -> Address {
     Address::of_mapping(u32::from_le_bytes(*single))
 }
 
-/// The entry, if its write has yet to be told of the result.
-pub(super) fn take_write(single: &mut Single) -> Option<Address> {
-    let was_written = single[0] & WAS_WRITTEN != 0;
-    single[0] &= !WAS_WRITTEN;
-    was_written.then(|| address_of(single))
+/// The entry, if its write is to be told of the result.
+pub(super) fn write_of(single: &Single) -> Option<Address> {
+    (single[0] & WAS_WRITTEN != 0).then(|| address_of(single))
+}
+
+#[inline]
+fn keep_marks(singles: &mut [Single], kept: u8) {
+    for [marks, ..] in singles {
+        *marks &= kept;
+    }
 }
 
 /// Tells whether there was room.
@@ -154,20 +160,15 @@ impl Request {
     /// Gives what was asked for, and starts afresh. The singles keep only their writes.
     #[inline]
     pub fn end(&mut self, singles: &mut [Single]) -> Self {
-        for [marks, ..] in singles {
-            *marks &= IS_IN_USE | WAS_WRITTEN;
-        }
+        keep_marks(singles, IS_IN_USE | WAS_WRITTEN);
         core::mem::replace(self, Self::NONE)
     }
 
     /// Frees the singles once the writes have been told, unless a hook has asked for more.
     #[inline]
     pub fn free_singles(&self, singles: &mut [Single]) {
-        if !self.saves_singles() {
-            for [marks, ..] in singles {
-                *marks = 0;
-            }
-        }
+        let is_asked_again = self.saves_singles();
+        keep_marks(singles, if is_asked_again { !WAS_WRITTEN } else { 0 });
     }
 
     fn saves_singles(&self) -> bool {
@@ -202,13 +203,10 @@ impl Request {
 
     pub fn restore(&mut self, groups: Groups, singles: &mut [Single]) {
         self.restored.insert(groups);
-        // As `takes_away`, for one area after another.
-        let mut areas = (groups - Groups::AUTOSAVED).bits();
-        for saved in &mut self.saved_since {
-            if areas & 1 != 0 {
+        for (area, saved) in (0..Area::COUNT as u8).zip(&mut self.saved_since) {
+            if takes_away(groups, area) {
                 *saved = Groups::empty();
             }
-            areas >>= 1;
         }
         for [marks, ..] in singles {
             if takes_away(groups, *marks & AREA) {
@@ -235,7 +233,7 @@ impl Request {
     }
 
     /// Whether someone has chosen the parameters, so that damaged ones are of no more interest.
-    #[inline(never)]
+    #[inline]
     pub fn settles_damage(&self) -> bool {
         let groups = self.saved_since(Area::Kept) | self.restored;
         let saves_some =
@@ -258,12 +256,11 @@ impl Request {
     /// Whether the new set has the entry's present value.
     #[inline]
     pub fn saves(&self, entry: Member, singles: &[Single]) -> bool {
-        if self.saved_since(entry.area).intersects(entry.groups) {
-            return true;
-        }
         let mut in_use = singles.iter().take_while(|single| single[0] != 0);
         !entry.groups.is_empty()
-            && in_use.any(|single| single[0] & IS_SAVED != 0 && address_of(single) == entry.address)
+            && (self.saved_since(entry.area).intersects(entry.groups)
+                || in_use
+                    .any(|single| single[0] & IS_SAVED != 0 && address_of(single) == entry.address))
     }
 
     /// Whether a restore of the area of `other` came after the save that includes `saved`.
