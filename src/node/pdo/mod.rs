@@ -160,8 +160,7 @@ impl<D: ObjectDictionary> Context<D> {
                 let cob_id = Address::new(index.wrapping_sub(index::TO_MAPPING), 1);
                 if let Some(entry) = image.get(cob_id, &mut MaybeUninit::uninit()) {
                     let disabled = image.low_word(entry) | CobId::DISABLED.raw();
-                    let bytes = disabled.to_le_bytes();
-                    self.store(entry, bytes.get(..entry.capacity()).unwrap_or(&bytes));
+                    self.store_word(entry, disabled);
                 }
                 self.note_difference(Groups::COMMUNICATION);
             }

@@ -147,29 +147,31 @@ impl<D: ObjectDictionary> Context<D> {
         let changes_len =
             self.is_stored_string(entry) || index::is_mapping(entry.address().index());
         let job = &self.saving.job;
-        (Stage::Measuring..=Stage::Writing).contains(&job.stage)
-            && (changes_len || (job.is_writing() && self.pass_depends_on(entry)))
+        if changes_len {
+            (Stage::Measuring..=Stage::Writing).contains(&job.stage)
+        } else {
+            job.is_writing() && self.pass_depends_on(entry)
+        }
     }
 
     #[inline]
     fn plan_job(&mut self, old: Contents) -> Result<(), StorageError> {
+        if !self.saving.request.is_from(Asker::LSS) {
+            self.take_address();
+        }
         let is_damaged = old.is_damaged
             || self.has_damaged_settings()
             || self.saving.job.leftovers == Leftovers::None;
         if self.has_stamp() {
             self.saving.differences.begin_job(is_damaged);
         }
-        if !self.saving.request.is_from(Asker::LSS) {
-            self.take_address();
-        }
         let (request, job) = (&self.saving.request, &mut self.saving.job);
-        let reports_damage = is_damaged && !request.settles_damage();
+        job.reports_damage = is_damaged && !request.settles_damage();
         // Writing the older values again would bury the damaged set, which nobody has decided.
-        if reports_damage && !request.is_from(Asker::all()) {
+        if job.reports_damage && !request.is_from(Asker::all()) {
             job.leftovers = Leftovers::None;
             return Err(StorageError::Damaged);
         }
-        job.reports_damage = reports_damage;
         job.pass.begin_measuring();
         job.stage = Stage::Measuring;
         Ok(())

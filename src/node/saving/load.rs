@@ -15,8 +15,8 @@ struct Load {
     /// The entry that was last looked up.
     entry: Entry,
     scope: Scope,
-    /// The set is older than a damaged one, or stands in for it.
-    is_damaged: bool,
+    /// `Damaged` if the set is older than a damaged one, or stands in for it.
+    outcome: Result<(), StorageError>,
     /// A PDO's mapping differs from its default.
     has_new_mapping: bool,
 }
@@ -44,7 +44,11 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         let mut load = Load {
             entry: Entry::NONE,
             scope,
-            is_damaged: contents.is_damaged,
+            outcome: if contents.is_damaged {
+                Err(StorageError::Damaged)
+            } else {
+                Ok(())
+            },
             has_new_mapping: false,
         };
         let loaded = self.load_records(&mut load, contents.len);
@@ -53,11 +57,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if load.has_new_mapping && self.cx.image.has(Has::WRITABLE_MAPPING) {
             self.cx.drop_broken_mappings();
         }
-        if load.is_damaged {
-            Err(StorageError::Damaged)
-        } else {
-            Ok(())
-        }
+        load.outcome
     }
 
     #[inline]
@@ -90,7 +90,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     fn load_setting(&mut self, load: &mut Load, record: Record<'_>) {
         let (address, cx) = (Address::new(0, record.address().sub()), &mut self.cx);
         if address == record::DAMAGE {
-            load.is_damaged = true;
+            load.outcome = Err(StorageError::Damaged);
         } else if load.scope.contains(Scope::LSS)
             && let Some(&mut [value]) = record.into_number()
         {

@@ -36,10 +36,10 @@ pub(crate) struct Saving<D: ObjectDictionary> {
     request: Request,
     /// `None` on a node with no storage.
     guard: Option<ChangeGuard<D>>,
-    job: Job,
     /// A request has come since `begin_write`, and is that write's.
     was_asked: bool,
     differences: Differences,
+    job: Job,
 }
 
 impl<D: ObjectDictionary> Saving<D> {
@@ -141,7 +141,7 @@ impl<D: ObjectDictionary> Context<D> {
         self.errors.has(Fault::Storage)
     }
 
-    #[inline(never)]
+    #[inline]
     fn begin_request(&mut self, groups: Groups) -> bool {
         let is_taken = self.saving.has_storage() && !groups.is_empty();
         if is_taken {
@@ -294,15 +294,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     fn end_save(&mut self, result: Result<(), StorageError>) {
         let cx = &mut self.cx;
+        cx.saving.job.end();
+        cx.lifecycle.note_save_ended();
+        cx.outbox.mark(Pending::REVIEW);
         // A set that does not report damage has settled any that there was.
         if result.is_ok() && !cx.saving.job.reports_damage {
             cx.clear_fault(Fault::Storage);
         }
         let (request, singles) = cx.request_and_singles();
         let request = request.end(singles);
-        cx.saving.job.end();
-        cx.lifecycle.note_save_ended();
-        cx.outbox.mark(Pending::REVIEW);
         if result.is_ok() && cx.has_stamp() {
             cx.saving.differences.note_saved(&request);
         }

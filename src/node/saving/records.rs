@@ -63,7 +63,7 @@ impl Pass {
         self.begin(true);
     }
 
-    #[inline(never)]
+    #[inline]
     fn begin(&mut self, is_writing: bool) {
         (self.is_writing, self.part) = (is_writing, Part::Settings);
         (self.cursor, self.at, self.rest) = (Cursor::START, 0, 0);
@@ -99,7 +99,7 @@ impl Pass {
         bits: u64,
     ) -> Result<(), StorageError> {
         let head = name.head(width as u16, bits);
-        self.put(sets, &head.0[..HEADER_LEN + width.min(8)])
+        self.put(sets, head.0.get(..HEADER_LEN + width).unwrap_or_default())
     }
 
     #[inline(never)]
@@ -292,12 +292,13 @@ impl<D: ObjectDictionary> Context<D> {
         if !self.image.seek(entry, address) {
             *entry = Entry::placeholder(address);
         }
-        let is_replaced = match address {
-            _ if entry.is(Attributes::PERSISTENT) => self.saves_value(entry),
-            record::DAMAGE => true,
-            _ if address.index() == 0 => self.saving.request.saves_address(),
+        let is_replaced = if entry.is(Attributes::PERSISTENT) {
+            self.saves_value(entry)
+        } else if entry.address().index() != 0 {
             // Records of entries that this firmware does not have stay, for the firmware that does.
-            _ => self.saving.job.leftovers != Leftovers::All,
+            self.saving.job.leftovers != Leftovers::All
+        } else {
+            entry.address() == record::DAMAGE || self.saving.request.saves_address()
         };
         !is_replaced && !self.drops(entry)
     }

@@ -117,7 +117,7 @@ fn keep_marks(singles: &mut [Single], kept: u8) {
 #[inline]
 fn mark(singles: &mut [Single], address: Address, marks: u8) -> bool {
     for single in singles {
-        if single[0] == 0 || address_of(single) == address {
+        if address_of(single) == address || single[0] == 0 {
             let marks = single[0] | marks | IS_IN_USE;
             *single = (address.key() << 8 | u32::from(marks)).to_le_bytes();
             return true;
@@ -137,9 +137,9 @@ enum SavedSingles {
 #[derive(Clone, Copy)]
 #[repr(C, align(4))] // Copied and cleared as words.
 pub(super) struct Request {
+    askers: Asker,
     /// For each area, the groups that were saved after its last restore.
     saved_since: [Groups; Area::COUNT],
-    askers: Asker,
     restored: Groups,
     saved_singles: SavedSingles,
     /// The node-ID and the index of the bit rate that a save of [`Groups::LSS`] stores.
@@ -238,7 +238,7 @@ impl Request {
         let groups = self.saved_since(Area::Kept) | self.restored;
         let saves_some =
             self.saved_singles == SavedSingles::Parameters || groups.contains(Groups::AUTOSAVED);
-        groups.intersects(Groups::PARAMETERS) || (saves_some && self.is_from(Asker::WRITE))
+        (saves_some && self.is_from(Asker::WRITE)) || groups.intersects(Groups::PARAMETERS)
     }
 
     pub fn saves_address(&self) -> bool {

@@ -86,9 +86,15 @@ impl<D: ObjectDictionary> Context<D> {
         let mut place = MaybeUninit::uninit();
         let entry = self.image.get(address, &mut place)?;
         let old = self.image.low_word(entry);
+        self.store_word(entry, word);
+        Some(old)
+    }
+
+    /// As `store`, with as much of `word` as the entry takes.
+    #[inline]
+    pub(crate) fn store_word(&mut self, entry: &Entry, word: u32) {
         let bytes = word.to_le_bytes();
         self.store(entry, bytes.get(..entry.capacity()).unwrap_or(&bytes));
-        Some(old)
     }
 
     /// As `replace_word`, for an entry that is known when compiling.
