@@ -143,10 +143,10 @@ impl<D: ObjectDictionary> Image<D> {
         why_missing(&self.dictionary, address)
     }
 
-    /// Moves `entry` to `address`, which is quick within an array, and tells whether that exists.
-    #[inline(never)]
+    /// Moves `entry` to `address`, and tells whether that exists. Where resets are long, a move
+    /// within an array takes no search.
     pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
-        entry.advance_to(address)
+        (self.layout().has_long_resets() && entry.advance_to(address))
             || self
                 .get(address, &mut MaybeUninit::uninit())
                 .map(|found| *entry = *found)
@@ -208,10 +208,8 @@ impl<D: ObjectDictionary> Image<D> {
             len = usize::from(u16::from_le_bytes([low, high])).min(entry.capacity());
             start += 2;
         }
-        match source.get(start..start + len) {
-            Some(bytes) => bytes,
-            None => &source[..0],
-        }
+        let rest = &source[start.min(source.len())..];
+        &rest[..len.min(rest.len())]
     }
 
     #[inline]
@@ -234,10 +232,8 @@ impl<D: ObjectDictionary> Image<D> {
                 added = self.node_offset;
             }
         }
-        let Some(bytes) = source.get(entry.offset()..entry.offset() + entry.width()) else {
-            return 0;
-        };
-        low_word(bytes).wrapping_add(added)
+        let bytes = source.get(entry.offset()..entry.offset() + entry.width());
+        bytes.map_or(0, low_word).wrapping_add(added)
     }
 
     /// The words among which the values of mapping objects are, unless only some are constant.

@@ -307,13 +307,13 @@ impl Entry {
     /// Whether a value may have `len` bytes.
     #[inline(never)]
     pub(crate) fn check_len(&self, len: usize) -> Result<(), AbortCode> {
-        if len > self.capacity() {
-            Err(AbortCode::TOO_LONG)
-        } else if len < self.width() {
-            Err(AbortCode::TOO_SHORT)
-        } else {
-            Ok(())
+        if len < self.width() {
+            return Err(AbortCode::TOO_SHORT);
         }
+        if len > self.capacity() {
+            return Err(AbortCode::TOO_LONG);
+        }
+        Ok(())
     }
 
     /// Whether it has any of `attributes`.

@@ -78,7 +78,13 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
     /// Whether a message could be sent now.
     #[inline]
     pub fn is_ready(&self) -> bool {
-        self.len != 0 && self.allowance != 0 && !self.inhibit.is_running()
+        self.has_message() && !self.inhibit.is_running()
+    }
+
+    /// As `is_ready`, for a producer that has no inhibit time.
+    #[inline]
+    pub(crate) fn has_message(&self) -> bool {
+        self.len != 0 && self.allowance != 0
     }
 
     /// Queues a message.
@@ -111,11 +117,10 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         self.allowance = NOT_HELD;
     }
 
-    /// The message that could be sent now.
+    /// The message to send, if the producer is ready.
     #[inline]
     pub(crate) fn next_message(&self) -> Option<Emergency> {
-        let oldest = self.queue.as_ref().first();
-        oldest.copied().filter(|_| self.is_ready())
+        self.queue.as_ref().first().copied()
     }
 
     /// That message is sent or discarded.
@@ -126,10 +131,10 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
             .allowance
             .wrapping_sub((self.allowance != NOT_HELD).into());
         // Moving them in order would link `memmove`.
-        let (mut newer, mut at) = (Emergency::NONE, usize::from(self.len));
-        while let Some(slot) = self.queue.as_mut().get_mut(at) {
-            (newer, at) = (core::mem::replace(slot, newer), at.wrapping_sub(1));
-        }
+        let queue = self.queue.as_mut().iter_mut();
+        queue.rfold(Emergency::NONE, |newer, slot| {
+            core::mem::replace(slot, newer)
+        });
     }
 
     /// Makes a message that was removed the next one again, and tells whether there was room.
@@ -165,7 +170,7 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> Service for EmcyProducer<Q> {
 
     #[inline]
     fn transmit(&mut self, clock: &mut Clock) -> Option<Frame> {
-        let message = self.next_message()?;
+        let message = self.next_message().filter(|_| self.is_ready())?;
         self.remove_message();
         self.cob_id.is_valid().then_some(())?;
         self.start_inhibit(self.inhibit_100us, clock);

@@ -160,6 +160,18 @@ impl LssSlave {
         device: &mut impl LssEnvironment,
     ) -> Option<LssEvent> {
         let [command, first, second, ..] = *frame.bytes();
+        // Measured: one `match` for all commands takes a jump table.
+        if command >= command::STORE {
+            match command {
+                command::STORE => return Some(LssEvent::Store),
+                command::INQUIRE_VENDOR..=command::INQUIRE_SERIAL => self.reply(command, own),
+                command::INQUIRE_NODE_ID => {
+                    self.reply(command, device.active_node_id().get().into())
+                }
+                _ => {}
+            }
+            return None;
+        }
         match command {
             command::CONFIGURE_NODE_ID => {
                 self.reply(command, REFUSED);
@@ -179,9 +191,6 @@ impl LssSlave {
                 self.switch_delay_ms = u16::from_le_bytes([first, second]);
                 self.be_silent(Silence::BeforeSwitch, device.clock());
             }
-            command::STORE => return Some(LssEvent::Store),
-            command::INQUIRE_VENDOR..=command::INQUIRE_SERIAL => self.reply(command, own),
-            command::INQUIRE_NODE_ID => self.reply(command, device.active_node_id().get().into()),
             _ => {}
         }
         None
@@ -200,8 +209,8 @@ impl LssSlave {
         let [command, a, b, c, d, ..] = *frame.bytes();
         let value = u32::from_le_bytes([a, b, c, d]);
         let reply = match command {
-            command::SWITCH_GLOBAL if value as u8 <= 1 => {
-                self.is_selected = value as u8 == 1;
+            command::SWITCH_GLOBAL if a <= 1 => {
+                self.is_selected = a != 0;
                 return;
             }
             command::IDENTIFY_VENDOR..=command::IDENTIFY_HIGHEST_SERIAL
@@ -227,15 +236,22 @@ impl LssSlave {
     /// Tells whether all steps of a selective switch have matched.
     #[inline]
     fn select(&mut self, step: u8, matches: bool) -> bool {
-        self.is_selected = advance(&mut self.selective_steps, step, matches) == 4;
-        self.is_selected
+        let is_complete = advance(&mut self.selective_steps, step, matches) == 4;
+        if is_complete {
+            self.is_selected = true;
+        }
+        is_complete
     }
 
     /// Steps 0 and 1 give vendor and product, then two each a range of revisions and of serials.
     /// Tells whether all have matched.
     #[inline]
     fn identify(&mut self, step: u8, value: u32, own: u32) -> bool {
-        let matches = own == value || (step >= 2 && (own < value) == (step % 2 == 1));
+        let matches = match step {
+            0 | 1 => own == value,
+            _ if step.is_multiple_of(2) => own >= value,
+            _ => own <= value,
+        };
         advance(&mut self.identify_steps, step, matches) == 6
     }
 
@@ -255,7 +271,9 @@ impl LssSlave {
             part == self.fastscan_part && wrong_bits.checked_shr(bit_checked.into()) == Some(0);
         if matches {
             self.fastscan_part = next;
-            self.is_selected = bit_checked == 0 && next < part;
+            if bit_checked == 0 && next < part {
+                self.is_selected = true;
+            }
         }
         matches
     }
@@ -302,7 +320,7 @@ fn identity(device: &impl LssEnvironment, frame: &Frame) -> u32 {
 }
 
 /// Counts the steps that have matched in order. Step 0 starts over.
-#[inline(never)]
+#[inline(always)]
 fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
     let expected = if step == 0 { 0 } else { *matched };
     *matched = 0;

@@ -199,8 +199,8 @@ impl CanId {
             [0x701, 0x7FF],
         ];
         while let [[first, last], rest @ ..] = ranges {
-            if self.0 <= *last as u32 {
-                return self.0 >= *first as u32;
+            if self.0 >= *first as u32 && self.0 <= *last as u32 {
+                return true;
             }
             ranges = rest;
         }

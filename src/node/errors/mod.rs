@@ -221,9 +221,9 @@ impl<D: ObjectDictionary> Context<D> {
             .fold(errors.held, |bits, error| bits | error.register());
         if errors.faults != 0 {
             register |= ErrorRegister::GENERIC;
-        }
-        if errors.faults & !Fault::Storage.bit() != 0 {
-            register |= ErrorRegister::COMMUNICATION;
+            if errors.faults != Fault::Storage.bit() {
+                register |= ErrorRegister::COMMUNICATION;
+            }
         }
         register &= self.register_mask();
         self.errors.register = register;
@@ -325,30 +325,30 @@ impl<D: ObjectDictionary> Context<D> {
     fn error_at(&self, position: usize) -> Emergency {
         let (errors, consumers) = (&self.errors, self.error_control.consumers());
         let after_faults = position.wrapping_sub(FAULT_CODES.len());
-        let (is_active, code, detail) = if let Some(code) = FAULT_CODES.get(position) {
+        let (code, detail) = if let Some(code) = FAULT_CODES.get(position) {
             // Lost heartbeats have positions of their own, which leaves guarding for this one.
-            let is_active = errors.faults >> position & 1 != 0
-                && (position != Fault::Heartbeat as usize || self.is_guarding_lost());
-            (
-                is_active,
-                *code,
-                errors.culprits.get(position).copied().unwrap_or(0),
-            )
+            let mut faults = errors.faults;
+            if !self.is_guarding_lost() {
+                faults &= !Fault::Heartbeat.bit();
+            }
+            if faults >> position & 1 == 0 {
+                return Emergency::NONE;
+            }
+            (*code, errors.culprits.get(position).copied().unwrap_or(0))
         } else if let Some(consumer) = consumers.get(after_faults) {
+            if !consumer.is_lost() {
+                return Emergency::NONE;
+            }
             let producer = consumer.producer().map_or(0, NodeId::get);
-            (consumer.is_lost(), ErrorCode::HEARTBEAT, producer.into())
+            (ErrorCode::HEARTBEAT, producer.into())
         } else {
             let raised = errors
                 .raised
                 .as_ref()
                 .get(after_faults.wrapping_sub(consumers.len()));
-            return *raised.unwrap_or(&Emergency::NONE);
+            return raised.copied().unwrap_or(Emergency::NONE);
         };
-        if is_active {
-            Emergency::with_detail(code, detail)
-        } else {
-            Emergency::NONE
-        }
+        Emergency::with_detail(code, detail)
     }
 
     pub(crate) fn raise_overrun(&mut self) {
@@ -395,7 +395,9 @@ impl<D: ObjectDictionary> Context<D> {
     pub(crate) fn send_emcy<C: CanDriver>(&mut self, can: &mut C) -> nb::Result<(), C::Error> {
         let (cob_id, mut displaced) = (self.emcy_cob_id(), None);
         let id = cob_id.can_id();
-        if let Some(message) = self.errors.emcy.next_message() {
+        if self.is_emcy_ready()
+            && let Some(message) = self.errors.emcy.next_message()
+        {
             if cob_id.is_valid() {
                 displaced = can.transmit(&message.to_frame(id))?;
                 if let Some(inhibit) = self.image.known_word(Known::EmcyInhibit) {
@@ -411,8 +413,16 @@ impl<D: ObjectDictionary> Context<D> {
         Ok(())
     }
 
+    #[inline]
+    fn is_emcy_ready(&self) -> bool {
+        if self.image.has(Has::EMCY_INHIBIT) {
+            self.errors.emcy.is_ready()
+        } else {
+            self.errors.emcy.has_message()
+        }
+    }
+
     /// Queues what had found no room, and asks for another turn if anything waits.
-    #[inline(never)]
     fn refill_emcy_queue(&mut self) {
         while self.errors.unsent != 0 && self.errors.emcy.has_room() {
             self.errors.unsent -= 1;
@@ -426,7 +436,7 @@ impl<D: ObjectDictionary> Context<D> {
                 self.send_or_catch_up(error);
             }
         }
-        if self.errors.emcy.is_ready() {
+        if self.is_emcy_ready() {
             self.outbox.mark(Pending::EMCY);
         }
     }

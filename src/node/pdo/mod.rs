@@ -22,7 +22,6 @@ use crate::wire::{Address, CanId, CobId, Frame};
 pub(crate) struct PdoSummary {
     /// Where the search for the next TPDO to send goes on.
     next_tpdo: u16,
-    has_buffered_rpdos: bool,
     /// One bit for the low five bits of the identifiers of NMT, SYNC and each RPDO, to pass over
     /// other nodes' frames.
     filter: u32,
@@ -34,7 +33,6 @@ pub(crate) struct PdoSummary {
 impl PdoSummary {
     pub const NONE: Self = Self {
         next_tpdo: 0,
-        has_buffered_rpdos: false,
         filter: 0,
         followed: 0,
     };
@@ -84,9 +82,10 @@ fn read_pdo<D: ObjectDictionary>(
 ) -> PdoParameters {
     let index = mapping.index & !index::TO_MAPPING;
     let word = |sub| image.word(index, sub);
-    let mut parameters = PdoParameters::new(CobId::new(word(1)), mapping.resolve(image, is_needed));
+    let len = mapping.resolve(image, is_needed);
+    let mut parameters = PdoParameters::new(CobId::new(word(1)), len);
     // Each of the others takes a search, and matters only to a PDO that is on.
-    if parameters.len != 0 {
+    if len != 0 {
         let is_tpdo = index >= index::TPDO;
         parameters.transmission_type = word(2) as u8;
         let has_timers = is_tpdo && image.has(Has::TPDO_TIMERS);

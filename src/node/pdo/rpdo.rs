@@ -22,8 +22,8 @@ const NO_ROW: u16 = u16::MAX;
 pub(super) struct RpdoSlot {
     pub rpdo: Rpdo,
     pub mapping: Mapping,
-    /// Which of the image's words is the mapping object's first entry, if the entries are one row
-    /// and name plain numbers or flags. Otherwise `NO_ROW`.
+    /// Which of the image's words is the mapping object's first entry, if the entries are one row.
+    /// Otherwise `NO_ROW`.
     words: u16,
 }
 
@@ -44,12 +44,9 @@ impl RpdoSlot {
             parameters.transmission_type = u8::MAX;
         }
         self.rpdo.configure(&parameters);
-        self.words = NO_ROW;
-        if image.has(Has::PLAIN_IN_RPDO)
-            && self.mapping.form <= Form::Flags
-            && let Some(word) = image.first_mapping_word(self.mapping.index, self.mapping.count)
-        {
-            self.words = word;
+        if image.has(Has::PLAIN_IN_RPDO) {
+            let Mapping { index, count, .. } = self.mapping;
+            self.words = image.first_mapping_word(index, count).unwrap_or(NO_ROW);
         }
     }
 }
@@ -137,9 +134,8 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         if has_deadline {
             slot.rpdo.restart_deadline(&mut cx.clock);
         }
-        match event {
-            RpdoEvent::Apply => self.apply_rpdo(position, frame.bytes()),
-            _ => cx.pdo_summary.has_buffered_rpdos = true,
+        if event == RpdoEvent::Apply {
+            self.apply_rpdo(position, frame.bytes());
         }
         let errors = &self.cx.errors;
         if errors.has(Fault::PdoTooShort) || (has_deadline && errors.has(Fault::RpdoOverdue)) {
@@ -151,9 +147,6 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     /// Applies the frames that have waited for a SYNC.
     #[inline]
     pub(crate) fn sync_rpdos(&mut self) {
-        if !core::mem::take(&mut self.cx.pdo_summary.has_buffered_rpdos) {
-            return;
-        }
         let mut position = 0;
         while let Some(slot) = self.cx.pdos.rpdos.as_mut().get_mut(position) {
             if let Some(&data) = slot.rpdo.take_buffered() {
@@ -193,6 +186,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             }
         } else if has_short_ways
             && H::SEES_RPDO_WRITES
+            && form <= Form::Flags
             && words.end <= cx.image.mapping_words().len()
             && !is_watched
         {

@@ -6,7 +6,7 @@ use crate::driver::CanDriver;
 use crate::node::outbound::Pending;
 use crate::node::{Context, Hooks, Node};
 use crate::service::pdo::mapping::{Form, Mapping, Walk};
-use crate::service::{Clock, Environment, Tpdo, TpdoEnvironment};
+use crate::service::{Clock, Tpdo};
 use crate::storage::Storage;
 use crate::wire::{AbortCode, Address, Frame, NmtState};
 
@@ -34,72 +34,27 @@ impl TpdoSlot {
     ) {
         let parameters = read_pdo(image, &mut self.mapping, is_operational);
         let was_following = self.tpdo.follows_events();
-        self.tpdo.configure(parameters, clock);
+        let had_event = self.tpdo.start_over(parameters, clock);
         // Consumers learn the present values without waiting for one to change.
-        if !was_following && self.tpdo.follows_changes() {
+        if had_event || (!was_following && self.tpdo.follows_changes()) {
             self.tpdo.trigger();
         }
     }
 
-    #[inline]
-    fn sync<D: ObjectDictionary>(
-        &mut self,
-        image: &Image<D>,
-        clock: &mut Clock,
-        counter: Option<u8>,
-    ) {
-        // Only a start value needs the counter.
-        self.tpdo.sync(
-            counter.filter(|_| image.has(Has::SYNC_START)),
-            &mut Sampler {
-                clock,
-                image,
-                mapping: &self.mapping,
-            },
-        );
-    }
-
-    #[inline]
-    fn refresh<D: ObjectDictionary>(&mut self, image: &Image<D>, clock: &mut Clock) {
-        self.tpdo.refresh(&mut Sampler {
-            clock,
-            image,
-            mapping: &self.mapping,
-        });
+    /// Puts the mapped values as they are now into the TPDO's frame.
+    #[inline(never)]
+    fn sample<D: ObjectDictionary>(&mut self, image: &Image<D>) {
+        let (mapping, data) = (&self.mapping, self.tpdo.data_mut());
+        if !mapping.is_indirect(image) {
+            mapping.gather(image.values(), data);
+        } else if mapping.form != Form::Multiplexed || !image.layout().options().mpdo {
+            *data = pack_entries(mapping, image).to_le_bytes();
+        }
     }
 
     #[inline(never)]
     fn swap(&mut self, other: &mut Self) {
         core::mem::swap(self, other);
-    }
-}
-
-struct Sampler<'a, D: ObjectDictionary> {
-    clock: &'a mut Clock,
-    image: &'a Image<D>,
-    mapping: &'a Mapping,
-}
-
-impl<D: ObjectDictionary> Environment for Sampler<'_, D> {
-    #[inline]
-    fn clock(&mut self) -> &mut Clock {
-        self.clock
-    }
-}
-
-impl<D: ObjectDictionary> TpdoEnvironment for Sampler<'_, D> {
-    #[inline]
-    fn sample(&mut self, data: &mut [u8; 8]) {
-        sample(self.mapping, self.image, data);
-    }
-}
-
-#[inline(never)]
-fn sample<D: ObjectDictionary>(mapping: &Mapping, image: &Image<D>, data: &mut [u8; 8]) {
-    if !mapping.is_indirect(image) {
-        mapping.gather(image.values(), data);
-    } else if mapping.form != Form::Multiplexed || !image.layout().options().mpdo {
-        *data = pack_entries(mapping, image).to_le_bytes();
     }
 }
 
@@ -197,8 +152,11 @@ impl<D: ObjectDictionary> Context<D> {
             }
         };
         // A search that began part of the way along starts over, for the TPDOs before that.
-        if is_ready || core::mem::take(&mut self.pdo_summary.next_tpdo) != 0 {
+        if is_ready || self.pdo_summary.next_tpdo != 0 {
             self.outbox.mark(Pending::TPDO);
+        }
+        if !is_ready {
+            self.pdo_summary.next_tpdo = 0;
         }
         is_ready.then_some(position)
     }
@@ -259,8 +217,12 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.compute_entries(position, |tpdo| !tpdo.is_event_driven());
         }
         let cx = &mut self.cx;
+        // Only a start value needs the counter.
+        let counter = counter.filter(|_| cx.image.has(Has::SYNC_START));
         for slot in cx.pdos.tpdos.as_mut() {
-            slot.sync(&cx.image, &mut cx.clock, counter);
+            if slot.tpdo.count_sync(counter) {
+                slot.sample(&cx.image);
+            }
         }
         cx.outbox.mark(Pending::TPDO);
     }
@@ -284,7 +246,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
             self.send_mpdo_frame(position, can)?;
         } else if slot.tpdo.is_on() {
             if !slot.tpdo.is_sampled() {
-                slot.refresh(&cx.image, &mut cx.clock);
+                slot.sample(&cx.image);
             }
             let displaced = can.transmit(&slot.tpdo.frame())?;
             if cx.image.has(Has::TPDO_TIMERS) {

@@ -5,7 +5,8 @@ use core::mem::MaybeUninit;
 
 use super::Transfers;
 use crate::dictionary::{
-    Attributes, Blank, Entry, Has, Known, ObjectDictionary, Options, SdoTransfers, index, overwrite,
+    Attributes, Blank, Entry, Has, Known, ObjectDictionary, Options, SdoTransfers, index, low_word,
+    overwrite,
 };
 use crate::node::{Context, Hooks, Source, Write};
 use crate::service::sdo::{Commit, SdoObjects, Upload};
@@ -201,16 +202,15 @@ impl<'a, D: ObjectDictionary, H: Hooks<D>, S: Storage> Channel<'a, D, H, S> {
         Ok(())
     }
 
-    /// Opens a value that is in memory, and returns its size.
+    /// Opens a value that is in memory.
     #[inline]
-    fn open_upload(&mut self, entry: &Entry) -> u32 {
+    fn open_upload(&mut self, entry: &Entry) {
         self.open(entry, Attributes::READ);
         if self.uploads_a_copy(entry) {
             let range = self.cx.image.layout().sdo_buffer(self.number());
             let buffer = self.cx.scratch.as_mut().get_mut(range);
             self.cx.image.copy_value(entry, buffer.unwrap_or_default());
         }
-        self.cx.image.bytes(entry).len() as u32
     }
 
     /// Whether this is a number, on a device that does not always send numbers in one frame.
@@ -359,7 +359,15 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> SdoObjects for Channel<'_, D,
         }
         self.check_unshared(entry, Attributes::READ)?;
         if !self.is_streamed(entry) {
-            return Ok(Upload::Bytes(Some(self.open_upload(entry))));
+            let value = self.cx.image.bytes(entry);
+            let len = value.len();
+            // With this, only streams and blocks need the server's own way to send a short value.
+            let has_blocks = self.options().sdo_transfers == SdoTransfers::Block;
+            if allow_word && !has_blocks && (1..=4).contains(&len) {
+                return Ok(Upload::Word(low_word(value), len as u8));
+            }
+            self.open_upload(entry);
+            return Ok(Upload::Bytes(Some(len as u32)));
         }
         let size = self.hooks.begin_upload(self.cx, address)?;
         self.open(entry, Attributes::READ);

@@ -27,12 +27,24 @@ fn require(is_allowed: bool, code: AbortCode) -> Result<(), AbortCode> {
     if is_allowed { Ok(()) } else { Err(code) }
 }
 
-/// Whether an object that is `in_use` under `old`, and stays so, may take the COB-ID `new`.
-#[inline(never)]
-fn is_cob_id_allowed(old: CobId, new: CobId, stays_in_use: bool, may_be_restricted: bool) -> bool {
-    let id = if stays_in_use { old } else { new }.can_id();
-    // Below its two flags, a COB-ID must hold that identifier and no stray bits.
-    (id.0 ^ new.raw()) << 2 == 0 && (may_be_restricted || !id.is_restricted())
+/// What an object asks of a new COB-ID.
+struct CobIdRules {
+    allows_bit_30: bool,
+    /// Whether the object is in use under the old COB-ID, and stays so.
+    stays_in_use: bool,
+    may_be_restricted: bool,
+}
+
+impl CobIdRules {
+    #[inline]
+    fn allow(self, old: CobId, new: CobId, in_order: bool) -> bool {
+        let must_keep_id = in_order && self.stays_in_use;
+        let id = if must_keep_id { old } else { new }.can_id();
+        // Below its two flags, a COB-ID must hold that identifier and no stray bits.
+        (self.allows_bit_30 || !new.has_bit_30())
+            && (self.may_be_restricted || !id.is_restricted())
+            && (id.0 ^ new.raw()) << 2 == 0
+    }
 }
 
 impl<D: ObjectDictionary> Context<D> {
@@ -47,29 +59,16 @@ impl<D: ObjectDictionary> Context<D> {
         let (image, index, sub) = (&self.image, entry.address().index(), entry.address().sub());
         let (old_value, value) = (image.low_word(entry), low_word(data));
         let (old, new) = (CobId::new(old_value), CobId::new(value));
-        let stays_valid = in_order && old.is_valid() && new.is_valid();
-        let has_cob_ids = image.has(Has::COB_ID_SETTINGS);
         let is_pdo = image.has(Has::PDO_SETTINGS)
             && (index::RPDO..=index::LAST_TPDO_MAPPING).contains(&index);
         if is_pdo && (sub != 1 || index & index::TO_MAPPING != 0) {
             return self.check_pdo_rules(entry.address(), old_value, value, in_order);
         }
-        if is_pdo || (has_cob_ids && index == index::EMCY_COB_ID) {
-            let is_allowed = (is_pdo || !new.has_bit_30())
-                && is_cob_id_allowed(old, new, stays_valid, !new.is_valid());
-            return require(is_allowed, AbortCode::INVALID_VALUE);
+        if let Some(rules) = self.cob_id_rules(entry.address(), is_pdo, old, new) {
+            return require(rules.allow(old, new, in_order), AbortCode::INVALID_VALUE);
         }
         let is_allowed = match (index, sub) {
             (index::ERROR_HISTORY, 0) => value == 0,
-            (index::SYNC_COB_ID, _) if has_cob_ids => {
-                (image.has(Has::SYNC_PRODUCER) || !new.has_bit_30())
-                    && is_cob_id_allowed(
-                        old,
-                        new,
-                        in_order && old.has_bit_30() && new.has_bit_30(),
-                        false,
-                    )
-            }
             (index::SYNC_OVERFLOW, _) if image.has(Has::SYNC_COUNTER) => {
                 require(value != 1 && value <= 240, AbortCode::INVALID_VALUE)?;
                 return require(
@@ -82,18 +81,6 @@ impl<D: ObjectDictionary> Context<D> {
             }
             (index::RESTORE, _) if image.has(Has::STORE_COMMANDS) => {
                 return require(value == LOAD, AbortCode::CANNOT_STORE);
-            }
-            // Bit 31 of 1012h turns the consumer on, the other way round from other COB-IDs.
-            (index::TIME_COB_ID, _) if image.has(Has::TIME) => {
-                let can_produce = image.layout().options().produces_time;
-                let is_on = |id: CobId| !id.is_valid() || (can_produce && id.has_bit_30());
-                (can_produce || !new.has_bit_30())
-                    && is_cob_id_allowed(
-                        old,
-                        new,
-                        in_order && is_on(old) && is_on(new),
-                        !is_on(new),
-                    )
             }
             (index::NMT_STARTUP, 0) if image.layout().options().follows_nmt_startup => {
                 value & IS_NMT_MASTER == 0
@@ -113,13 +100,6 @@ impl<D: ObjectDictionary> Context<D> {
                 return require(!is_twice, AbortCode::INCOMPATIBLE_PARAMETER);
             }
             (index::ERROR_BEHAVIOUR, 1) if image.has(Has::ERROR_BEHAVIOUR) => value <= 2,
-            (index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT, 1 | 2)
-                if image.has(Has::SDO_CHANNELS) =>
-            {
-                // The identifiers of the default servers are restricted, but SDO is what they are for.
-                let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
-                is_cob_id_allowed(old, new, stays_valid, is_for_sdo || !new.is_valid())
-            }
             (index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT, 3)
                 if image.has(Has::SDO_CHANNELS) =>
             {
@@ -128,6 +108,59 @@ impl<D: ObjectDictionary> Context<D> {
             _ => true,
         };
         require(is_allowed, AbortCode::INVALID_VALUE)
+    }
+
+    /// The rules for the entry at `address`, if that is a COB-ID.
+    #[inline]
+    fn cob_id_rules(
+        &self,
+        address: Address,
+        is_pdo: bool,
+        old: CobId,
+        new: CobId,
+    ) -> Option<CobIdRules> {
+        let (image, has_cob_ids) = (&self.image, self.image.has(Has::COB_ID_SETTINGS));
+        let usual = CobIdRules {
+            allows_bit_30: true,
+            stays_in_use: old.is_valid() && new.is_valid(),
+            may_be_restricted: !new.is_valid(),
+        };
+        Some(match (address.index(), address.sub()) {
+            _ if is_pdo => usual,
+            (index::EMCY_COB_ID, _) if has_cob_ids => CobIdRules {
+                allows_bit_30: false,
+                ..usual
+            },
+            (index::SYNC_COB_ID, _) if has_cob_ids => {
+                let can_produce = image.has(Has::SYNC_PRODUCER);
+                CobIdRules {
+                    allows_bit_30: can_produce,
+                    stays_in_use: can_produce && old.has_bit_30() && new.has_bit_30(),
+                    may_be_restricted: false,
+                }
+            }
+            // Bit 31 of 1012h turns the consumer on, the other way round from other COB-IDs.
+            (index::TIME_COB_ID, _) if image.has(Has::TIME) => {
+                let can_produce = image.layout().options().produces_time;
+                let is_on = |id: CobId| !id.is_valid() || (can_produce && id.has_bit_30());
+                CobIdRules {
+                    allows_bit_30: can_produce,
+                    stays_in_use: is_on(old) && is_on(new),
+                    may_be_restricted: !is_on(new),
+                }
+            }
+            (index::FURTHER_SDO_SERVER..=index::LAST_SDO_CLIENT, 1 | 2)
+                if image.has(Has::SDO_CHANNELS) =>
+            {
+                // The identifiers of the default servers are restricted, but SDO is what they are for.
+                let is_for_sdo = matches!(new.can_id().0, 0x581..=0x5FF | 0x601..=0x67F);
+                CobIdRules {
+                    may_be_restricted: is_for_sdo || !new.is_valid(),
+                    ..usual
+                }
+            }
+            _ => return None,
+        })
     }
 
     /// The rules of all a PDO's entries but its COB-ID.

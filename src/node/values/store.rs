@@ -9,7 +9,6 @@ use crate::wire::Address;
 impl<D: ObjectDictionary> Context<D> {
     /// Stores a value that has been checked, triggers its TPDOs, and tells whether it changed.
     /// `data` must fit the entry: any more would overwrite its neighbour.
-    #[inline(never)]
     pub(crate) fn store(&mut self, entry: &Entry, data: &[u8]) -> bool {
         let shared = self.image.shared(entry.address());
         let entry = shared.as_ref().map_or(entry, |shared| &shared.original);
@@ -63,7 +62,6 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// As `store_followed`, with few enough arguments that a call needs no stack.
-    #[inline(never)]
     fn store_followed_word(&mut self, address_and_width: u32, offset: usize, word: u32) {
         let (bytes, width) = (word.to_le_bytes(), address_and_width as u8);
         let data = bytes.get(..width.into()).unwrap_or_default();

@@ -140,7 +140,8 @@ impl Walk {
     #[inline]
     fn form<D: ObjectDictionary>(&self, image: &Image<D>) -> Form {
         let entry = &self.entry;
-        let is_indirect = if self.is_received() {
+        // Where every TPDO is gathered, its form does not matter.
+        let is_indirect = if self.is_received() || !has_indirect_tpdos(image) {
             self.bits() as usize != entry.width() * 8 || !entry.is_plain()
         } else {
             image.has(Has::INDIRECT_TPDO) && entry.is(Attributes::FIXED.union(Attributes::COMPUTED))
@@ -300,8 +301,7 @@ impl Mapping {
     /// Whether a TPDO needs more than `gather`. For most dictionaries the compiler knows that none does.
     #[inline]
     pub fn is_indirect<D: ObjectDictionary>(&self, image: &Image<D>) -> bool {
-        (has_bits(image) || image.has(Has::INDIRECT_TPDO) || image.layout().options().mpdo)
-            && self.form >= Form::Entries
+        has_indirect_tpdos(image) && self.form >= Form::Entries
     }
 
     /// Fills the frame of a mapping that is whole bytes.
@@ -337,6 +337,11 @@ impl Mapping {
 #[inline]
 fn has_bits<D: ObjectDictionary>(image: &Image<D>) -> bool {
     image.layout().options().bit_mapping
+}
+
+#[inline]
+fn has_indirect_tpdos<D: ObjectDictionary>(image: &Image<D>) -> bool {
+    has_bits(image) || image.has(Has::INDIRECT_TPDO) || image.layout().options().mpdo
 }
 
 #[inline]

@@ -80,6 +80,14 @@ impl Tpdo {
     /// Starts over with these parameters. A running inhibit time, and an event that waits for it, stay.
     #[inline]
     pub fn configure(&mut self, parameters: PdoParameters, clock: &mut Clock) {
+        if self.start_over(parameters, clock) {
+            self.trigger();
+        }
+    }
+
+    /// As `configure`, but drops an event that waited, and tells whether there was one.
+    #[inline]
+    pub(crate) fn start_over(&mut self, parameters: PdoParameters, clock: &mut Clock) -> bool {
         let PdoParameters {
             cob_id,
             transmission_type,
@@ -89,26 +97,25 @@ impl Tpdo {
             || (self.follows_events() && self.transmission_type == 0 && self.syncs_left == 1);
         (self.transmission_type, self.syncs_left) = (transmission_type, transmission_type);
         self.sync_start = parameters.sync_start;
-        self.inhibit_us = parameters.inhibit_us;
+        (self.inhibit_us, self.sample) = (parameters.inhibit_us, [0; 8]);
+        self.id = cob_id.can_id();
         (self.due, self.len, self.event_timer_ms) = (Due::No, 0, 0);
-        self.flags &= Flags::IGNORES_CHANGES;
-        if cob_id.is_valid() {
-            self.len = parameters.len.min(8);
-            if !cob_id.has_bit_30() {
-                self.flags.insert(Flags::ALLOWS_REMOTE);
-            }
+        let mut flags = self.flags & Flags::IGNORES_CHANGES;
+        if cob_id.is_valid() && !cob_id.has_bit_30() {
+            flags |= Flags::ALLOWS_REMOTE;
         }
-        if self.is_on() && (self.is_event_driven() || transmission_type == 0) {
-            self.flags.insert(Flags::FOLLOWS_EVENTS);
-            if transmission_type != 0 {
+        if parameters.is_active() {
+            self.len = parameters.len.min(8);
+            if self.is_event_driven() {
                 self.event_timer_ms = parameters.event_timer_ms;
             }
+            if self.is_event_driven() || transmission_type == 0 {
+                flags |= Flags::FOLLOWS_EVENTS;
+            }
         }
-        self.id = cob_id.can_id();
-        if has_event {
-            self.trigger();
-        }
+        self.flags = flags;
         self.event_timer.start_ms(clock, self.event_timer_ms);
+        has_event
     }
 
     #[inline]
@@ -185,20 +192,33 @@ impl Tpdo {
     /// Reports a SYNC with its counter, and tells whether a frame is ready because of it.
     #[inline]
     pub fn sync(&mut self, counter: Option<u8>, source: &mut impl TpdoEnvironment) -> bool {
-        let is_cyclic = self.transmission_type <= LAST_SYNCHRONOUS;
+        let wants_data = self.count_sync(counter);
+        if wants_data {
+            self.refresh(source);
+        }
+        wants_data && self.transmission_type <= LAST_SYNCHRONOUS
+    }
+
+    /// Counts a SYNC, and tells whether the data is to be sampled now.
+    #[inline]
+    pub(crate) fn count_sync(&mut self, counter: Option<u8>) -> bool {
         if self.len == 0 {
             return false;
         }
-        if is_cyclic && self.counts_down(counter) {
+        if self.transmission_type <= LAST_SYNCHRONOUS && self.counts_down(counter) {
             self.due = Due::Sampled;
         } else if self.transmission_type == REMOTE_SYNCHRONOUS {
             self.syncs_left = 0;
         } else {
             return false;
         }
-        self.sample = [0; 8];
-        source.sample(&mut self.sample);
-        is_cyclic
+        true
+    }
+
+    /// The data of its frame. Bytes that nothing has written since `configure` are zeros.
+    #[inline]
+    pub(crate) fn data_mut(&mut self) -> &mut [u8; 8] {
+        &mut self.sample
     }
 
     #[inline]
@@ -254,7 +274,7 @@ impl Tpdo {
 
     /// Takes fresh data for the frame that is ready.
     #[inline]
-    pub(crate) fn refresh(&mut self, source: &mut impl TpdoEnvironment) {
+    fn refresh(&mut self, source: &mut impl TpdoEnvironment) {
         self.sample = [0; 8];
         source.sample(&mut self.sample);
     }

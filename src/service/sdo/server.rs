@@ -290,7 +290,7 @@ impl SdoServer {
                     return Ok(());
                 }
                 let len = self.read(0, objects)?;
-                self.close(objects);
+                objects.end();
                 (self.reply[0] >> 8 | self.reply[1] << 24, len as u8)
             }
         };
@@ -298,7 +298,6 @@ impl SdoServer {
         Ok(())
     }
 
-    #[inline(never)]
     fn download(&mut self, frame: &Frame, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         let [command, _, _, _, bytes @ ..] = frame.bytes();
         let len = SdoFields(frame).expedited(*command)?.len();

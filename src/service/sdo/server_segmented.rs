@@ -19,7 +19,6 @@ pub(super) const SEGMENT_LEN: u32 = 7;
 
 impl SdoServer {
     /// Starts a download in segments or blocks.
-    #[inline(never)]
     pub(super) fn begin_download(
         &mut self,
         frame: &Frame,
@@ -53,7 +52,6 @@ impl SdoServer {
     }
 
     /// Ends a download whose confirmation is in place.
-    #[inline(never)]
     pub(super) fn commit(&mut self, objects: &mut impl SdoObjects) -> Result<(), AbortCode> {
         if self.is_sized && self.position != self.size {
             return Err(AbortCode::TOO_SHORT);
@@ -66,7 +64,6 @@ impl SdoServer {
 
     /// Makes the segment at `offset` the reply, with a first byte of 0. Returns its length, or one
     /// more than a full segment if the value goes on after it.
-    #[inline(never)]
     pub(super) fn read(
         &mut self,
         offset: u32,
