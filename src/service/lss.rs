@@ -196,7 +196,6 @@ impl LssSlave {
         None
     }
 
-    #[inline(never)]
     fn be_silent(&mut self, silence: Silence, clock: &mut Clock) {
         self.silence = silence;
         self.timer
