@@ -1,7 +1,9 @@
-//! Which saves end the report of damaged settings.
+//! Saves on a flash with damaged settings, and which of them end the report.
 
 use canopen_device::testing::RamFlash;
-use canopen_device::{Context, FlashStorage, Groups, Hooks, Node, Write, dictionary, node_id};
+use canopen_device::{
+    Context, FlashStorage, Groups, Hooks, Instant, Node, Station, Write, dictionary, node_id,
+};
 
 use crate::common::Bench;
 
@@ -85,4 +87,34 @@ fn a_write_that_saves_a_parameter_ends_the_report() {
         assert!(!bench.node.has_damaged_settings());
         assert!(!power_on(power_off(bench), save).node.has_damaged_settings());
     }
+}
+
+#[test]
+fn a_save_that_keeps_nothing_of_the_old_set_outlasts_its_loss() {
+    dictionary! {
+        struct Curve {
+            #[object(0x2000, rw, store)] points: [u32; 100],
+        }
+    }
+
+    let power_on = |flash: RamFlash| {
+        let builder = Node::builder(Curve, node_id!(5));
+        builder.storage(flash.into_storage().unwrap()).build()
+    };
+    let mut node = power_on(RamFlash::new().with_ecc());
+    for value in [1, 2] {
+        node.set(Curve::POINTS[99], value);
+        node.save(Groups::PARAMETERS);
+        let steps = node.storage().flash().steps();
+        while node.is_saving() {
+            node.transmit(Instant::ZERO);
+            let flash = node.storage_mut().flash_mut();
+            if value == 2 && flash.steps() != steps {
+                flash.make_unreadable(500..501);
+            }
+        }
+    }
+    let node = power_on(node.into_storage().into_flash());
+    assert_eq!(node.get(Curve::POINTS[99]), 2);
+    assert!(!node.has_damaged_settings());
 }

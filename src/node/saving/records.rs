@@ -38,6 +38,9 @@ pub(super) struct Pass {
     rest: u16,
     /// The length of the new set so far.
     len: u32,
+    /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there, so
+    /// that it depends on no more of the old set than it copies.
+    leftovers_end: u32,
     /// Measured: placed right after `rest`, it would link a routine that clears unaligned bytes.
     cursor: Cursor,
     /// The offset in the old set.
@@ -52,11 +55,12 @@ impl Pass {
         at: 0,
         rest: 0,
         len: 0,
+        leftovers_end: 0,
     };
 
     pub fn begin_measuring(&mut self) {
         self.begin(false);
-        self.len = 0;
+        (self.len, self.leftovers_end) = (0, 0);
     }
 
     pub fn begin_writing(&mut self) {
@@ -268,7 +272,7 @@ impl<D: ObjectDictionary> Context<D> {
     ) -> Result<(), StorageError> {
         let job = &mut self.saving.job;
         let (at, mut rest, set_len) = (job.pass.at, job.pass.rest.into(), old.reader.set_len());
-        if at >= set_len {
+        if at >= set_len || (job.pass.is_writing && at >= job.pass.leftovers_end) {
             job.pass.part = Part::End;
             return Ok(());
         }
@@ -283,6 +287,9 @@ impl<D: ObjectDictionary> Context<D> {
         }
         let pass = &mut self.saving.job.pass;
         pass.at = at + rest.min(PIECE as u32);
+        if !pass.is_writing {
+            pass.leftovers_end = pass.at;
+        }
         pass.put_piece(sets, rest as usize, head)
     }
 
