@@ -143,8 +143,8 @@ impl<D: ObjectDictionary> Image<D> {
         why_missing(&self.dictionary, address)
     }
 
-    /// Moves `entry` to `address`, and tells whether that exists. Where resets are long, a move
-    /// within an array takes no search.
+    /// Moves `entry` to `address`, and tells whether that exists. A move within an array takes no
+    /// search, but only a device with long resets has enough such moves to pay for that code.
     pub fn seek(&self, entry: &mut Entry, address: Address) -> bool {
         (self.layout().has_long_resets() && entry.advance_to(address))
             || self

@@ -305,7 +305,7 @@ impl Entry {
     }
 
     /// Whether a value may have `len` bytes.
-    #[inline(never)]
+    #[inline(always)] // Measured: a call takes more flash.
     pub(crate) fn check_len(&self, len: usize) -> Result<(), AbortCode> {
         if len < self.width() {
             return Err(AbortCode::TOO_SHORT);

@@ -117,7 +117,7 @@ impl<Q: AsRef<[Emergency]> + AsMut<[Emergency]>> EmcyProducer<Q> {
         self.allowance = NOT_HELD;
     }
 
-    /// The message to send, if the producer is ready.
+    /// The head of the queue. It is a message only if the producer is ready.
     #[inline]
     pub(crate) fn next_message(&self) -> Option<Emergency> {
         self.queue.as_ref().first().copied()

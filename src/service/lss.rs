@@ -319,7 +319,7 @@ fn identity(device: &impl LssEnvironment, frame: &Frame) -> u32 {
 }
 
 /// Counts the steps that have matched in order. Step 0 starts over.
-#[inline(always)]
+#[inline(always)] // Measured: its two calls take more flash than two copies.
 fn advance(matched: &mut u8, step: u8, matches: bool) -> u8 {
     let expected = if step == 0 { 0 } else { *matched };
     *matched = 0;

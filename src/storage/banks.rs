@@ -44,7 +44,7 @@ impl<F: NorFlash> Banks<F> {
             state: State::Unknown,
             failures: 0,
             leaves_erasing: false,
-            survey: Survey::default(),
+            survey: Survey::new(start),
             start,
             bank_len,
             flash,
@@ -137,7 +137,6 @@ impl<F: NorFlash> Banks<F> {
         Err(StorageError::Hardware)
     }
 
-    #[inline(never)]
     pub fn begin<const N: usize>(
         &mut self,
         unit: &mut Aligned<N>,

@@ -22,7 +22,7 @@ fn size_in_flash<M: Memory>(len: u32) -> u32 {
 }
 
 /// What the two banks hold.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 #[repr(C)]
 pub struct Survey {
     /// If there is none, its offset is in the first bank.
@@ -35,6 +35,18 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// Before the search of the banks at `start`.
+    // Measured: as all zeros it is copied through the builder, which can link `memcpy`.
+    #[inline]
+    pub fn new(start: u32) -> Self {
+        Self {
+            newest: no_set(start),
+            last_begun: 0,
+            last_sealed: 0,
+            room: start..start,
+        }
+    }
+
     /// Checks the newest set, and an older one only if that is not intact. Tells whether any of the
     /// flash could be read.
     #[inline]

@@ -268,7 +268,7 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)] // Measured: each caller knows its events, so none has to be built.
     fn follow_lss(&mut self, event: Option<LssEvent>) {
         if let Some(event) = event {
             self.notify_for_lss(event);

@@ -56,6 +56,7 @@ impl Course {
     }
 
     pub fn has_contested_command(self) -> bool {
+        // `CONTESTED` is the highest of these bits, so this is it and at least one more.
         (self & (Self::CONTESTED | Self::COMMANDS)).0 > Self::CONTESTED.0
     }
 

@@ -108,7 +108,6 @@ impl<D: ObjectDictionary> Context<D> {
             });
     }
 
-    #[inline(never)]
     fn initialise_as(&mut self, id: NodeId) {
         self.image.set_node_id(id);
         self.lifecycle.nmt = NmtSlave::new(id);

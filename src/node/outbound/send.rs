@@ -31,7 +31,6 @@ impl<D: ObjectDictionary> Context<D> {
     }
 
     /// The senders that may send now.
-    #[inline(never)]
     pub(crate) fn open_senders(&self) -> Pending {
         if self.is_silent() || self.inbound.is_bus_off() {
             Pending::empty()

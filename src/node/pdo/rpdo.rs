@@ -23,7 +23,7 @@ pub(super) struct RpdoSlot {
     pub rpdo: Rpdo,
     pub mapping: Mapping,
     /// Which of the image's words is the mapping object's first entry, if the entries are one row.
-    /// Otherwise `NO_ROW`.
+    /// Otherwise `NO_ROW`. Used only with [`Has::PLAIN_IN_RPDO`].
     words: u16,
 }
 

@@ -140,7 +140,7 @@ impl Walk {
     #[inline]
     fn form<D: ObjectDictionary>(&self, image: &Image<D>) -> Form {
         let entry = &self.entry;
-        // Where every TPDO is gathered, its form does not matter.
+        // Where every TPDO is gathered whatever its form, the rule of the RPDOs serves for both.
         let is_indirect = if self.is_received() || !has_indirect_tpdos(image) {
             self.bits() as usize != entry.width() * 8 || !entry.is_plain()
         } else {

@@ -180,7 +180,7 @@ impl Tpdo {
     }
 
     /// Reports an event: a mapped value has changed, or the firmware wants the PDO sent.
-    #[inline(never)]
+    #[inline(always)] // Measured: a call takes more flash.
     pub fn trigger(&mut self) {
         if self.transmission_type == 0 {
             self.syncs_left = 1;

@@ -7,11 +7,11 @@ use super::{Measurements, Results, shipped};
 
 const ALLOWED_GROWTH_PERCENT: u64 = 5;
 
-/// The lean device must stay under its limits, with any compiler.
+/// The lean device must stay under its ceilings, with any compiler.
 pub fn check_ceilings(measured: &Measurements) -> Result<()> {
     let over = ROWS
         .iter()
-        .filter(|row| row.ours(measured).is_none_or(|ours| ours > row.limit()));
+        .filter(|row| row.ours(measured).is_none_or(|ours| ours > row.ceiling()));
     let over: Vec<_> = over.map(|row| row.key).collect();
     ensure!(
         over.is_empty(),
@@ -120,7 +120,7 @@ mod tests {
             measured
                 .entry(row.image.into())
                 .or_default()
-                .insert(row.figure.into(), row.limit());
+                .insert(row.figure.into(), row.ceiling());
         }
         assert!(check_ceilings(&measured).is_ok());
         measured

@@ -10,8 +10,6 @@ pub struct Row {
     pub figure: &'static str,
     /// On Cortex-M0+. See [`Row::ceiling`].
     budget: u64,
-    /// For a row that misses its ceiling: the figure that it must stay under in its place.
-    held_at: Option<u64>,
     /// CANopenNode 9b8beed8 on Cortex-M0+ and M4.
     canopen_node: [u64; 2],
     /// embedded-office 4.4.0 on Cortex-M0+ and M4.
@@ -28,7 +26,6 @@ const fn row(key: &'static str, title: &'static str, budget: u64, peers: [[u64; 
         image: "lean_block",
         figure: key,
         budget,
-        held_at: None,
         canopen_node: peers[0],
         embedded_office: Some(peers[1]),
     }
@@ -38,7 +35,7 @@ const fn row(key: &'static str, title: &'static str, budget: u64, peers: [[u64; 
 pub const ROWS: [Row; 12] = [
     Row {
         key: "flash", title: "Flash, no block transfer", image: "lean", figure: "flash",
-        budget: 11_000, held_at: Some(12_700), canopen_node: [15_468, 14_928], embedded_office: None,
+        budget: 11_000, canopen_node: [15_468, 14_928], embedded_office: None,
     },
     Row { figure: "flash", ..row("flash_block", "Flash, with block transfer", 12_500, [[17_816, 16_784], [17_152, 16_284]]) },
     Row { figure: "ram", ..row("ram_block", "RAM, with block transfer", 1_200, [[6_100; 2], [2_972; 2]]) },
@@ -62,11 +59,6 @@ impl Row {
     /// The lean device may pass its budget by a tenth, where the shipped device gains by it.
     pub fn ceiling(&self) -> u64 {
         self.budget + self.budget / 10
-    }
-
-    /// What the gate allows.
-    pub fn limit(&self) -> u64 {
-        self.held_at.unwrap_or(self.ceiling())
     }
 
     pub fn ours(&self, measured: &Measurements) -> Option<u64> {
