@@ -118,3 +118,32 @@ fn a_save_that_keeps_nothing_of_the_old_set_outlasts_its_loss() {
     assert_eq!(node.get(Curve::POINTS[99]), 2);
     assert!(!node.has_damaged_settings());
 }
+
+#[test]
+fn damage_that_a_save_finds_is_reported_whoever_has_asked() {
+    let requests: [fn(&mut Device); 4] = [
+        |bench| _ = bench.write(0x2001, 0, 1_u8),
+        |bench| _ = bench.download(0x1010, 2, b"save"),
+        |bench| bench.node.save(Groups::COMMUNICATION),
+        |bench| bench.node.save(Groups::RETAINED),
+    ];
+    for request in requests {
+        let mut bench = power_on(RamFlash::new().with_ecc(), |_| {});
+        bench.write(0x2000, 0, 7_u8).unwrap();
+        bench.download(0x1010, 1, b"save").unwrap();
+        let flash = bench.node.storage_mut().flash_mut();
+        flash.make_unreadable(20..21);
+        // The first fails on the old set, and has the flash searched again.
+        for _ in 0..2 {
+            request(&mut bench);
+            bench.drain();
+        }
+        assert!(bench.node.has_damaged_settings());
+
+        let mut bench = power_on(power_off(bench), |_| {});
+        assert_eq!(bench.node.get(Valve::LIMIT), 0);
+        assert!(bench.node.has_damaged_settings());
+        bench.download(0x1010, 1, b"save").unwrap();
+        assert!(!bench.node.has_damaged_settings());
+    }
+}

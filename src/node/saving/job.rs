@@ -72,7 +72,7 @@ impl Job {
 
     pub fn end(&mut self) {
         (self.stage, self.doublings) = (Stage::Idle, 0);
-        self.leftovers = Leftovers::All;
+        (self.leftovers, self.reports_damage) = (Leftovers::All, false);
     }
 }
 
@@ -159,16 +159,18 @@ impl<D: ObjectDictionary> Context<D> {
         if !self.saving.request.is_from(Asker::LSS) {
             self.take_address();
         }
-        let is_damaged = old.is_damaged
-            || self.has_damaged_settings()
-            || self.saving.job.leftovers == Leftovers::None;
+        let was_reported = self.has_damaged_settings();
+        let is_damaged =
+            old.is_damaged || was_reported || self.saving.job.leftovers == Leftovers::None;
         if self.has_stamp() {
             self.saving.differences.begin_job(is_damaged);
         }
         let (request, job) = (&self.saving.request, &mut self.saving.job);
-        job.reports_damage = is_damaged && !request.settles_damage();
+        let settles_damage = request.settles_damage();
+        // Nobody can have chosen to accept damage that this job is the first to find.
+        job.reports_damage = is_damaged && !(settles_damage && was_reported);
         // Writing the older values again would bury the damaged set, which nobody has decided.
-        if job.reports_damage && !request.is_from(Asker::all()) {
+        if is_damaged && !settles_damage && !request.is_from(Asker::all()) {
             job.leftovers = Leftovers::None;
             return Err(StorageError::Damaged);
         }

@@ -135,8 +135,8 @@ impl<D: ObjectDictionary> Context<D> {
         self.saving.job.is_under_way()
     }
 
-    /// Whether the stored settings were found damaged or could not be read, so that the node runs on
-    /// older ones or on defaults. That lasts until parameters are saved or restored.
+    /// Whether the stored settings were found damaged or could not be read, so that a reset gives
+    /// older ones or defaults. That lasts until parameters are saved or restored.
     pub fn has_damaged_settings(&self) -> bool {
         self.errors.has(Fault::Storage)
     }
@@ -294,13 +294,14 @@ impl<D: ObjectDictionary, H: Hooks<D>, S: Storage> Node<D, H, S> {
     #[inline(never)]
     fn end_save(&mut self, result: Result<(), StorageError>) {
         let cx = &mut self.cx;
+        if cx.saving.job.reports_damage {
+            cx.raise_fault(Fault::Storage, 0);
+        } else if result.is_ok() {
+            cx.clear_fault(Fault::Storage);
+        }
         cx.saving.job.end();
         cx.lifecycle.note_save_ended();
         cx.outbox.mark(Pending::REVIEW);
-        // A set that does not report damage has settled any that there was.
-        if result.is_ok() && !cx.saving.job.reports_damage {
-            cx.clear_fault(Fault::Storage);
-        }
         let (request, singles) = cx.request_and_singles();
         let request = request.end(singles);
         if result.is_ok() && cx.has_stamp() {

@@ -38,8 +38,8 @@ pub(super) struct Pass {
     rest: u16,
     /// The length of the new set so far.
     len: u32,
-    /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there, so
-    /// that it depends on no more of the old set than it copies.
+    /// Where the last leftover ends in the old set. Measuring finds it, and writing stops there. So
+    /// a set with no leftovers is written without the old one.
     leftovers_end: u32,
     /// Measured: placed right after `rest`, it would link a routine that clears unaligned bytes.
     cursor: Cursor,
