@@ -237,7 +237,7 @@ impl<F: NorFlash> Banks<F> {
         writer.put_checksum(flash, unit, F::UNIT);
         writer.put_marker(flash, unit, SEAL);
         if !writer.has_failed() {
-            self.survey.newest = writer.set;
+            (self.survey.newest, self.survey.last_sealed) = (writer.set, writer.set.sequence);
             (self.state, self.failures) = (State::Idle, 0);
             Ok(Progress::Done)
         } else if self.failures < ATTEMPTS - 1 {

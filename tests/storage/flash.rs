@@ -126,6 +126,17 @@ fn damage_is_reported_until_a_new_set_is_safe() {
 }
 
 #[test]
+fn a_set_of_this_run_that_is_lost_with_its_seal_is_damage() {
+    let mut storage = Flash::default().with_ecc().into_storage().unwrap();
+    save(&mut storage, &set(1, 50)).unwrap();
+    save(&mut storage, &set(2, 50)).unwrap();
+    // Each takes 96 bytes with its markers and its checksum.
+    storage.flash_mut().make_unreadable(96..192);
+    assert_eq!(storage.read(0, &mut [0; 50]), Err(StorageError::Hardware));
+    assert_eq!(load(&mut storage), (set(1, 50), true));
+}
+
+#[test]
 fn damage_is_still_reported_after_a_cut_in_the_save_that_erases_it() {
     let mut storage = Flash::default().with_ecc().into_storage().unwrap();
     save(&mut storage, &set(1, 1030)).unwrap();
