@@ -237,11 +237,13 @@ fn it_does_not_outlast_a_setting_that_cannot_be_saved() {
 }
 
 #[test]
-fn a_save_that_finds_the_old_set_damaged_keeps_it_only_with_all_groups() {
+fn a_save_that_ends_a_report_of_damage_keeps_it_only_with_all_groups() {
     for (group, expected) in [(COMMUNICATION, (0, NONE)), (ALL, (1500, STAMP))] {
         let mut bench = configured();
         let flash = bench.node.storage_mut().flash_mut();
         flash.bytes_mut()[100..200].fill(0x55);
+        bench.save(group);
+        assert!(bench.node.has_damaged_settings());
         bench.save(group);
         let mut bench = bench.restart_as(Pump);
         let found = (bench.node.get(Pump::SPEED), stamp(&mut bench));
