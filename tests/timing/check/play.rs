@@ -347,6 +347,12 @@ pub fn hostile<S: Subject>(
         }
         must_await_boot_up |=
             played.resets && (played.changes_identifiers || rig.subject.loses_early_pdos());
+        // A Stop does not wait for a reset, even for one that takes the node-ID away.
+        if played.state_before == NmtState::Initialising && played.step.is_stop() {
+            rig.run_until("the end of the reset", |rig| {
+                rig.has_polled() && rig.has_served_all_frames() && !rig.node.is_reset_waiting()
+            })?;
+        }
         if !is_racing {
             rig.keep_order(played, last)?;
         }

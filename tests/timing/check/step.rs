@@ -105,6 +105,16 @@ impl Step {
         Self::Send(frame(0, &[command as u8, 0]))
     }
 
+    /// Whether this step, which has been addressed, has an NMT Stop.
+    pub fn is_stop(&self) -> bool {
+        match self {
+            Self::Send(frame) | Self::SwitchBitRate(Some(frame)) => {
+                frame.id() == CanId::NMT && frame.data()[0] == NmtCommand::Stop as u8
+            }
+            step => matches!(step, Self::Command(NmtCommand::Stop)),
+        }
+    }
+
     /// The step with the identifiers that the node has now, so that both rigs get the same frames.
     pub fn addressed<D: ObjectDictionary>(&self, node: &Context<D>) -> Self {
         let word = |index, sub| node.try_get(Key::<u32>::new(index, sub));
