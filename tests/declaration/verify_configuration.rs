@@ -237,6 +237,18 @@ fn it_does_not_outlast_a_setting_that_cannot_be_saved() {
 }
 
 #[test]
+fn a_save_that_finds_the_old_set_damaged_does_not_keep_it() {
+    for (group, speed) in [(COMMUNICATION, 0), (ALL, 1500)] {
+        let mut bench = configured();
+        bench.node.storage_mut().flash_mut().bytes_mut()[100..200].fill(0x55);
+        bench.save(group);
+        let mut bench = bench.restart_as(Pump);
+        let found = (bench.node.get(Pump::SPEED), stamp(&mut bench));
+        assert_eq!(found, (speed, NONE), "group {group}");
+    }
+}
+
+#[test]
 fn a_save_that_ends_a_report_of_damage_keeps_it_only_with_all_groups() {
     for (group, expected) in [(COMMUNICATION, (0, NONE)), (ALL, (1500, STAMP))] {
         let mut bench = configured();

@@ -27,6 +27,21 @@ fn a_stop_behind_a_waiting_reset_wins_over_the_firmwares_start() {
 }
 
 #[test]
+fn a_stop_for_the_old_node_id_acts_only_until_the_waiting_reset() {
+    for (new_id, state) in [
+        ("7E5#11 06 000000000000", NmtState::PreOperational),
+        ("7E5#11 FF 000000000000", NmtState::Initialising),
+    ] {
+        let mut rig = Rig::with_slow_flash(machine());
+        rig.feed(&[LSS_CONFIGURATION, new_id, START]);
+        rig.feed(&[SAVE, RESET_COMMUNICATION, STOP]);
+        assert_eq!(rig.node.nmt_state(), NmtState::Stopped);
+        rig.finish_erase();
+        assert_eq!(rig.node.nmt_state(), state);
+    }
+}
+
+#[test]
 fn the_firmwares_commands_are_carried_out_in_their_order() {
     use NmtCommand::{EnterPreOperational, ResetCommunication, ResetNode, Stop};
     for (commands, state) in [
